@@ -1,0 +1,118 @@
+//! A location that has been resolved to something that can be read, listed or written.
+
+use std::fmt;
+use std::fs;
+use std::io::ErrorKind::NotFound;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use crate::io::{ByteSource, LocalFile, Memory};
+use crate::location::Place;
+#[cfg(feature = "object_store")]
+use crate::store::{RemoteFile, StorePath, Stores};
+use crate::{Error, Location, Metrics, Result};
+
+/// Without the feature there are no stores to remember.
+#[cfg(not(feature = "object_store"))]
+#[derive(Default)]
+pub(crate) struct Stores {}
+
+#[derive(Clone)]
+pub(crate) enum Address {
+    Path(PathBuf),
+    Bytes(Bytes),
+    #[cfg(feature = "object_store")]
+    Object(StorePath),
+}
+
+impl Address {
+    #[cfg_attr(not(feature = "object_store"), allow(unused_variables))]
+    pub fn resolve(location: &Location, stores: &Stores) -> Result<Self> {
+        let resolved = location.check_storage_options().and_then(|()| match &location.place {
+            Place::Path(path) => Ok(Self::Path(path.clone())),
+            Place::Bytes(bytes) => Ok(Self::Bytes(bytes.clone())),
+            #[cfg(not(feature = "object_store"))]
+            Place::Url(_) => Err(Error::unsupported("URLs need the `object_store` feature of the qdata crate")),
+            #[cfg(feature = "object_store")]
+            Place::Url(url) if url.starts_with("file://") => crate::store::local_path(url).map(Self::Path),
+            #[cfg(feature = "object_store")]
+            Place::Url(url) => stores.resolve(url, &location.storage).map(Self::Object),
+            #[cfg(feature = "object_store")]
+            Place::Object(object) => Ok(Self::Object(object.clone())),
+        });
+        resolved.map_err(|error| error.in_file(location))
+    }
+
+    pub fn into_location(self) -> Location {
+        match self {
+            Self::Path(path) => path.into(),
+            Self::Bytes(bytes) => bytes.into(),
+            #[cfg(feature = "object_store")]
+            Self::Object(object) => Place::Object(object).into(),
+        }
+    }
+
+    pub fn is_remote(&self) -> bool {
+        !matches!(self, Self::Path(_) | Self::Bytes(_))
+    }
+
+    /// `size` saves a request, if a listing has given it.
+    #[cfg_attr(not(feature = "object_store"), allow(unused_variables))]
+    pub fn open(&self, size: Option<u64>, metrics: &Metrics) -> Result<Arc<dyn ByteSource>> {
+        match self {
+            Self::Bytes(bytes) => Ok(Arc::new(Memory(bytes.clone()))),
+            Self::Path(path) => match fs::metadata(path)? {
+                metadata if metadata.is_file() => Ok(Arc::new(LocalFile::new(path, &metadata)?)),
+                metadata if metadata.is_dir() => Err(Error::invalid("this is a folder, and one file is needed here")),
+                // A pipe can be read only once.
+                _ => Ok(Arc::new(Memory(fs::read(path)?.into()))),
+            },
+            #[cfg(feature = "object_store")]
+            Self::Object(object) => RemoteFile::open(object, size, metrics),
+        }
+    }
+
+    /// The file whose name is this one's with a suffix, if there can be one.
+    pub fn beside(&self, suffix: &str) -> Option<Self> {
+        match self {
+            Self::Bytes(_) => None,
+            Self::Path(path) => {
+                let mut name = path.clone().into_os_string();
+                name.push(suffix);
+                Some(Self::Path(name.into()))
+            }
+            #[cfg(feature = "object_store")]
+            Self::Object(object) => object.beside(suffix).map(Self::Object),
+        }
+    }
+
+    /// All of a small file, or `None` if there is no such file.
+    pub fn read_if_present(&self, metrics: &Metrics) -> Result<Option<Bytes>> {
+        match self {
+            Self::Bytes(bytes) => Ok(Some(bytes.clone())),
+            Self::Path(path) => match fs::read(path) {
+                Ok(bytes) => {
+                    metrics.add_bytes(bytes.len() as u64);
+                    Ok(Some(bytes.into()))
+                }
+                Err(error) if [NotFound, std::io::ErrorKind::InvalidFilename].contains(&error.kind()) => Ok(None),
+                Err(error) => Err(error.into()),
+            },
+            #[cfg(feature = "object_store")]
+            Self::Object(object) => object.read_if_present(metrics),
+        }
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Path(path) => path.display().fmt(f),
+            Self::Bytes(_) => f.write_str("<bytes>"),
+            #[cfg(feature = "object_store")]
+            Self::Object(object) => object.fmt(f),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! One call for each kind of process.
+
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use ballista::prelude::{SessionConfigExt, SessionContextExt};
+use ballista_core::utils::default_session_builder;
+use ballista_executor::executor_process::ExecutorProcessConfig;
+use ballista_scheduler::config::SchedulerConfig;
+use datafusion::error::Result;
+use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
+use datafusion::execution::{SessionState, SessionStateBuilder};
+use datafusion::prelude::SessionContext;
+
+use super::{QdataLogicalCodec, QdataPhysicalCodec};
+use crate::datafusion::session::SessionFiles;
+use crate::{Error, ErrorKind, ReadOptions};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// Open files and stores outlive jobs, so a process walks a file's chain once, not once for each task.
+pub(super) fn process_files() -> Arc<SessionFiles> {
+    static FILES: LazyLock<Arc<SessionFiles>> =
+        LazyLock::new(|| SessionFiles::new(&RuntimeEnv::default(), ReadOptions::new(), Vec::new()));
+    Arc::clone(&FILES)
+}
+
+/// Lets Parquet and CSV in the same query reach the same stores.
+fn runtime() -> Result<Arc<RuntimeEnv>> {
+    RuntimeEnvBuilder::new().with_object_store_registry(process_files()).build_arc()
+}
+
+/// Gives a scheduler this crate's codecs and, unless it has a session builder, its object stores.
+pub fn configure_scheduler(mut config: SchedulerConfig) -> SchedulerConfig {
+    config.override_logical_codec = Some(Arc::new(QdataLogicalCodec::default()));
+    config.override_physical_codec = Some(Arc::new(QdataPhysicalCodec::default()));
+    config.override_session_builder.get_or_insert(Arc::new(|session| {
+        Ok(SessionStateBuilder::new_from_existing(default_session_builder(session)?)
+            .with_runtime_env(runtime()?)
+            .build())
+    }));
+    config
+}
+
+/// Gives an executor this crate's codecs and, unless it has a runtime producer, its object stores.
+pub fn configure_executor(mut config: ExecutorProcessConfig) -> ExecutorProcessConfig {
+    config.override_logical_codec = Some(Arc::new(QdataLogicalCodec::default()));
+    config.override_physical_codec = Some(Arc::new(QdataPhysicalCodec::default()));
+    config.override_runtime_producer.get_or_insert(Arc::new(|_| runtime()));
+    config
+}
+
+/// A session whose queries run on the cluster of the scheduler at `HOST:PORT`. It fails within five
+/// seconds if nothing answers there.
+///
+/// `state` is the session to start from. [`enable_qdata`](crate::datafusion::QdataContext::enable_qdata)
+/// and the other methods of that trait work on the result as on any session.
+pub async fn connect(scheduler: &str, state: SessionState) -> Result<SessionContext> {
+    let address = scheduler.split_once("://").map_or(scheduler, |(_, address)| address);
+    let attempt = tokio::time::timeout(CONNECT_TIMEOUT, tokio::net::TcpStream::connect(address)).await;
+    if let Err(cause) = attempt.map_err(std::io::Error::from).and_then(|connected| connected) {
+        return Err(Error::new(ErrorKind::Io, format_args!("cannot reach the scheduler at {address}: {cause}")).into());
+    }
+    let config = (state.config().clone().upgrade_for_ballista())
+        .with_ballista_logical_extension_codec(Arc::new(QdataLogicalCodec::default()))
+        .with_ballista_physical_extension_codec(Arc::new(QdataPhysicalCodec::default()));
+    let state = SessionStateBuilder::new_from_existing(state).with_config(config).build();
+    SessionContext::remote_with_state(&format!("df://{address}"), state).await
+}

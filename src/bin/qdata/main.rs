@@ -1,0 +1,104 @@
+//! The `qdata` command line.
+
+mod args;
+#[cfg(feature = "ballista")]
+mod cluster;
+mod convert;
+mod index;
+mod input;
+mod inspect;
+mod output;
+mod process;
+mod report;
+mod schema;
+mod shell;
+mod sql;
+mod verify;
+
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::args::{ExecutorArgs, SchedulerArgs, Storage};
+use crate::report::Result;
+
+/// Buffers of a batch's size are made and dropped all the time, and the system's allocator gives
+/// their pages back each time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Query R's saved data (qdata, qs2, rds, RData) without R.
+#[derive(Parser)]
+#[command(name = "qdata", version, after_help = EXAMPLES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// How many threads do the work [default: all cores]
+    #[arg(long, global = true, value_name = "N", help_heading = "Global options")]
+    threads: Option<NonZeroUsize>,
+
+    /// Configure object storage, as in aws_region=eu-west-1 (repeatable)
+    #[arg(long, global = true, value_name = "KEY=VALUE", help_heading = "Global options")]
+    storage_option: Vec<String>,
+}
+
+const EXAMPLES: &str = r#"Examples:
+  qdata sql "SELECT Species, avg(\"Sepal.Length\") FROM 'iris.qd' GROUP BY 1"
+  qdata schema s3://bucket/runs/
+  qdata convert sales.qd sales.parquet"#;
+
+#[derive(Subcommand)]
+enum Command {
+    Sql(sql::Args),
+    Convert(convert::Args),
+    Schema(schema::Args),
+    Inspect(inspect::Args),
+    Verify(verify::Args),
+    Index(index::Args),
+    Scheduler(SchedulerArgs),
+    Executor(ExecutorArgs),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  qdata completions bash > ~/.local/share/bash-completion/completions/qdata")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+fn run(cli: Cli) -> Result<()> {
+    let threads = cli.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+    process::start_thread_pool(threads)?;
+    let storage = Storage::parse(&cli.storage_option)?;
+    match cli.command {
+        Command::Sql(args) => sql::run(args, &storage, threads),
+        Command::Convert(args) => convert::run(args, &storage),
+        Command::Schema(args) => schema::run(args, &storage),
+        Command::Inspect(args) => inspect::run(args, &storage),
+        Command::Verify(args) => verify::run(args, &storage),
+        Command::Index(args) => index::run(args, &storage),
+        #[cfg(feature = "ballista")]
+        Command::Scheduler(args) => cluster::scheduler(args, &storage, threads),
+        #[cfg(feature = "ballista")]
+        Command::Executor(args) => cluster::executor(args, &storage, threads),
+        #[cfg(not(feature = "ballista"))]
+        Command::Scheduler(_) | Command::Executor(_) => Err(args::NO_BALLISTA.into()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "qdata", &mut script);
+            Ok(std::io::stdout().write_all(&script)?)
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    report::show_warnings();
+    match run(Cli::parse()) {
+        Err(error) if !report::is_closed_pipe(error.as_ref()) => {
+            report::print_error(error.as_ref());
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}

@@ -1,0 +1,41 @@
+//! Threads and signals.
+
+use tokio::runtime::{Builder, Runtime};
+
+use crate::report::Result;
+
+/// Planning a query recurses deeply, above all in a debug build.
+const STACK_SIZE: usize = 8 << 20;
+
+pub fn start_thread_pool(threads: usize) -> Result<()> {
+    Ok(rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_SIZE).build_global()?)
+}
+
+pub fn runtime(threads: usize) -> Result<Runtime> {
+    Ok(Builder::new_multi_thread().worker_threads(threads).thread_stack_size(STACK_SIZE).enable_all().build()?)
+}
+
+/// Makes Ctrl-C and SIGTERM remove unfinished output before they end the process.
+pub fn clean_up_on_signal() -> Result<()> {
+    let runtime = Builder::new_current_thread().enable_io().build()?;
+    #[cfg(unix)]
+    let status = {
+        use tokio::signal::unix::{SignalKind, signal};
+        let _context = runtime.enter();
+        let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+        async move {
+            tokio::select! {
+                _ = interrupt.recv() => 130,
+                _ = terminate.recv() => 143,
+            }
+        }
+    };
+    #[cfg(not(unix))]
+    let status = async { tokio::signal::ctrl_c().await.map_or(1, |()| 130) };
+    std::thread::Builder::new().spawn(move || {
+        let status = runtime.block_on(status);
+        qdata::Output::discard_all();
+        std::process::exit(status)
+    })?;
+    Ok(())
+}

@@ -1,0 +1,105 @@
+//! Errors and warnings, on standard error.
+
+use std::error::Error;
+use std::io::{self, Write};
+
+use datafusion::arrow::error::ArrowError;
+use datafusion::error::DataFusionError;
+
+pub type Result<T, E = Box<dyn Error + Send + Sync>> = std::result::Result<T, E>;
+
+/// Text that cannot act on a terminal, or reorder what is around it.
+pub fn escape(text: &str) -> String {
+    let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let mut escaped = String::with_capacity(text.len());
+    text.chars().for_each(|c| if is_unsafe(c) { escaped.extend(c.escape_default()) } else { escaped.push(c) });
+    escaped
+}
+
+fn print(level: &str, message: &str) {
+    let lines: Vec<String> = message.trim_end().split('\n').map(escape).collect();
+    // There is nowhere left to report a failure of this.
+    let _ = writeln!(io::stderr(), "{level}: {}", lines.join("\n  "));
+}
+
+fn causes<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
+    std::iter::successors(Some(error), |&error| match error.downcast_ref::<io::Error>() {
+        Some(wrapper) => wrapper.get_ref().map(|inner| inner as _),
+        None => error.source(),
+    })
+}
+
+pub fn find_ours<'a>(error: &'a (dyn Error + 'static)) -> Option<&'a qdata::Error> {
+    causes(error).find_map(|cause| cause.downcast_ref())
+}
+
+/// The message without the layers that it has passed through.
+pub fn describe(error: &(dyn Error + 'static)) -> String {
+    if let Some(ours) = find_ours(error) {
+        return ours.to_string();
+    }
+    match (error.downcast_ref::<DataFusionError>().map(DataFusionError::find_root), error.downcast_ref::<ArrowError>())
+    {
+        (Some(DataFusionError::SQL(syntax, _)), _) => syntax.to_string(),
+        (Some(root), _) => root.strip_backtrace(),
+        (_, Some(ArrowError::ExternalError(inner))) => inner.to_string(),
+        _ => error.to_string(),
+    }
+}
+
+pub fn print_error(error: &(dyn Error + 'static)) {
+    print("error", &describe(error));
+}
+
+pub fn is_closed_pipe(error: &(dyn Error + 'static)) -> bool {
+    causes(error)
+        .filter_map(|cause| cause.downcast_ref::<io::Error>())
+        .any(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// Runs `work` on every file that the names stand for, reports each failure, and fails if any did.
+pub fn for_each_file(
+    names: Vec<qdata::Location>,
+    work: impl Fn(&qdata::Location) -> qdata::Result<String>,
+) -> Result<()> {
+    let listed = names.iter().flat_map(|name| match qdata::RFile::list(name) {
+        Ok(files) => files.into_iter().map(Ok).collect(),
+        Err(error) => vec![Err(error)],
+    });
+    let (mut files, mut failures) = (0, 0);
+    for outcome in listed.map(|file| work(&file?)) {
+        files += 1;
+        match outcome {
+            // The verdict is the exit code, so the checks go on even if nobody reads this.
+            Ok(line) => drop(writeln!(io::stdout(), "{}", escape(&line))),
+            Err(error) => {
+                failures += 1;
+                print_error(&error);
+            }
+        }
+    }
+    if failures == 0 { Ok(()) } else { Err(format!("{failures} of {files} files failed").into()) }
+}
+
+/// Shows this crate's warnings. Other crates' may quote signed URLs.
+pub fn show_warnings() {
+    struct Warnings;
+
+    impl log::Log for Warnings {
+        fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
+            metadata.target().starts_with("qdata")
+        }
+
+        fn log(&self, record: &log::Record<'_>) {
+            if self.enabled(record.metadata()) {
+                print("warning", &record.args().to_string());
+            }
+        }
+
+        fn flush(&self) {}
+    }
+
+    if log::set_logger(&Warnings).is_ok() {
+        log::set_max_level(log::LevelFilter::Warn);
+    }
+}

@@ -1,0 +1,105 @@
+//! The methods that this crate adds to a `SessionContext`.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use datafusion::catalog::DynamicFileCatalog;
+use datafusion::common::TableReference;
+use datafusion::error::Result;
+use datafusion::execution::SessionStateBuilder;
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::prelude::{DataFrame, SessionContext};
+
+use super::QdataTable;
+use super::copy::{HideCredentials, SinkFormat};
+use super::in_order::KeepRowOrder;
+use super::session::SessionFiles;
+use super::sql::{ExternalTables, FileNames, Relations};
+use crate::{Location, ReadOptions};
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for datafusion::prelude::SessionContext {}
+}
+
+/// Reading and writing R's files from a [`SessionContext`].
+#[async_trait]
+pub trait QdataContext: sealed::Sealed {
+    /// Enables, in SQL:
+    ///
+    /// - `FROM 'file.qd'`, which also opens Parquet, Arrow, CSV and JSON files;
+    /// - `FROM read_qdata('file', option => 'value')`;
+    /// - `CREATE EXTERNAL TABLE t STORED AS QDATA LOCATION '…' OPTIONS (…)`;
+    /// - `COPY (…) TO 'out.qd'` and `'out.rds'`.
+    ///
+    /// A query that only filters and projects one of these tables then keeps R's row order. URLs
+    /// without a registered store get one from the environment.
+    ///
+    /// This lets SQL read any file that the process can, so do not enable it for untrusted SQL.
+    fn enable_qdata(&self) -> Result<()> {
+        self.enable_qdata_with(ReadOptions::new(), Vec::new())
+    }
+
+    /// As [`enable_qdata`](Self::enable_qdata), with default options for every table that SQL names, and
+    /// [storage options](Location::with_storage_option) for every URL. Only the first call on a session has an effect.
+    fn enable_qdata_with(&self, defaults: ReadOptions, storage: Vec<(String, String)>) -> Result<()>;
+
+    /// A file, a folder or a glob as a data frame, in the style of `read_parquet`.
+    async fn read_qdata(&self, location: impl Into<Location> + Send, options: ReadOptions) -> Result<DataFrame>;
+
+    /// Registers a file, a folder or a glob as a table, in the style of `register_parquet`.
+    async fn register_qdata(
+        &self,
+        name: impl Into<TableReference> + Send,
+        location: impl Into<Location> + Send,
+        options: ReadOptions,
+    ) -> Result<()>;
+}
+
+#[async_trait]
+impl QdataContext for SessionContext {
+    fn enable_qdata_with(&self, defaults: ReadOptions, storage: Vec<(String, String)>) -> Result<()> {
+        Location { storage: storage.clone(), ..Location::from("") }.check_storage_options()?;
+        let shared = self.state_ref();
+        let mut state = shared.write();
+        if state.config().get_extension::<SessionFiles>().is_some() {
+            return Ok(());
+        }
+        let files = SessionFiles::new(state.runtime_env(), defaults, storage);
+        let runtime = RuntimeEnvBuilder::from_runtime_env(state.runtime_env())
+            .with_object_store_registry(Arc::clone(&files) as _);
+        let catalogs =
+            DynamicFileCatalog::new(Arc::clone(state.catalog_list()), Arc::new(FileNames(self.state_weak_ref())));
+        let mut enabled = SessionStateBuilder::new_from_existing(state.clone())
+            .with_session_id(state.session_id().into())
+            .with_runtime_env(runtime.build_arc()?)
+            .with_catalog_list(Arc::new(catalogs))
+            .with_analyzer_rule(Arc::new(HideCredentials))
+            .with_physical_optimizer_rule(Arc::new(KeepRowOrder))
+            .build();
+        enabled.config_mut().set_extension(files);
+        enabled.register_relation_planner(Arc::new(Relations(self.state_weak_ref())))?;
+        for name in ["qdata", "qd", "rds", "qs2", "rdata"] {
+            enabled.table_factories_mut().insert(name.to_uppercase(), Arc::new(ExternalTables));
+        }
+        for extension in SinkFormat::EXTENSIONS {
+            enabled.register_file_format(Arc::new(SinkFormat::new(extension)), true)?;
+        }
+        *state = enabled;
+        Ok(())
+    }
+
+    async fn read_qdata(&self, location: impl Into<Location> + Send, options: ReadOptions) -> Result<DataFrame> {
+        self.read_table(Arc::new(QdataTable::open(&self.state(), vec![location.into()], options).await?))
+    }
+
+    async fn register_qdata(
+        &self,
+        name: impl Into<TableReference> + Send,
+        location: impl Into<Location> + Send,
+        options: ReadOptions,
+    ) -> Result<()> {
+        let table = QdataTable::open(&self.state(), vec![location.into()], options).await?;
+        self.register_table(name, Arc::new(table)).map(drop)
+    }
+}

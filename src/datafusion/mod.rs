@@ -1,0 +1,40 @@
+//! SQL over R's files, with [DataFusion](::datafusion).
+//!
+//! ```
+//! use datafusion::prelude::SessionContext;
+//! use qdata::datafusion::QdataContext;
+//!
+//! # #[tokio::main]
+//! # async fn main() -> datafusion::error::Result<()> {
+//! let context = SessionContext::new();
+//! context.enable_qdata()?;
+//! let species = context.sql(r#"SELECT DISTINCT "Species" FROM 'examples/data/iris.qd'"#).await?;
+//! assert_eq!(species.count().await?, 3);
+//! # Ok(())
+//! # }
+//! ```
+
+mod context;
+pub(crate) mod copy;
+mod foreign;
+mod in_order;
+mod prune;
+pub(crate) mod session;
+pub(crate) mod sink;
+pub(crate) mod source;
+mod split;
+mod sql;
+mod table;
+
+use ::datafusion::error::DataFusionError;
+
+pub use context::QdataContext;
+#[cfg(feature = "ballista")]
+pub(crate) use table::Definition;
+pub use table::QdataTable;
+
+impl From<crate::Error> for DataFusionError {
+    fn from(error: crate::Error) -> Self {
+        Self::External(Box::new(error))
+    }
+}

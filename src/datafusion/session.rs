@@ -1,0 +1,112 @@
+//! What a session remembers between queries, and how it finds the store of a URL.
+
+use std::sync::Arc;
+
+use datafusion::execution::object_store::ObjectStoreRegistry;
+use datafusion::execution::runtime_env::RuntimeEnv;
+use datafusion::prelude::SessionConfig;
+use object_store::ObjectStore;
+use url::Url;
+
+use crate::location::Place;
+use crate::read::Opener;
+use crate::store::{StorePath, is_storage_option};
+use crate::url_text::{redact, split_query, split_scheme};
+use crate::{Location, ReadOptions, Result};
+
+pub(crate) struct SessionFiles {
+    pub opener: Opener,
+    /// The stores that the user registered, which win over those built from a URL.
+    registered: Arc<dyn ObjectStoreRegistry>,
+    storage: Vec<(String, String)>,
+    /// What SQL's own options are added to.
+    pub defaults: ReadOptions,
+}
+
+impl SessionFiles {
+    pub fn new(runtime: &RuntimeEnv, defaults: ReadOptions, storage: Vec<(String, String)>) -> Arc<Self> {
+        Arc::new(Self {
+            opener: Opener::default(),
+            registered: Arc::clone(&runtime.object_store_registry),
+            storage,
+            defaults,
+        })
+    }
+
+    /// The session's own, or a new one if qdata is not enabled on it.
+    pub fn of(config: &SessionConfig, runtime: &RuntimeEnv) -> Arc<Self> {
+        config.get_extension().unwrap_or_else(|| Self::new(runtime, ReadOptions::new(), Vec::new()))
+    }
+
+    /// Points a location at the session's store for it, or gives it the session's storage options.
+    pub fn locate(&self, mut location: Location) -> Location {
+        if location.storage.is_empty()
+            && let Some(registered) = self.in_registered_store(&location)
+        {
+            return Place::Object(registered).into();
+        }
+        location.storage.splice(..0, self.storage.iter().cloned());
+        location
+    }
+
+    fn in_registered_store(&self, location: &Location) -> Option<StorePath> {
+        let (root, path) = match &location.place {
+            Place::Path(path) => ("file:///".into(), std::path::absolute(path).ok()?.to_str()?.to_owned()),
+            Place::Url(url) if split_query(url).1.is_none() => {
+                let (scheme, rest) = split_scheme(url)?;
+                let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
+                (
+                    format!("{scheme}://{authority}/"),
+                    percent_encoding::percent_decode_str(path).decode_utf8().ok()?.into(),
+                )
+            }
+            _ => return None,
+        };
+        let store = self.registered.get_store(&Url::parse(&root).ok()?).ok()?;
+        // The default store of local files would cost a task and a copy for every block.
+        (store.to_string() != "LocalFileSystem(file:///)").then(|| StorePath::new(store, &redact(&root), &path))
+    }
+}
+
+/// Gives Parquet, CSV and the other formats the same stores as R's files have.
+impl ObjectStoreRegistry for SessionFiles {
+    fn register_store(&self, url: &Url, store: Arc<dyn ObjectStore>) -> Option<Arc<dyn ObjectStore>> {
+        self.registered.register_store(url, store)
+    }
+
+    fn deregister_store(&self, url: &Url) -> datafusion::error::Result<Arc<dyn ObjectStore>> {
+        self.registered.deregister_store(url)
+    }
+
+    fn get_store(&self, url: &Url) -> datafusion::error::Result<Arc<dyn ObjectStore>> {
+        self.registered.get_store(url).or_else(|_| {
+            let root = &url[..url::Position::BeforePath];
+            Ok(self.opener.stores.resolve(root, &self.storage).map_err(|error| error.in_file(redact(root)))?.store)
+        })
+    }
+}
+
+impl std::fmt::Debug for SessionFiles {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SessionFiles").field("registered", &self.registered).finish_non_exhaustive()
+    }
+}
+
+/// Sorts SQL's options into those of the format, which go to `set`, and those of the store.
+pub(super) fn split_options<T>(
+    options: impl IntoIterator<Item = (String, String)>,
+    mut format: T,
+    set: impl Fn(T, &str, &str) -> Result<T>,
+) -> Result<(T, Vec<(String, String)>)> {
+    let mut storage = Vec::new();
+    for (key, value) in options {
+        // DataFusion puts this before every key that has no dot.
+        let key = key.strip_prefix("format.").unwrap_or(&key);
+        if is_storage_option(key) {
+            storage.push((key.to_owned(), value));
+        } else {
+            format = set(format, key, &value)?;
+        }
+    }
+    Ok((format, storage))
+}

@@ -1,0 +1,169 @@
+//! The three ways in which SQL names a file.
+
+use std::sync::{Arc, Weak};
+
+use async_trait::async_trait;
+use datafusion::catalog::{Session, TableProvider, TableProviderFactory, UrlTableFactory};
+use datafusion::common::{TableReference, plan_datafusion_err, plan_err};
+use datafusion::datasource::provider_as_source;
+use datafusion::error::Result;
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning};
+use datafusion::logical_expr::{CreateExternalTable, LogicalPlanBuilder};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, FunctionArg, FunctionArgExpr, TableFactor, Value};
+use parking_lot::RwLock;
+use tokio::runtime::{Handle, RuntimeFlavor};
+
+use super::session::{SessionFiles, split_options};
+use super::table::Definition;
+use super::{QdataTable, foreign};
+use crate::read::Target;
+use crate::url_text::redact;
+use crate::{Location, ReadOptions};
+
+const FUNCTION: &str = "read_qdata";
+
+type WeakState = Weak<RwLock<SessionState>>;
+
+fn current(state: &WeakState) -> Result<SessionState> {
+    Ok(state.upgrade().ok_or_else(|| plan_datafusion_err!("the session has been dropped"))?.read().clone())
+}
+
+fn define(
+    state: &dyn Session,
+    names: &[String],
+    options: impl IntoIterator<Item = (String, String)>,
+) -> Result<Definition> {
+    let defaults = SessionFiles::of(state.config(), state.runtime_env()).defaults.clone();
+    let (options, storage) = split_options(options, defaults, ReadOptions::set)?;
+    let locations = names.iter().map(|name| Location { storage: storage.clone(), ..name.into() });
+    Ok(Definition::new(state, locations.collect(), options))
+}
+
+/// `CREATE EXTERNAL TABLE … STORED AS QDATA`.
+#[derive(Debug)]
+pub(super) struct ExternalTables;
+
+#[async_trait]
+impl TableProviderFactory for ExternalTables {
+    async fn create(&self, state: &dyn Session, command: &CreateExternalTable) -> Result<Arc<dyn TableProvider>> {
+        if command.unbounded || !command.order_exprs.is_empty() {
+            return plan_err!("a QDATA table takes neither UNBOUNDED nor WITH ORDER");
+        }
+        let mut definition = define(state, &command.locations, command.options.clone())?;
+        let declared = command.schema.inner();
+        if declared.fields().iter().any(|field| !command.table_partition_cols.contains(field.name())) {
+            definition.target = Target::Declared(Arc::clone(declared));
+        }
+        let table = QdataTable::open_defined(definition).await?;
+        match command.table_partition_cols.iter().find(|name| table.schema().index_of(name).is_err()) {
+            Some(name) => plan_err!("no folder of the table is named {name}=…"),
+            None => Ok(Arc::new(table)),
+        }
+    }
+}
+
+/// `FROM 'some/file.qd'`.
+#[derive(Debug)]
+pub(super) struct FileNames(pub WeakState);
+
+#[async_trait]
+impl UrlTableFactory for FileNames {
+    async fn try_new(&self, name: &str) -> Result<Option<Arc<dyn TableProvider>>> {
+        // This is asked about every unknown name, also that of a table about to be created.
+        if !name.contains(['.', '/', '\\', '*', '?']) {
+            return Ok(None);
+        }
+        let state = current(&self.0)?;
+        let definition = define(&state, &[name.into()], [])?;
+        match QdataTable::open_defined(definition.clone()).await {
+            Ok(table) => Ok(Some(Arc::new(table))),
+            Err(error) => foreign::open(&state, name, definition).await?.ok_or(error).map(Some),
+        }
+    }
+}
+
+/// `read_qdata(…)`, which as a table function could take no named arguments, and the file names that
+/// `FileNames` cannot see to.
+#[derive(Debug)]
+pub(super) struct Relations(pub WeakState);
+
+impl RelationPlanner for Relations {
+    fn plan_relation(
+        &self,
+        relation: TableFactor,
+        context: &mut dyn RelationPlannerContext,
+    ) -> Result<RelationPlanning> {
+        let TableFactor::Table { name, alias, args, .. } = &relation else {
+            return Ok(RelationPlanning::Original(relation.into()));
+        };
+        let ident = name.0.first().and_then(|part| part.as_ident()).filter(|_| name.0.len() == 1);
+        let (label, source) = match (ident, args) {
+            (Some(function), Some(args)) if function.value.eq_ignore_ascii_case(FUNCTION) => {
+                let (names, options) = arguments(&args.args)?;
+                (FUNCTION.into(), provider_as_source(self.open(&names, options)?))
+            }
+            (Some(file), None) if file.quote_style == Some('\'') || redact(&file.value) != file.value => {
+                let known = context.context_provider().get_table_source(TableReference::bare(file.value.as_str()));
+                let source = known
+                    .or_else(|_| self.open(std::slice::from_ref(&file.value), Vec::new()).map(provider_as_source))?;
+                // The name is shown in plans and errors, so it must not hold a signature.
+                (redact(&file.value), source)
+            }
+            _ => return Ok(RelationPlanning::Original(relation.into())),
+        };
+        let plan = LogicalPlanBuilder::scan(TableReference::bare(label), source, None)?.build()?;
+        Ok(RelationPlanning::Planned(PlannedRelation::new(plan, alias.clone()).into()))
+    }
+}
+
+impl Relations {
+    /// Planning is synchronous, so this blocks. Its requests run on other threads.
+    fn open(&self, names: &[String], options: Vec<(String, String)>) -> Result<Arc<dyn TableProvider>> {
+        let definition = define(&current(&self.0)?, names, options)?;
+        let open = || QdataTable::open_blocking(definition);
+        let can_hand_over =
+            Handle::try_current().is_ok_and(|runtime| runtime.runtime_flavor() == RuntimeFlavor::MultiThread);
+        Ok(Arc::new(if can_hand_over { tokio::task::block_in_place(open) } else { open() }?))
+    }
+}
+
+fn literal(expr: &Expr) -> Result<String> {
+    match expr {
+        Expr::Value(value) => match &value.value {
+            Value::Number(number, _) => Some(number.clone()),
+            Value::Boolean(flag) => Some(flag.to_string()),
+            other => other.clone().into_string(),
+        },
+        _ => None,
+    }
+    .ok_or_else(|| plan_datafusion_err!("{FUNCTION} takes literals, as in {FUNCTION}('x.qd', object => 'sales')"))
+}
+
+/// The files, which are one name or an array, and the options: `name => 'value'`, `name = 'value'`
+/// or `'name=value'`.
+#[allow(clippy::type_complexity, reason = "two plain lists")]
+fn arguments(args: &[FunctionArg]) -> Result<(Vec<String>, Vec<(String, String)>)> {
+    let (names, options) = match args {
+        [FunctionArg::Unnamed(FunctionArgExpr::Expr(Expr::Array(names))), rest @ ..] => (&names.elem[..], rest),
+        [FunctionArg::Unnamed(FunctionArgExpr::Expr(name)), rest @ ..] => (std::slice::from_ref(name), rest),
+        _ => return plan_err!("{FUNCTION} takes a file's name, or an array of names, first"),
+    };
+    let key = |name: &Expr| if let Expr::Identifier(name) = name { Ok(name.value.clone()) } else { literal(name) };
+    let option = |arg: &FunctionArg| {
+        let (name, value) = match arg {
+            FunctionArg::Named { name, arg: FunctionArgExpr::Expr(value), .. } => (name.value.clone(), literal(value)?),
+            FunctionArg::ExprNamed { name, arg: FunctionArgExpr::Expr(value), .. } => (key(name)?, literal(value)?),
+            FunctionArg::Unnamed(FunctionArgExpr::Expr(Expr::BinaryOp { left, op: BinaryOperator::Eq, right })) => {
+                (key(left)?, literal(right)?)
+            }
+            FunctionArg::Unnamed(FunctionArgExpr::Expr(pair)) => match literal(pair)?.split_once('=') {
+                Some((name, value)) => (name.trim().into(), value.into()),
+                None => return plan_err!("{FUNCTION} takes its options by name, as in object => 'sales'"),
+            },
+            _ => return plan_err!("{FUNCTION} takes no wildcard"),
+        };
+        Ok((name.to_lowercase(), value))
+    };
+    Ok((names.iter().map(literal).collect::<Result<_>>()?, options.iter().map(option).collect::<Result<_>>()?))
+}

@@ -1,0 +1,139 @@
+//! The table provider.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use arrow_schema::SchemaRef;
+use async_trait::async_trait;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::error::Result;
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
+use datafusion::physical_plan::ExecutionPlan;
+use parking_lot::Mutex;
+
+use super::prune::Pruner;
+use super::session::SessionFiles;
+use super::source::QdataSource;
+use super::split::{Unit, first_rows, split};
+use crate::read::Target;
+use crate::store::unblock;
+use crate::{Location, ReadOptions, Table};
+
+/// R's files as a DataFusion table: a file, a folder, a glob or a list of them.
+///
+/// The schema is fixed when the table is opened. Every query lists the files again, and reads anew
+/// those that have changed.
+pub struct QdataTable {
+    pub(crate) definition: Definition,
+    schema: SchemaRef,
+    /// The files as they were when the table was opened, until the first scan.
+    opened: Mutex<Option<(SystemTime, Table)>>,
+}
+
+/// All that it takes to find a table's files again.
+#[derive(Clone)]
+pub(crate) struct Definition {
+    pub files: Arc<SessionFiles>,
+    pub locations: Vec<Location>,
+    pub options: ReadOptions,
+    pub target: Target,
+}
+
+impl Definition {
+    pub fn new(state: &dyn Session, locations: Vec<Location>, options: ReadOptions) -> Self {
+        let files = SessionFiles::of(state.config(), state.runtime_env());
+        let locations = locations.into_iter().map(|location| files.locate(location)).collect();
+        // Text follows Parquet's, which Ballista for one switches.
+        let options = options.or_string_views(state.config_options().execution.parquet.schema_force_view_types);
+        Self { files, locations, options, target: Target::Inferred }
+    }
+
+    fn open(&self) -> crate::Result<Table> {
+        Table::open_with(&self.files.opener, &self.locations, &self.options, &self.target)
+    }
+}
+
+impl QdataTable {
+    /// Reads the schema of every file. URLs use the session's registered stores, where it has them.
+    pub async fn open(state: &dyn Session, locations: Vec<Location>, options: ReadOptions) -> Result<Self> {
+        Self::open_defined(Definition::new(state, locations, options)).await
+    }
+
+    pub(super) async fn open_defined(definition: Definition) -> Result<Self> {
+        Ok(unblock(move || Self::open_blocking(definition)).await?)
+    }
+
+    pub(super) fn open_blocking(definition: Definition) -> crate::Result<Self> {
+        let (now, table) = (SystemTime::now(), definition.open()?);
+        let this = Self::with_schema(definition, table.schema());
+        Ok(Self { opened: Mutex::new(Some((now, table))), ..this })
+    }
+
+    /// A table whose files are not opened until it is scanned.
+    pub(crate) fn with_schema(mut definition: Definition, schema: SchemaRef) -> Self {
+        if matches!(definition.target, Target::Inferred) {
+            definition.target = Target::Earlier(Arc::clone(&schema));
+        }
+        Self { definition, schema, opened: Mutex::default() }
+    }
+
+    async fn files_for(&self, state: &dyn Session) -> crate::Result<Table> {
+        // A table that this very query opened needs no second look.
+        let started = state.execution_props().query_execution_start_time.map(SystemTime::from);
+        let opened = self.opened.lock().take().filter(|(when, _)| started.is_some_and(|started| started <= *when));
+        let definition = self.definition.clone();
+        match opened {
+            Some((_, table)) => Ok(table),
+            None => unblock(move || definition.open()).await,
+        }
+    }
+}
+
+#[async_trait]
+impl TableProvider for QdataTable {
+    fn schema(&self) -> SchemaRef {
+        Arc::clone(&self.schema)
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    fn supports_filters_pushdown(&self, filters: &[&Expr]) -> Result<Vec<TableProviderFilterPushDown>> {
+        Ok(vec![TableProviderFilterPushDown::Inexact; filters.len()])
+    }
+
+    async fn scan(
+        &self,
+        state: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        filters: &[Expr],
+        limit: Option<usize>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let table = self.files_for(state).await?;
+        let columns = projection.cloned().unwrap_or_else(|| (0..self.schema.fields().len()).collect());
+        let pruner = Pruner::new(state, &table, filters)?;
+        let mut units: Vec<Unit> =
+            table.members.iter().flat_map(|member| Unit::of(member, pruner.rows(member))).collect();
+        let pruned = table.num_rows() - units.iter().map(|unit| unit.rows.len()).sum::<usize>();
+        let mut partitions = state.config().target_partitions();
+        if let Some(limit) = limit.filter(|_| filters.is_empty()) {
+            // One partition is what makes these the first rows in R's order.
+            (units, partitions) = (first_rows(units, limit), 1);
+        }
+        let groups = split(units, partitions, columns.len(), state.config().batch_size());
+        let parallel = groups.len() < state.config().target_partitions();
+        let source =
+            QdataSource::new(Arc::new(self.schema.project(&columns)?), columns, parallel, &self.definition.options);
+        source.count_pruned(pruned);
+        Ok(source
+            .into_plan(groups.into_iter().map(|units| units.into_iter().map(Into::into).collect()).collect(), None))
+    }
+}
+
+impl fmt::Debug for QdataTable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("QdataTable").field("locations", &self.definition.locations).finish_non_exhaustive()
+    }
+}

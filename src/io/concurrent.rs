@@ -1,0 +1,38 @@
+//! Running work that mostly waits, on more threads than there are cores.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::thread;
+
+use crate::Result;
+
+/// Maps `items` on up to `width` threads, keeping their order. Stops at the first error.
+pub(crate) fn map_concurrently<T: Sync, R: Send>(
+    items: &[T],
+    width: usize,
+    work: impl Fn(&T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let (next, failed) = (AtomicUsize::new(0), AtomicBool::new(false));
+    let drain = || {
+        let mut done = Vec::new();
+        while !failed.load(Relaxed) {
+            let position = next.fetch_add(1, Relaxed);
+            let Some(item) = items.get(position) else { break };
+            let outcome = work(item);
+            failed.fetch_or(outcome.is_err(), Relaxed);
+            done.push((position, outcome));
+        }
+        done
+    };
+    let mut done = thread::scope(|scope| {
+        let helpers: Vec<_> = (1..width.min(items.len()))
+            .filter_map(|_| thread::Builder::new().spawn_scoped(scope, drain).ok())
+            .collect();
+        let mut done = drain();
+        for helper in helpers {
+            done.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        done
+    });
+    done.sort_unstable_by_key(|(position, _)| *position);
+    done.into_iter().map(|(_, outcome)| outcome).collect()
+}

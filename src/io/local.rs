@@ -1,0 +1,109 @@
+//! Files on a local disk.
+
+use std::fs::{File, Metadata};
+use std::io;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Weak};
+use std::time::SystemTime;
+
+use bytes::Bytes;
+use parking_lot::Mutex;
+
+use super::{ByteSource, Hold};
+use crate::{Error, Metrics, Result};
+
+/// What tells one version of a local file from the next.
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct FileStamp {
+    len: u64,
+    modified: Option<SystemTime>,
+    inode: u64,
+}
+
+impl FileStamp {
+    fn of(metadata: &Metadata) -> Self {
+        #[cfg(unix)]
+        let inode = std::os::unix::fs::MetadataExt::ino(metadata);
+        #[cfg(not(unix))]
+        let inode = 0;
+        Self { len: metadata.len(), modified: metadata.modified().ok(), inode }
+    }
+}
+
+/// A file that is open only while it is in use, so that a table may have more files than the
+/// process has descriptors.
+///
+/// It is read, not mapped: R overwrites files in place, which would crash a process that maps one.
+pub(crate) struct LocalFile {
+    path: PathBuf,
+    stamp: FileStamp,
+    handle: Mutex<Weak<File>>,
+}
+
+impl LocalFile {
+    pub fn new(path: &Path, metadata: &Metadata) -> Result<Self> {
+        Ok(Self { path: std::path::absolute(path)?, stamp: FileStamp::of(metadata), handle: Mutex::default() })
+    }
+
+    fn file(&self) -> Result<Arc<File>> {
+        let mut handle = self.handle.lock();
+        if let Some(file) = handle.upgrade() {
+            return Ok(file);
+        }
+        let file = Arc::new(File::open(&self.path)?);
+        *handle = Arc::downgrade(&file);
+        Ok(file)
+    }
+}
+
+impl ByteSource for LocalFile {
+    fn len(&self) -> u64 {
+        self.stamp.len
+    }
+
+    fn version(&self) -> String {
+        format!("{} {:?}", self.stamp.len, self.stamp.modified)
+    }
+
+    fn is_current(&self, _: &Metrics) -> Result<bool> {
+        Ok(std::fs::metadata(&self.path).is_ok_and(|metadata| FileStamp::of(&metadata) == self.stamp))
+    }
+
+    fn read(&self, range: Range<u64>, metrics: &Metrics) -> Result<Bytes> {
+        let mut bytes = vec![0; (range.end - range.start) as usize];
+        self.read_into(range.start, &mut bytes, metrics)?;
+        Ok(bytes.into())
+    }
+
+    fn read_into(&self, offset: u64, buffer: &mut [u8], metrics: &Metrics) -> Result<()> {
+        let file = self.file()?;
+        let outcome = read_exact_at(&file, buffer, offset);
+        if FileStamp::of(&file.metadata()?) != self.stamp {
+            return Err(Error::changed());
+        }
+        metrics.add_bytes(buffer.len() as u64);
+        Ok(outcome?)
+    }
+
+    fn hold(&self) -> Result<Hold> {
+        Ok(Some(self.file()?))
+    }
+}
+
+#[cfg(unix)]
+pub(crate) fn read_exact_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, buffer, offset)
+}
+
+#[cfg(windows)]
+pub(crate) fn read_exact_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    let mut done = 0;
+    while done < buffer.len() {
+        match std::os::windows::fs::FileExt::seek_read(file, &mut buffer[done..], offset + done as u64)? {
+            0 => return Err(io::ErrorKind::UnexpectedEof.into()),
+            count => done += count,
+        }
+    }
+    Ok(())
+}

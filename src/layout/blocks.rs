@@ -1,0 +1,170 @@
+//! The blocks of one file, each decompressed once however many cursors need it.
+
+use std::cell::RefCell;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock, OnceLock, Weak};
+
+use bytes::Bytes;
+use parking_lot::Mutex;
+use twox_hash::XxHash3_64;
+
+use super::Chain;
+use super::buffer::BlockBuffer;
+use crate::format::block::{self, at_least};
+use crate::format::header::{BodyHasher, HEADER_LEN, Header, checksum_mismatch};
+use crate::io::{ByteSource, Owner, Pending, Shelf, SourceReader};
+use crate::{Metrics, Result};
+
+/// Decompressed bytes that a scan will want: blocks that were counted, and the edges of ranges.
+static KEPT: Shelf = Shelf::new(192 << 20);
+
+pub(crate) struct Blocks {
+    pub source: Arc<dyn ByteSource>,
+    pub header: Header,
+    pub chain: Chain,
+    /// From the index, if blocks are to be checked as they are read.
+    hashes: Option<Vec<u64>>,
+    slots: Vec<Slot>,
+    kept: Owner,
+    /// A stream position at which numbers are aligned.
+    aligned_at: OnceLock<u64>,
+    hash_checked: AtomicBool,
+}
+
+#[derive(Default)]
+struct Slot {
+    /// Locked while the block is decompressed, so that a second reader waits for the first.
+    live: Mutex<Weak<BlockBuffer>>,
+    fetch: Mutex<Weak<Fetch>>,
+}
+
+/// A request for consecutive stored blocks. It is cancelled once nobody holds it.
+pub(crate) struct Fetch {
+    pub blocks: Range<usize>,
+    bytes: LazyLock<Result<Bytes>, Pending>,
+}
+
+impl Blocks {
+    pub fn new(source: Arc<dyn ByteSource>, header: Header, chain: Chain, hashes: Option<Vec<u64>>) -> Self {
+        let slots = (0..chain.len()).map(|_| Slot::default()).collect();
+        let (aligned_at, hash_checked) = Default::default();
+        Self { source, header, chain, hashes, slots, kept: KEPT.owner(), aligned_at, hash_checked }
+    }
+
+    pub fn align_at(&self, position: u64) {
+        self.aligned_at.get_or_init(|| position);
+    }
+
+    fn buffer(&self, block: usize, len: usize) -> BlockBuffer {
+        let phase = self.chain.stream_range(block).start.wrapping_sub(*self.aligned_at.get().unwrap_or(&0));
+        BlockBuffer::new(len, phase as usize)
+    }
+
+    pub fn get(&self, block: usize, metrics: &Metrics) -> Result<Bytes> {
+        let mut live = self.slots[block].live.lock();
+        if let Some(buffer) = live.upgrade() {
+            return Ok(buffer.share());
+        }
+        let mut buffer = self.buffer(block, self.chain.head(block).len as usize);
+        self.with_stored(block, metrics, |stored| {
+            if self.hashes.as_ref().is_some_and(|hashes| hashes[block] != XxHash3_64::oneshot(stored)) {
+                return Err(checksum_mismatch(&format!("block {}", block + 1)));
+            }
+            block::decode(stored, buffer.bytes_mut())
+        })?;
+        metrics.add_block();
+        let buffer = Arc::new(buffer);
+        *live = Arc::downgrade(&buffer);
+        Ok(buffer.share())
+    }
+
+    pub fn with_stored<T>(&self, block: usize, metrics: &Metrics, work: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+        thread_local!(static STORED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
+        let range = self.chain.stored_range(block..block + 1);
+        let len = (range.end - range.start) as usize;
+        let fetch = self.slots[block].fetch.lock().upgrade();
+        if let Some(fetch) = fetch {
+            let skipped = range.start - self.chain.stored_range(fetch.blocks.clone()).start;
+            return work(&fetch.bytes.as_ref().map_err(Clone::clone)?[skipped as usize..][..len]);
+        }
+        STORED.with_borrow_mut(|buffer| {
+            let stored = at_least(buffer, len);
+            self.source.read_into(range.start, stored, metrics)?;
+            work(stored)
+        })
+    }
+
+    /// Starts fetching those of `blocks` that are neither in memory nor on their way, a run at a time.
+    pub fn prefetch(&self, blocks: Range<usize>, metrics: &Metrics) -> Vec<Arc<Fetch>> {
+        let in_memory = |block: usize| self.slots[block].live.try_lock().is_none_or(|live| live.strong_count() > 0);
+        let on_its_way = |block: usize| self.slots[block].fetch.lock().upgrade();
+        let mut fetches = Vec::new();
+        let mut next = if self.source.is_remote() { blocks.start } else { blocks.end };
+        while next < blocks.end {
+            if let Some(fetch) = on_its_way(next) {
+                next = fetch.blocks.end;
+                fetches.push(fetch);
+            } else if in_memory(next) {
+                next += 1;
+            } else {
+                let end = (next + 1..blocks.end).find(|&block| in_memory(block) || on_its_way(block).is_some());
+                let run = next..end.unwrap_or(blocks.end);
+                next = run.end;
+                if let Some(pending) = self.source.start(self.chain.stored_range(run.clone()), metrics) {
+                    let fetch = Arc::new(Fetch { blocks: run.clone(), bytes: LazyLock::new(pending) });
+                    run.for_each(|block| *self.slots[block].fetch.lock() = Arc::downgrade(&fetch));
+                    fetches.push(fetch);
+                }
+            }
+        }
+        fetches
+    }
+
+    /// Keeps a block in memory for a scan to come, as far as the budget allows.
+    pub fn keep(&self, block: usize, bytes: &Bytes) {
+        self.kept.put(block, bytes.clone());
+    }
+
+    /// Keeps the start of a block, for the cursor whose range ends there.
+    pub fn keep_start(&self, block: usize, start: &[u8]) {
+        let mut copy = self.buffer(block, start.len());
+        copy.bytes_mut().copy_from_slice(start);
+        self.kept.put(block, Arc::new(copy).share());
+    }
+
+    /// A kept block, or its start.
+    pub fn kept(&self, block: usize) -> Option<Bytes> {
+        self.kept.get(block)
+    }
+
+    pub fn release(&self, block: usize) {
+        self.kept.remove(block);
+    }
+
+    /// Whether every block that is read has been, or will be, checked against a hash.
+    pub fn is_checked(&self) -> bool {
+        self.hashes.is_some() || self.hash_checked.load(Relaxed)
+    }
+
+    /// Checks the file's own hash, once.
+    pub fn check_hash(&self, metrics: &Metrics) -> Result<()> {
+        if !self.hash_checked.load(Relaxed) {
+            Self::check_source(&self.source, self.header, metrics)?;
+            self.hash_checked.store(true, Relaxed);
+        }
+        Ok(())
+    }
+
+    pub fn check_source(source: &Arc<dyn ByteSource>, header: Header, metrics: &Metrics) -> Result<()> {
+        let mut reader = SourceReader::new(Arc::clone(source), HEADER_LEN as u64, metrics);
+        let mut hasher = BodyHasher::default();
+        loop {
+            match reader.next_chunk()? {
+                chunk if chunk.is_empty() => break,
+                chunk => hasher.update(&chunk),
+            }
+        }
+        if hasher.finish() == header.hash { Ok(()) } else { Err(checksum_mismatch("the data")) }
+    }
+}

@@ -1,0 +1,248 @@
+//! Where strings lie. It is learned by counting them, from whichever end is nearer, only as far as needed.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use bytes::Bytes;
+use parking_lot::Mutex;
+use rayon::prelude::*;
+
+use super::Blocks;
+use crate::format::strings::skip;
+use crate::{Error, Metrics, Result};
+
+/// The offset of every so many strings is remembered, so that none is far from a known place.
+pub(super) const MARK_EVERY: usize = 256;
+
+/// Where a block's share of the string section starts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Start {
+    /// How many strings have their header in earlier blocks.
+    pub strings_before: u64,
+    /// How many bytes of text run over from earlier blocks. It may exceed the block.
+    pub carry: u64,
+}
+
+/// The strings of one block.
+struct Tally {
+    count: u64,
+    carry_out: u64,
+    marks: Vec<u32>,
+}
+
+pub(super) struct StringMap {
+    /// The string section, in the stream.
+    section: Range<u64>,
+    total: u64,
+    first_block: usize,
+    tallies: Vec<OnceLock<Result<Tally>>>,
+    /// Never held while counting: a pool thread that waits may pick up work that needs it.
+    known: Mutex<Known>,
+}
+
+/// `starts` has an entry for each block and one for the end. Those in `..=front` and `back..` hold.
+struct Known {
+    starts: Vec<Start>,
+    front: usize,
+    back: usize,
+}
+
+enum Step {
+    Found(usize, Start),
+    /// Count these blocks, the first of which has this carry.
+    Count(Range<usize>, u64),
+}
+
+fn miscounted() -> Error {
+    Error::corrupt("the strings do not add up to the lengths in the structure")
+}
+
+impl StringMap {
+    /// `saved` is what `starts` returned for the same file.
+    pub fn new(blocks: &Blocks, section: Range<u64>, total: u64, saved: Option<&[Start]>) -> Result<Self> {
+        if section.is_empty() != (total == 0) {
+            return Err(miscounted());
+        }
+        let first_block = blocks.chain.block_at(section.start);
+        let len = if section.is_empty() { 0 } else { blocks.chain.block_at(section.end - 1) + 1 - first_block };
+        let mut starts = vec![Start { strings_before: 0, carry: 0 }; len + 1];
+        starts[len].strings_before = total;
+        let fits = |saved: &&[Start]| {
+            (saved.len(), saved.first(), saved.last()) == (len + 1, starts.first(), starts.last())
+                && saved.is_sorted_by_key(|start| start.strings_before)
+        };
+        let known = match saved.filter(fits) {
+            Some(saved) => Known { starts: saved.to_vec(), front: len, back: 0 },
+            None => Known { starts, front: 0, back: len },
+        };
+        let tallies = (0..len).map(|_| OnceLock::new()).collect();
+        Ok(Self { section, total, first_block, tallies, known: Mutex::new(known) })
+    }
+
+    pub fn section(&self) -> Range<u64> {
+        self.section.clone()
+    }
+
+    pub fn mean_len(&self) -> f64 {
+        (self.section.end - self.section.start) as f64 / self.total.max(1) as f64
+    }
+
+    /// Counts the whole section, which also proves it consistent.
+    pub fn starts(&self, blocks: &Blocks, metrics: &Metrics) -> Result<Vec<Start>> {
+        loop {
+            let known = self.known.lock();
+            if known.front >= known.back {
+                return Ok(known.starts.clone());
+            }
+            let (range, carry) = (known.front..known.back, known.starts[known.front].carry);
+            drop(known);
+            self.count(blocks, range, carry, metrics)?;
+            self.extend(&mut self.known.lock(), blocks)?;
+        }
+    }
+
+    /// The number and position of a string that is at most `MARK_EVERY` before string `index`.
+    pub fn near(&self, blocks: &Blocks, index: u64, metrics: &Metrics) -> Result<(u64, u64)> {
+        if index < MARK_EVERY as u64 {
+            return Ok((0, self.section.start));
+        }
+        let (slot, start) = loop {
+            match self.next_step(blocks, index)? {
+                Step::Found(slot, start) => break (slot, start),
+                Step::Count(range, carry) => self.count(blocks, range, carry, metrics)?,
+            }
+        };
+        let mark = (index - start.strings_before) as usize / MARK_EVERY;
+        let tally = self.tally(blocks, slot, start.carry, metrics)?;
+        let offset = *tally.marks.get(mark).ok_or_else(miscounted)?;
+        Ok((start.strings_before + (mark * MARK_EVERY) as u64, self.share(blocks, slot).start + u64::from(offset)))
+    }
+
+    /// A position at or after the header of string `index`, if that is known without counting.
+    pub fn known_bound(&self, blocks: &Blocks, index: u64) -> Option<u64> {
+        let slot = self.known.lock().find(index)?;
+        Some(self.share(blocks, slot).end)
+    }
+
+    fn next_step(&self, blocks: &Blocks, index: u64) -> Result<Step> {
+        let mut known = self.known.lock();
+        self.extend(&mut known, blocks)?;
+        if let Some(slot) = known.find(index) {
+            return Ok(Step::Found(slot, known.starts[slot]));
+        }
+        let Known { ref starts, front, back } = *known;
+        let (before, after) = (starts[front].strings_before, starts[back].strings_before);
+        if front >= back || index >= after {
+            return Err(miscounted());
+        }
+        // Half of what looks needed, as text columns differ in width and an overshoot is wasted.
+        let per_block = (after - before).div_ceil((back - front) as u64);
+        let blocks_for = |strings: u64| ((strings / per_block / 2) as usize).clamp(1, back - front);
+        let forward = front..front + blocks_for(index - before);
+        let wanted = back - blocks_for(after - index);
+        let anchor = (front + 1..=wanted).rev().find(|&slot| self.is_anchor(blocks, slot));
+        Ok(match anchor {
+            Some(anchor) if after - index < index - before => Step::Count(anchor..back, 0),
+            _ => Step::Count(forward, starts[front].carry),
+        })
+    }
+
+    /// Moves both frontiers over the blocks that have been counted.
+    fn extend(&self, known: &mut Known, blocks: &Blocks) -> Result<()> {
+        let counted = |slot: usize| self.tallies[slot].get().and_then(|tally| tally.as_ref().ok());
+        while known.front < known.back {
+            let Some(tally) = counted(known.front) else { break };
+            let strings_before = known.starts[known.front].strings_before + tally.count;
+            let (start, limit) = (Start { strings_before, carry: tally.carry_out }, known.starts[known.back]);
+            if strings_before > limit.strings_before || (known.front + 1 == known.back && start != limit) {
+                return Err(miscounted());
+            }
+            known.front += 1;
+            known.starts[known.front] = start;
+        }
+        while known.back > known.front + 1 {
+            let slot = known.back - 1;
+            let carry = if self.is_anchor(blocks, slot) { Some(0) } else { counted(slot - 1).map(|t| t.carry_out) };
+            let (Some(tally), Some(carry)) = (counted(slot), carry) else { break };
+            let before = known.starts[known.back].strings_before.checked_sub(tally.count);
+            let before = before.filter(|&before| before >= known.starts[known.front].strings_before);
+            known.starts[slot] = Start { strings_before: before.ok_or_else(miscounted)?, carry };
+            known.back = slot;
+        }
+        Ok(())
+    }
+
+    /// Whether the block is known to start with a header.
+    fn is_anchor(&self, blocks: &Blocks, slot: usize) -> bool {
+        slot == 0 || blocks.chain.is_short(self.first_block + slot - 1)
+    }
+
+    fn count(&self, blocks: &Blocks, slots: Range<usize>, mut carry: u64, metrics: &Metrics) -> Result<()> {
+        const REMOTE_REQUEST_BLOCKS: usize = 4;
+        let window = if slots.len() == 1 { 1 } else { 16 * rayon::current_num_threads().min(4) };
+        for first in slots.clone().step_by(window) {
+            let window = first..slots.end.min(first + window);
+            let _fetches: Vec<_> = (window.clone().step_by(REMOTE_REQUEST_BLOCKS))
+                .map(|slot| self.first_block + slot..self.first_block + window.end.min(slot + REMOTE_REQUEST_BLOCKS))
+                .map(|run| blocks.prefetch(run, metrics))
+                .collect();
+            // Blocks that start with a header are counted in parallel. The others are only
+            // decompressed, and wait for the carry from the block before.
+            let prepare = |slot: usize| match self.tallies[slot].get() {
+                None if self.is_anchor(blocks, slot) => self.tally(blocks, slot, 0, metrics).map(|_| None),
+                None => blocks.get(self.first_block + slot, metrics).map(Some),
+                Some(_) => Ok(None),
+            };
+            let _decompressed: Vec<Option<Bytes>> = match window.len() {
+                1 => Vec::new(),
+                _ => window.clone().into_par_iter().with_max_len(1).map(prepare).collect::<Result<_>>()?,
+            };
+            for slot in window {
+                carry = self.tally(blocks, slot, carry, metrics)?.carry_out;
+            }
+        }
+        Ok(())
+    }
+
+    /// The part of the string section that a block holds.
+    fn share(&self, blocks: &Blocks, slot: usize) -> Range<u64> {
+        let block = blocks.chain.stream_range(self.first_block + slot);
+        block.start.max(self.section.start)..block.end.min(self.section.end)
+    }
+
+    fn tally(&self, blocks: &Blocks, slot: usize, carry: u64, metrics: &Metrics) -> Result<&Tally> {
+        if let Some(tally) = self.tallies[slot].get() {
+            return tally.as_ref().map_err(Clone::clone);
+        }
+        // Only faults of the contents are remembered: a failed read may succeed next time.
+        let block = self.first_block + slot;
+        let bytes = blocks.get(block, metrics)?;
+        let tally = self.tallies[slot].get_or_init(|| {
+            blocks.keep(block, &bytes);
+            let (share, start) = (self.share(blocks, slot), blocks.chain.stream_range(block).start);
+            let bytes = &bytes[(share.start - start) as usize..(share.end - start) as usize];
+            let (mut at, mut count, mut marks) = (carry as usize, 0, Vec::new());
+            while at < bytes.len() {
+                marks.push(at as u32);
+                let (passed, next) = skip(bytes, at, MARK_EVERY)?;
+                (at, count) = (next, count + passed as u64);
+            }
+            let must_end_here = slot + 1 == self.tallies.len() || blocks.chain.is_short(block);
+            if must_end_here && at != bytes.len() {
+                return Err(miscounted());
+            }
+            Ok(Tally { count, carry_out: (at - bytes.len()) as u64, marks })
+        });
+        tally.as_ref().map_err(Clone::clone)
+    }
+}
+
+impl Known {
+    /// The block that holds the header of string `index`.
+    fn find(&self, index: u64) -> Option<usize> {
+        [0..self.front, self.back..self.starts.len() - 1].into_iter().find_map(|slots| {
+            let passed = self.starts[slots.start..=slots.end].partition_point(|start| start.strings_before <= index);
+            Some(slots.start + passed.checked_sub(1)?).filter(|slot| slots.contains(slot))
+        })
+    }
+}

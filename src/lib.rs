@@ -1,0 +1,96 @@
+//! Reads R's saved data as Arrow, fetching only the bytes that a query needs, and writes files
+//! that R opens.
+//!
+//! It reads qdata (from `qs2::qd_save()`), qs2, `.rds` and `.RData`, and tells them by their contents.
+//!
+//! ```
+//! use qdata::{FrameWriter, ReadOptions, Table, WriteOptions};
+//!
+//! let iris = Table::open("examples/data/iris.qd", &ReadOptions::new())?;
+//! assert_eq!(iris.num_rows(), 150);
+//!
+//! let batches = iris.scan().with_columns(["Species", "Sepal.Length"]).with_rows(50..100).build()?;
+//! let mut writer = FrameWriter::new(batches.schema(), &WriteOptions::new())?;
+//! for batch in batches {
+//!     writer.write(&batch?)?;
+//! }
+//! let versicolor = Table::open(writer.into_bytes()?, &ReadOptions::new())?;
+//! assert_eq!(versicolor.num_rows(), 50);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | To | Use |
+//! | --- | --- |
+//! | read a file, a folder or a glob as Arrow batches | [`Table`] |
+//! | read any object as R values | [`Object`] |
+//! | verify, index or describe a file | [`RFile`] |
+//! | write Arrow batches as a data frame | [`FrameWriter`] |
+//! | write Rust values | [`write()`] and [`ToR`] |
+//!
+//! # Features
+//!
+//! | Feature | Adds |
+//! | --- | --- |
+//! | `object_store` | URLs, and the async reader |
+//! | `datafusion` | SQL, in the module `datafusion` |
+//! | `polars` | lazy and eager frames, in the module `polars` |
+//! | `ballista` | codecs and set-up for a cluster, in the module `ballista` |
+//! | `cli` (default) | the `qdata` program |
+//!
+//! Blocking calls decode in parallel on the current [rayon] pool. Warnings, such as for a stale
+//! index, go through the [log] crate.
+
+#[cfg(target_endian = "big")]
+compile_error!("qdata files are little-endian, and their numbers are used in place");
+
+mod address;
+mod error;
+mod format;
+mod io;
+mod layout;
+mod location;
+mod mapping;
+mod metrics;
+mod model;
+mod object;
+mod options;
+mod output;
+mod rds;
+mod read;
+mod simd;
+#[cfg(feature = "object_store")]
+mod store;
+mod text;
+mod url_text;
+mod write;
+
+#[cfg(feature = "ballista")]
+pub mod ballista;
+#[cfg(feature = "datafusion")]
+pub mod datafusion;
+#[cfg(feature = "polars")]
+pub mod polars;
+
+pub use error::{Error, ErrorKind, Result};
+pub use format::missing::{NA_INTEGER, NA_REAL, is_na_real};
+pub use format::structure::RType;
+pub use location::Location;
+pub use metrics::Metrics;
+pub use num_complex::Complex64;
+pub use object::{
+    Attribute, Attributes, ComplexVector, Element, IntegerVector, ListVector, Logical, LogicalVector, Object,
+    RawVector, RealVector, StringRef, StringVector, ToR, Vector, View, Writable,
+};
+pub use options::{Checksum, ReadOptions};
+pub use output::Output;
+#[cfg(feature = "object_store")]
+pub use read::BatchStream;
+pub use read::{Format, RFile, Reader, Scan, Table, Value};
+pub use text::{datashape, uzuki};
+pub use write::{FrameWriter, WriteFormat, WriteOptions, to_bytes, write};
+
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1954);
+    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}

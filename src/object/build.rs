@@ -1,0 +1,71 @@
+//! Builds the owned model from a tree.
+
+use std::collections::BTreeSet;
+
+use bytemuck::Pod;
+
+use super::{Attributes, Object, StringVector, Vector};
+use crate::error::reserve;
+use crate::model::{Cursor, Node};
+use crate::{RType, Result};
+
+/// As R's `qd_save()` does, this makes NULL of a function or the like, and drops an attribute of
+/// such a type. Their type names are added to `lost`.
+pub(crate) fn build<'t>(node: Node<'t>, cursor: &mut Cursor, lost: &mut BTreeSet<&'t str>) -> Result<Object> {
+    if node.r_type() == RType::Other {
+        lost.insert(node.type_name());
+        return Ok(Object::Null);
+    }
+    let mut attributes = Attributes::default();
+    for (name, value) in node.attributes() {
+        let built = build(value, cursor, lost)?;
+        if value.r_type() != RType::Other {
+            attributes.0.push((name.into(), built));
+        }
+    }
+    let mut object = match node.r_type() {
+        RType::List => {
+            let mut values = Vec::with_capacity(node.len());
+            for element in node.elements() {
+                values.push(build(element, cursor, lost)?);
+            }
+            Object::List(values.into())
+        }
+        _ => atomic(node, cursor)?,
+    };
+    if let Some(own) = object.attributes_mut() {
+        *own = attributes;
+    }
+    Ok(object)
+}
+
+fn atomic(node: Node<'_>, cursor: &mut Cursor) -> Result<Object> {
+    Ok(match node.r_type() {
+        RType::Logical => Object::Logical(numbers(node, cursor)?),
+        RType::Integer => Object::Integer(numbers(node, cursor)?),
+        RType::Real => Object::Real(numbers(node, cursor)?),
+        RType::Complex => Object::Complex(numbers(node, cursor)?),
+        RType::Raw => Object::Raw(numbers(node, cursor)?),
+        RType::String => {
+            let strings = cursor.byte_strings(node, 0..node.len())?.into();
+            Object::String(StringVector { strings, attributes: Attributes::default() })
+        }
+        _ => Object::Null,
+    })
+}
+
+/// Grows with the data that has been read, not with the length that the file claims.
+fn numbers<T: Pod>(vector: Node<'_>, cursor: &mut Cursor) -> Result<Vector<T>> {
+    const STEP: usize = 1 << 13;
+    cursor.check_buildable(vector)?;
+    let mut values: Vec<T> = Vec::new();
+    for start in (0..vector.len()).step_by(STEP) {
+        let end = vector.len().min(start + STEP);
+        let bytes = cursor.numbers(vector, start..end)?;
+        reserve(&mut values, end - start)?;
+        values.resize(end, T::zeroed());
+        bytemuck::cast_slice_mut(&mut values[start..]).copy_from_slice(&bytes);
+    }
+    values.shrink_to_fit();
+    Ok(values.into())
+}

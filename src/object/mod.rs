@@ -1,0 +1,18 @@
+//! R values in memory, and the traits that make Rust values writable as R's.
+
+mod build;
+mod owned;
+mod standard;
+mod strings;
+mod traits;
+mod vector;
+
+pub(crate) use build::build;
+pub use owned::Object;
+pub use standard::Element;
+pub use strings::{StringRef, StringVector};
+pub use traits::{Attribute, ToR, View, Writable};
+pub(crate) use traits::{Contents, check_string};
+pub use vector::{
+    Attributes, ComplexVector, IntegerVector, ListVector, Logical, LogicalVector, RawVector, RealVector, Vector,
+};

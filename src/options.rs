@@ -1,0 +1,188 @@
+//! The options of a read.
+
+use std::str::FromStr;
+
+use arrow_schema::TimeUnit;
+use encoding_rs::Encoding;
+
+use crate::datashape::DataShape;
+use crate::mapping::Settings;
+use crate::model::Charset;
+use crate::{Error, Result};
+
+/// When to check a file's hash.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Checksum {
+    /// Hash a local file that is under 16 MiB or is read whole, and a remote file that is fetched
+    /// in one piece. With an index, check each block that is read instead.
+    #[default]
+    Auto,
+    /// Hash the whole file when it is opened.
+    Always,
+    /// Hash nothing, unless that is the only way to tell that the file was not cut.
+    Never,
+}
+
+impl FromStr for Checksum {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        choose("checksum", text, &[("auto", Self::Auto), ("always", Self::Always), ("never", Self::Never)])
+    }
+}
+
+const TIME_UNITS: [(&str, TimeUnit); 3] =
+    [("ns", TimeUnit::Nanosecond), ("us", TimeUnit::Microsecond), ("ms", TimeUnit::Millisecond)];
+pub(crate) const BOOLEANS: [(&str, bool); 2] = [("true", true), ("false", false)];
+
+/// The value that `text` names among `choices`.
+pub(crate) fn choose<T: Copy>(option: &str, text: &str, choices: &[(&str, T)]) -> Result<T> {
+    let chosen = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
+    chosen.map(|&(_, value)| value).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+        Error::invalid(format_args!("the option `{option}` is one of {}, not {text:?}", names.join(", ")))
+    })
+}
+
+/// How R values become a table.
+///
+/// ```
+/// use qdata::ReadOptions;
+///
+/// let typed = ReadOptions::new().with_object("fits/2").with_row_names("term");
+/// let from_text = ReadOptions::new().set("object", "fits/2")?.set("row_names", "term")?;
+/// assert_eq!(typed, from_text);
+/// # Ok::<(), qdata::Error>(())
+/// ```
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct ReadOptions {
+    pub(crate) object: String,
+    pub(crate) row_names: Option<String>,
+    pub(crate) filename: Option<String>,
+    pub(crate) checksum: Checksum,
+    pub(crate) shape: Option<DataShape>,
+    time_unit: Option<TimeUnit>,
+    encoding: Option<String>,
+    string_views: Option<bool>,
+}
+
+impl ReadOptions {
+    /// The names that [`set`](Self::set) takes.
+    pub const NAMES: &[&str] =
+        &["object", "row_names", "time_unit", "encoding", "filename", "checksum", "shape", "string_views"];
+
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads a part of a list, such as `sales` or `fits/2`. A step is a name or, failing that, a
+    /// position from 1. `@name` is an attribute or an S4 slot.
+    pub fn with_object(mut self, path: impl Into<String>) -> Self {
+        self.object = path.into();
+        self
+    }
+
+    /// Puts a data frame's row names, if they are text, in a first column of this name.
+    pub fn with_row_names(mut self, column: impl Into<String>) -> Self {
+        self.row_names = Some(column.into());
+        self
+    }
+
+    /// The unit of timestamps and durations. The default, nanoseconds, covers the years 1677 to 2262.
+    pub fn with_time_unit(mut self, unit: TimeUnit) -> Self {
+        self.time_unit = Some(unit);
+        self
+    }
+
+    /// How to read strings that are not valid UTF-8: a WHATWG label such as `latin1` or `shift_jis`.
+    pub fn with_encoding(mut self, label: impl Into<String>) -> Self {
+        self.encoding = Some(label.into());
+        self
+    }
+
+    /// Adds a last column of this name that holds each row's file.
+    pub fn with_filename(mut self, column: impl Into<String>) -> Self {
+        self.filename = Some(column.into());
+        self
+    }
+
+    /// When to check the file's hash.
+    pub fn with_checksum(mut self, checksum: Checksum) -> Self {
+        self.checksum = checksum;
+        self
+    }
+
+    /// Refuses a file whose object does not match this shape.
+    pub fn with_shape(mut self, shape: DataShape) -> Self {
+        self.shape = Some(shape);
+        self
+    }
+
+    /// Whether text is `Utf8View`, the default, or `Utf8`, which costs a copy.
+    pub fn with_string_views(mut self, views: bool) -> Self {
+        self.string_views = Some(views);
+        self
+    }
+
+    /// Sets an option by the name that SQL and Python use. An unknown name or value is an error.
+    pub fn set(self, name: &str, value: &str) -> Result<Self> {
+        Ok(match name {
+            "object" => self.with_object(value),
+            "row_names" => self.with_row_names(value),
+            "time_unit" => self.with_time_unit(choose(name, value, &TIME_UNITS)?),
+            "encoding" => charset(value).map(|_| self.with_encoding(value))?,
+            "filename" => self.with_filename(value),
+            "checksum" => self.with_checksum(value.parse()?),
+            "shape" => self.with_shape(value.parse()?),
+            "string_views" => self.with_string_views(choose(name, value, &BOOLEANS)?),
+            _ => {
+                let known = Self::NAMES.join(", ");
+                return Err(Error::invalid(format_args!("unknown option {name:?}; the options are {known}")));
+            }
+        })
+    }
+
+    /// What `set` needs to make these options again.
+    #[cfg(feature = "ballista")]
+    pub(crate) fn to_pairs(&self) -> Vec<(String, String)> {
+        let unit = TIME_UNITS.iter().find(|(_, unit)| Some(*unit) == self.time_unit);
+        let values = [
+            Some(self.object.clone()),
+            self.row_names.clone(),
+            unit.map(|(name, _)| name.to_string()),
+            self.encoding.clone(),
+            self.filename.clone(),
+            Some(format!("{:?}", self.checksum)),
+            self.shape.as_ref().map(ToString::to_string),
+            self.string_views.map(|views| views.to_string()),
+        ];
+        Self::NAMES.iter().zip(values).filter_map(|(name, value)| Some((name.to_string(), value?))).collect()
+    }
+
+    #[cfg(feature = "datafusion")]
+    pub(crate) fn or_string_views(mut self, views: bool) -> Self {
+        self.string_views.get_or_insert(views);
+        self
+    }
+
+    pub(crate) fn settings(&self) -> Result<Settings> {
+        if self.time_unit == Some(TimeUnit::Second) {
+            choose("time_unit", "s", &TIME_UNITS)?;
+        }
+        Ok(Settings {
+            time_unit: self.time_unit.unwrap_or(TimeUnit::Nanosecond),
+            charset: self.encoding.as_deref().map(charset).transpose()?.unwrap_or_default(),
+            string_views: self.string_views.unwrap_or(true),
+        })
+    }
+}
+
+fn charset(label: &str) -> Result<Charset> {
+    let known = [label, &label.replace('-', "")].map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
+    let encoding = known[0].or(known[1]).ok_or_else(|| {
+        Error::invalid(format_args!("unknown encoding {label:?}; use a label such as latin1, cp1251 or shift_jis"))
+    })?;
+    Ok(Charset(Some(encoding)))
+}

@@ -1,0 +1,81 @@
+//! Arrays between arrow-rs and polars, through the C data interface, which copies nothing.
+
+use std::mem::transmute;
+
+use arrow_array::cast::AsArray;
+use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi};
+use arrow_array::types::Int32Type;
+use arrow_array::{Array, ArrayRef, UInt32Array, make_array};
+use arrow_schema::{DataType as ArrowType, Field as ArrowField};
+use polars::prelude::*;
+use polars_arrow::ffi;
+
+use crate::Error;
+
+/// Converts the batches of one column.
+#[derive(Default)]
+pub(super) struct ColumnConverter {
+    /// The last dictionary, as a categorical with one row for each level.
+    levels: Option<(ArrayRef, Series)>,
+}
+
+impl ColumnConverter {
+    pub fn convert(&mut self, name: &str, array: &ArrayRef) -> PolarsResult<Series> {
+        // polars would look up every row's label; looking up each level once is enough.
+        let Some(factor) = array.as_dictionary_opt::<Int32Type>() else { return import(name, array.as_ref()) };
+        let categorical = DataType::from_categories(Categories::global());
+        if factor.values().is_empty() {
+            return Ok(Series::full_null(name.into(), array.len(), &categorical));
+        }
+        let levels = match self.levels.take().filter(|(values, _)| Arc::ptr_eq(values, factor.values())) {
+            Some((_, levels)) => levels,
+            None => import(name, factor.values().as_ref())?.cast(&categorical)?,
+        };
+        let keys: UInt32Array = factor.keys().unary(|key| key as u32);
+        let series = levels.take(import(name, &keys)?.cast(&IDX_DTYPE)?.idx()?);
+        self.levels = Some((Arc::clone(factor.values()), levels));
+        series
+    }
+}
+
+fn import(name: &str, array: &dyn Array) -> PolarsResult<Series> {
+    let schema = FFI_ArrowSchema::try_from(&without_metadata(&ArrowField::new(name, array.data_type().clone(), true)))
+        .map_err(Error::from)?;
+    let exported = FFI_ArrowArray::new(&array.to_data());
+    // SAFETY: both crates' structs are the C data interface's, field for field, and arrow-rs has just
+    // filled them from one valid array. Ownership moves with them, so each is released once.
+    let (field, imported) = unsafe {
+        let field = ffi::import_field_from_c(&transmute::<FFI_ArrowSchema, ffi::ArrowSchema>(schema))?;
+        let imported =
+            ffi::import_array_from_c(transmute::<FFI_ArrowArray, ffi::ArrowArray>(exported), field.dtype.clone())?;
+        (field, imported)
+    };
+    Series::try_from((&field, imported))
+}
+
+/// polars would make an extension type of JSON, which few of its operations take.
+fn without_metadata(field: &ArrowField) -> ArrowField {
+    let data_type = match field.data_type() {
+        ArrowType::List(item) => ArrowType::List(without_metadata(item).into()),
+        ArrowType::FixedSizeList(item, size) => ArrowType::FixedSizeList(without_metadata(item).into(), *size),
+        ArrowType::Struct(parts) => ArrowType::Struct(parts.iter().map(|part| without_metadata(part)).collect()),
+        other => other.clone(),
+    };
+    ArrowField::new(field.name(), data_type, true)
+}
+
+/// A column of one chunk as arrow-rs has it.
+pub(super) fn export(series: &Series) -> PolarsResult<(ArrowField, ArrayRef)> {
+    let field = series.field().to_arrow(CompatLevel::newest());
+    let (schema, array) =
+        (ffi::export_field_to_c(&field), ffi::export_array_to_c(series.rechunk().to_arrow(0, CompatLevel::newest())));
+    // SAFETY: as in `import`, the other way round.
+    let (schema, data) = unsafe {
+        let schema = transmute::<ffi::ArrowSchema, FFI_ArrowSchema>(schema);
+        let data = from_ffi(transmute::<ffi::ArrowArray, FFI_ArrowArray>(array), &schema);
+        (schema, data)
+    };
+    let array = make_array(data.map_err(Error::from)?);
+    let field = ArrowField::try_from(&schema).map_err(Error::from)?;
+    Ok((field.with_data_type(array.data_type().clone()), array))
+}

@@ -1,0 +1,233 @@
+//! The numbers and strings of a serialization, in any of its three forms.
+
+use bytes::Bytes;
+use encoding_rs::{Encoding, WINDOWS_1252};
+
+use super::codes::{ASCII_MARK, BYTES_MARK, CHARS, LATIN1_MARK, UTF8_MARK, swap_bytes};
+use super::container::Pieces;
+use super::number_text::parse_double;
+use crate::error::reserve;
+use crate::format::strings::{push_header, push_string};
+use crate::{Error, NA_INTEGER, RType, Result};
+
+/// R's limit on a vector's length.
+const MAX_LEN: u64 = 1 << 52;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Form {
+    #[default]
+    Xdr,
+    Native,
+    Ascii,
+}
+
+/// What the header says about the rest.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Dialect {
+    pub form: Form,
+    /// The encoding of unmarked text, if it is known and is not UTF-8.
+    pub native: Option<&'static Encoding>,
+}
+
+pub(super) struct Stream {
+    pub dialect: Dialect,
+    pieces: Pieces,
+    piece: Bytes,
+    piece_start: u64,
+    at: usize,
+}
+
+fn ends_early() -> Error {
+    Error::truncated("the data ends before the object does, or a length is corrupt")
+}
+
+impl Stream {
+    pub fn new(pieces: Pieces, dialect: Dialect) -> Self {
+        Self { dialect, pieces, piece: Bytes::new(), piece_start: 0, at: 0 }
+    }
+
+    pub fn position(&self) -> u64 {
+        self.piece_start + self.at as u64
+    }
+
+    /// The next bytes, which are none only at the end.
+    pub fn peek(&mut self) -> Result<&[u8]> {
+        if self.at == self.piece.len() {
+            self.piece_start = self.position();
+            (self.piece, self.at) = ((self.pieces)(self.piece_start)?, 0);
+        }
+        Ok(&self.piece[self.at..])
+    }
+
+    #[inline]
+    pub fn skip(&mut self, len: u64) -> Result<()> {
+        if len <= (self.piece.len() - self.at) as u64 {
+            self.at += len as usize;
+            return Ok(());
+        }
+        // Landing on the last byte proves that the data is there.
+        self.piece_start = self.position().checked_add(len - 1).ok_or_else(ends_early)?;
+        (self.piece, self.at) = (Bytes::new(), 0);
+        self.byte().map(drop)
+    }
+
+    pub fn byte(&mut self) -> Result<u8> {
+        let byte = *self.peek()?.first().ok_or_else(ends_early)?;
+        self.at += 1;
+        Ok(byte)
+    }
+
+    fn append(&mut self, mut len: usize, out: &mut Vec<u8>) -> Result<()> {
+        while len > 0 {
+            let bytes = self.peek()?;
+            let count = len.min(bytes.len());
+            if count == 0 {
+                return Err(ends_early());
+            }
+            reserve(out, count)?;
+            out.extend_from_slice(&bytes[..count]);
+            self.at += count;
+            len -= count;
+        }
+        Ok(())
+    }
+
+    /// The next word of the ASCII form.
+    fn word(&mut self) -> Result<String> {
+        let mut word = String::new();
+        loop {
+            match self.byte()? {
+                space if space.is_ascii_whitespace() && word.is_empty() => {}
+                space if space.is_ascii_whitespace() => return Ok(word),
+                _ if word.len() > 64 => return Err(Error::corrupt("a number is too long")),
+                byte => word.push(byte.into()),
+            }
+        }
+    }
+
+    fn parsed<T>(&mut self, parse: impl Fn(&str) -> Option<T>) -> Result<T> {
+        let word = self.word()?;
+        parse(&word).ok_or_else(|| Error::corrupt(format_args!("{word:?} is not a number")))
+    }
+
+    #[inline]
+    pub fn int(&mut self) -> Result<i32> {
+        let word = match self.piece[self.at..].first_chunk() {
+            _ if self.dialect.form == Form::Ascii => {
+                return self.parsed(|word| if word == "NA" { Some(NA_INTEGER) } else { word.parse().ok() });
+            }
+            Some(&word) => {
+                self.at += 4;
+                word
+            }
+            None => [self.byte()?, self.byte()?, self.byte()?, self.byte()?],
+        };
+        Ok(if self.dialect.form == Form::Xdr { i32::from_be_bytes(word) } else { i32::from_le_bytes(word) })
+    }
+
+    pub fn count(&mut self) -> Result<usize> {
+        self.int()?.try_into().map_err(|_| Error::corrupt("a length is negative"))
+    }
+
+    /// A vector's length, which takes two more words if it is long.
+    pub fn length(&mut self) -> Result<usize> {
+        let len = match self.int()? {
+            -1 => u64::from(self.int()? as u32) << 32 | u64::from(self.int()? as u32),
+            len => len as u64,
+        };
+        usize::try_from(len).ok().filter(|_| len <= MAX_LEN).ok_or_else(|| Error::corrupt("a length is impossible"))
+    }
+
+    /// Appends `len` bytes of text.
+    pub fn text(&mut self, len: usize, out: &mut Vec<u8>) -> Result<()> {
+        if self.dialect.form != Form::Ascii {
+            return self.append(len, out);
+        }
+        for _ in 0..len {
+            // A space within the text is escaped, so any here ends the line before.
+            let mut byte = self.byte()?;
+            while byte.is_ascii_whitespace() {
+                byte = self.byte()?;
+            }
+            out.push(if byte == b'\\' { self.escaped()? } else { byte });
+        }
+        Ok(())
+    }
+
+    fn escaped(&mut self) -> Result<u8> {
+        Ok(match self.byte()? {
+            b'n' => b'\n',
+            b't' => b'\t',
+            b'r' => b'\r',
+            b'a' => 7,
+            b'b' => 8,
+            b'v' => 11,
+            b'f' => 12,
+            first @ b'0'..=b'7' => {
+                let digits = [first, self.byte()?, self.byte()?];
+                digits.iter().fold(0, |value: u8, digit| value.wrapping_mul(8) | (digit & 7))
+            }
+            other => other,
+        })
+    }
+
+    /// The flags and length that open one string of a character vector. NA has no length.
+    #[inline]
+    fn string_opening(&mut self) -> Result<(i32, Option<usize>)> {
+        match (self.int()?, self.int()?) {
+            (flags, len @ -1..) if flags as u8 == CHARS => Ok((flags, len.try_into().ok())),
+            _ => Err(Error::corrupt("a character vector holds something that is not a string")),
+        }
+    }
+
+    /// Appends one string, converted to UTF-8 if its encoding is known, in qdata's form.
+    #[inline]
+    pub fn string(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        let (flags, len) = self.string_opening()?;
+        let encoding = match flags {
+            _ if flags & (ASCII_MARK | UTF8_MARK | BYTES_MARK) != 0 => None,
+            // R reads what it marks as Latin-1 as that encoding's Windows superset.
+            _ if flags & LATIN1_MARK != 0 => Some(WINDOWS_1252),
+            _ => self.dialect.native,
+        };
+        let (Some(encoding), Some(len)) = (encoding, len) else {
+            push_header(out, len);
+            return self.text(len.unwrap_or(0), out);
+        };
+        let mut text = Vec::new();
+        self.text(len, &mut text)?;
+        let decoded = encoding.decode_without_bom_handling_and_without_replacement(&text);
+        push_string(out, Some(decoded.as_ref().map_or(&text, |decoded| decoded.as_bytes())));
+        Ok(())
+    }
+
+    /// Appends `len` elements in qdata's form.
+    pub fn vector(&mut self, r_type: RType, len: usize, out: &mut Vec<u8>) -> Result<()> {
+        let start = out.len();
+        match (r_type, self.dialect.form) {
+            (RType::String, _) => (0..len).try_for_each(|_| self.string(out)),
+            (_, Form::Native) => self.append(len * r_type.width(), out),
+            (_, Form::Xdr) => self.append(len * r_type.width(), out).map(|()| swap_bytes(&mut out[start..], r_type)),
+            (RType::Raw, _) => {
+                (0..len).try_for_each(|_| self.parsed(|w| u8::from_str_radix(w, 16).ok()).map(|b| out.push(b)))
+            }
+            (RType::Real | RType::Complex, _) => (0..len * r_type.width() / 8)
+                .try_for_each(|_| self.parsed(parse_double).map(|v| out.extend(v.to_le_bytes()))),
+            _ => (0..len).try_for_each(|_| self.int().map(|value| out.extend(value.to_le_bytes()))),
+        }
+    }
+
+    pub fn skip_vector(&mut self, r_type: RType, len: usize) -> Result<()> {
+        let mut scratch = Vec::new();
+        match (r_type, self.dialect.form) {
+            (_, Form::Ascii) => {
+                (0..len).try_for_each(|_| self.vector(r_type, 1, &mut scratch).map(|()| scratch.clear()))
+            }
+            (RType::String, _) => (0..len).try_for_each(|_| {
+                let (_, len) = self.string_opening()?;
+                self.skip(len.unwrap_or(0) as u64)
+            }),
+            _ => self.skip((len * r_type.width()) as u64),
+        }
+    }
+}

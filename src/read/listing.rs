@@ -1,0 +1,175 @@
+//! The files that a folder or a glob stands for.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use glob::{MatchOptions, Pattern};
+
+use super::document::Hints;
+use crate::address::Address;
+use crate::layout::INDEX_SUFFIX;
+use crate::{Error, ErrorKind, Result};
+
+const MATCHING: MatchOptions =
+    MatchOptions { case_sensitive: true, require_literal_separator: true, require_literal_leading_dot: false };
+
+#[derive(Clone)]
+pub(crate) struct Entry {
+    pub address: Address,
+    pub(super) hints: Hints,
+    /// What the listing says of the file and its index, if that is enough to tell versions apart.
+    pub listed_version: Option<String>,
+    /// The folders between the one that was named and the file.
+    pub folders: Vec<String>,
+}
+
+impl Entry {
+    pub fn named(address: Address) -> Self {
+        Self { address, hints: Hints::default(), listed_version: None, folders: Vec::new() }
+    }
+}
+
+fn is_glob(text: &str) -> bool {
+    text.contains(['*', '?', '['])
+}
+
+/// Whether a name, of a file or a folder, is never data.
+fn is_skipped(name: &str) -> bool {
+    name.starts_with('.') || name == "_SUCCESS" || name.ends_with(INDEX_SUFFIX)
+}
+
+/// The fixed folder that opens a glob, and the pattern for what lies under it.
+fn split_glob(text: &str) -> Result<(&str, Selector)> {
+    let first_wildcard = text.find(['*', '?', '[']).unwrap_or(text.len());
+    let (folder, rest) =
+        text.split_at(text[..first_wildcard].rfind(std::path::is_separator).map_or(0, |slash| slash + 1));
+    let parts = rest.split(std::path::is_separator).filter(|part| !part.is_empty()).map(Pattern::new);
+    Ok((
+        folder,
+        Selector(
+            parts.collect::<Result<_, _>>().map_err(|error| Error::invalid(format_args!("bad glob: {}", error.msg)))?,
+        ),
+    ))
+}
+
+/// The parts of a glob. A folder that matches stands for all that is under it, so none selects all.
+#[derive(Default)]
+struct Selector(Vec<Pattern>);
+
+impl Selector {
+    /// Whether these names are selected, or with `prefix`, may lead to some that are.
+    fn accepts(patterns: &[Pattern], names: &[&str], prefix: bool) -> bool {
+        match (patterns, names) {
+            ([], _) => !names.iter().any(|name| is_skipped(name)),
+            (_, []) => prefix,
+            ([any_depth, rest @ ..], [name, deeper @ ..]) if any_depth.as_str() == "**" => {
+                Self::accepts(rest, names, prefix) || (!is_skipped(name) && Self::accepts(patterns, deeper, prefix))
+            }
+            ([pattern, rest @ ..], [name, deeper @ ..]) => {
+                let asked_for = pattern.as_str().starts_with('.') && !name.ends_with(INDEX_SUFFIX);
+                (asked_for || !is_skipped(name))
+                    && pattern.matches_with(name, MATCHING)
+                    && Self::accepts(rest, deeper, prefix)
+            }
+        }
+    }
+}
+
+/// The files of a folder or a glob in path order, or else the address itself as a file.
+///
+/// A remote name is taken for a folder only if it ends in a slash, or with `as_folder`.
+#[cfg_attr(not(feature = "object_store"), allow(unused_variables))]
+pub(crate) fn expand(address: &Address, as_folder: bool) -> Result<Vec<Entry>> {
+    let entries = match address {
+        Address::Path(path) if path.is_dir() => local(path, &Selector::default()),
+        Address::Path(path) if !path.exists() && path.to_str().is_some_and(is_glob) => {
+            split_glob(path.to_str().unwrap_or_default())
+                .and_then(|(folder, selector)| local(Path::new(folder), &selector))
+        }
+        #[cfg(feature = "object_store")]
+        Address::Object(object) if object.is_listable() && is_glob(&object.path) => {
+            split_glob(&object.path).and_then(|(folder, selector)| remote(&object.with_path(folder), &selector))
+        }
+        #[cfg(feature = "object_store")]
+        Address::Object(object)
+            if object.is_listable() && (as_folder || object.path.is_empty() || object.path.ends_with('/')) =>
+        {
+            remote(object, &Selector::default())
+        }
+        _ => return Ok(vec![Entry::named(address.clone())]),
+    };
+    let entries = entries.and_then(|entries| match entries.is_empty() {
+        true => Err(Error::new(ErrorKind::NotFound, "no files found")),
+        false => Ok(entries),
+    });
+    entries.map_err(|error| error.in_file(address))
+}
+
+fn local(root: &Path, selector: &Selector) -> Result<Vec<Entry>> {
+    let mut entries = Vec::new();
+    walk(root, &mut Vec::new(), &mut Vec::new(), selector, &mut entries)?;
+    Ok(entries)
+}
+
+/// `ancestors` are the real paths of the open folders, which a symbolic link may lead back to.
+fn walk(
+    folder: &Path,
+    folders: &mut Vec<String>,
+    ancestors: &mut Vec<PathBuf>,
+    selector: &Selector,
+    out: &mut Vec<Entry>,
+) -> Result<()> {
+    let named = |error: std::io::Error| Error::from(error).in_file(folder.display());
+    let readable = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let real = fs::canonicalize(readable).map_err(named)?;
+    if ancestors.contains(&real) {
+        return Ok(());
+    }
+    ancestors.push(real);
+    let names = fs::read_dir(readable).and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect());
+    let mut names: Vec<_> = names.map_err(named)?;
+    names.sort();
+    for name in names {
+        let path = folder.join(&name);
+        let (is_folder, name) = (path.is_dir(), name.to_string_lossy());
+        let steps: Vec<&str> = folders.iter().map(String::as_str).chain([&*name]).collect();
+        if !Selector::accepts(&selector.0, &steps, is_folder) {
+            continue;
+        }
+        if is_folder {
+            folders.push(name.into_owned());
+            walk(&path, folders, ancestors, selector, out)?;
+            folders.pop();
+        } else {
+            out.push(Entry { folders: folders.clone(), ..Entry::named(Address::Path(path)) });
+        }
+    }
+    ancestors.pop();
+    Ok(())
+}
+
+#[cfg(feature = "object_store")]
+fn remote(root: &crate::store::StorePath, selector: &Selector) -> Result<Vec<Entry>> {
+    let mut objects = root.list()?;
+    objects.sort_by(|a, b| a.location.as_ref().split('/').cmp(b.location.as_ref().split('/')));
+    let by_name: std::collections::HashMap<&str, _> =
+        objects.iter().map(|object| (object.location.as_ref(), object)).collect();
+    let depth = root.path.split('/').filter(|step| !step.is_empty()).count();
+    let entries = objects.iter().enumerate().filter_map(|(position, object)| {
+        let name = object.location.as_ref();
+        let steps: Vec<&str> = name.split('/').skip(depth).collect();
+        // Consoles and Hadoop stand an empty object in for a folder.
+        let holds_next = objects.get(position + 1).is_some_and(|next| next.location.prefix_matches(&object.location));
+        let is_marker = object.size == 0 && (holds_next || name.ends_with("_$folder$"));
+        let (_, folders) =
+            steps.split_last().filter(|_| !is_marker && Selector::accepts(&selector.0, &steps, false))?;
+        let index = by_name.get(format!("{name}{INDEX_SUFFIX}").as_str());
+        Some(Entry {
+            address: Address::Object(root.with_path(name)),
+            hints: Hints { size: Some(object.size), skip_index: index.is_none() },
+            listed_version: object.e_tag.as_ref().map(|tag| format!("{tag} {} {index:?}", object.size)),
+            folders: folders.iter().map(ToString::to_string).collect(),
+        })
+    });
+    Ok(entries.collect())
+}

@@ -1,0 +1,170 @@
+//! The unit of work: a range of rows of some columns of one file.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions};
+use arrow_schema::{DataType, FieldRef, SchemaRef};
+use rayon::prelude::*;
+
+use super::member::Member;
+use crate::io::Hold;
+use crate::model::{Cursor, Purpose, ReadPlan};
+use crate::{Checksum, Metrics, Result};
+
+/// A parallel step decodes about this many values, so that each thread has whole blocks to work on.
+const STEP_VALUES: usize = 4 << 20;
+const MAX_STEP_ROWS: usize = 512 << 10;
+/// Below this many values, handing work to other threads costs more than it saves.
+const MIN_PARALLEL_VALUES: usize = 64 << 10;
+/// Very long strings shorten a step, so that it holds about this much text for each column.
+const STEP_TEXT_BYTES: f64 = (32 << 20) as f64;
+
+/// What all the scans of one query share.
+#[derive(Clone)]
+pub(crate) struct Request {
+    /// Positions in the table, and the schema of those columns.
+    pub columns: Arc<[usize]>,
+    pub schema: SchemaRef,
+    pub batch_size: usize,
+    /// Whether the columns of one scan are decoded on the thread pool.
+    pub parallel: bool,
+    pub metrics: Metrics,
+}
+
+pub(crate) struct FileScan {
+    member: Arc<Member>,
+    request: Request,
+    rows: Range<usize>,
+    cursors: Vec<Vec<Cursor>>,
+    step_rows: usize,
+    ready: VecDeque<RecordBatch>,
+    /// Whether the file's hash is due after the last row.
+    hash_at_end: bool,
+    finished: bool,
+    _open: Hold,
+}
+
+impl FileScan {
+    /// `all_rows` says that this scan and its siblings together read every row of the file.
+    pub fn open(member: Arc<Member>, rows: Range<usize>, all_rows: bool, request: &Request) -> Result<Self> {
+        let document = Arc::clone(&member.document);
+        document.using(|| Self::start(member, rows, all_rows, request.clone()))
+    }
+
+    fn start(member: Arc<Member>, rows: Range<usize>, all_rows: bool, mut request: Request) -> Result<Self> {
+        let document = &member.document;
+        request.metrics.absorb(&document.opening);
+        request.parallel &= rows.len().saturating_mul(request.columns.len()) >= MIN_PARALLEL_VALUES;
+
+        let (mut wants, mut counts, mut read) = (Vec::new(), Vec::new(), std::collections::HashSet::new());
+        for (&position, field) in request.columns.iter().zip(request.schema.fields()) {
+            let before = wants.len();
+            if let Some(column) = member.column(position) {
+                column.failure().map_or(Ok(()), |failure| Err(failure.clone().in_column(field.name())))?;
+                column.wants(&document.tree, rows.clone(), &mut wants);
+                read.insert(position);
+            }
+            counts.push(wants.len() - before);
+        }
+        let purpose = if all_rows { Purpose::SharedScan } else { Purpose::LoneScan };
+        let plan = ReadPlan { metrics: request.metrics.clone(), purpose, parallel: request.parallel };
+        let mut cursors = document.cursors(&wants, &plan)?.into_iter();
+        let cursors = counts.into_iter().map(|count| cursors.by_ref().take(count).collect()).collect();
+
+        let has_text = request
+            .schema
+            .fields()
+            .iter()
+            .any(|field| matches!(field.data_type(), DataType::Utf8 | DataType::Utf8View));
+        let mean_len = document.layout.as_ref().filter(|_| has_text).map_or(0.0, |layout| layout.mean_string_len());
+        let most_rows = ((STEP_TEXT_BYTES / mean_len) as usize).max(1);
+        request.batch_size = request.batch_size.clamp(1, most_rows);
+        let parallel_rows = (STEP_VALUES / request.columns.len().max(1)).min(MAX_STEP_ROWS).min(most_rows);
+        let step_rows =
+            request.batch_size * if request.parallel { (parallel_rows / request.batch_size).max(1) } else { 1 };
+
+        let is_whole = all_rows && !read.is_empty() && read.len() == member.plan.columns.len();
+        let hash_at_end = is_whole
+            && rows.end == member.plan.rows
+            && member.checksum == Checksum::Auto
+            && !document.source.is_remote();
+        let _open = document.source.hold()?;
+        Ok(Self {
+            member,
+            request,
+            rows,
+            cursors,
+            step_rows,
+            ready: VecDeque::new(),
+            hash_at_end,
+            finished: false,
+            _open,
+        })
+    }
+
+    fn step(&mut self) -> Result<()> {
+        let Request { columns, schema, batch_size, parallel, .. } = &self.request;
+        let end = self.rows.end.min(self.rows.start.saturating_add(self.step_rows));
+        let batches =
+            (self.rows.start..end).step_by(*batch_size).map(|start| start..end.min(start.saturating_add(*batch_size)));
+        let decode = |((cursors, &position), field): ((&mut Vec<Cursor>, &usize), &FieldRef)| {
+            let arrays = batches.clone().map(|rows| self.member.decode(position, field, rows, cursors));
+            arrays.collect::<Result<Vec<ArrayRef>>>().map(Vec::into_iter)
+        };
+        let mut decoded: Vec<_> = if *parallel {
+            let work = self.cursors.par_iter_mut().zip(&columns[..]).zip(&schema.fields()[..]);
+            // Collected before any error is looked at, so that the first column's is the one reported.
+            work.with_max_len(1 + columns.len() / 256)
+                .map(decode)
+                .collect::<Vec<_>>()
+                .into_iter()
+                .collect::<Result<_>>()?
+        } else {
+            self.cursors.iter_mut().zip(&columns[..]).zip(schema.fields()).map(decode).collect::<Result<_>>()?
+        };
+        for rows in batches {
+            let arrays = decoded.iter_mut().flat_map(Iterator::next).collect();
+            let options = RecordBatchOptions::new().with_row_count(Some(rows.len()));
+            self.ready.push_back(RecordBatch::try_new_with_options(Arc::clone(schema), arrays, &options)?);
+        }
+        self.rows.start = end;
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        let (document, metrics) = (&self.member.document, &self.request.metrics);
+        self.cursors.clear();
+        match &document.layout {
+            Some(layout) if self.hash_at_end && !layout.blocks.is_checked() => layout.blocks.check_hash(metrics),
+            _ => document.source.confirm_unchanged(metrics),
+        }
+    }
+
+    /// Whether `next` will return at once.
+    #[cfg(feature = "object_store")]
+    pub fn has_batch_ready(&self) -> bool {
+        !self.ready.is_empty()
+    }
+}
+
+impl Iterator for FileScan {
+    type Item = Result<RecordBatch>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.ready.is_empty() && !self.finished {
+            let mut outcome = if self.rows.is_empty() { Ok(()) } else { self.step() };
+            // The checks come before the last batch, as a consumer that has all its rows may not ask again.
+            if outcome.is_ok() && self.rows.is_empty() {
+                outcome = self.finish();
+            }
+            self.finished = outcome.is_err() || self.rows.is_empty();
+            if let Err(error) = outcome {
+                self.ready.clear();
+                return Some(Err(error.in_file(&self.member.document.address)));
+            }
+        }
+        self.ready.pop_front().map(Ok)
+    }
+}

@@ -1,0 +1,113 @@
+//! One or many files as a table.
+
+use std::fmt;
+use std::sync::Arc;
+
+use arrow_schema::SchemaRef;
+
+use super::member::Member;
+use super::merge::{Target, merge};
+use super::opener::{Opened, Opener};
+use super::reader::Scan;
+use crate::io::Hold;
+use crate::{Error, Location, ReadOptions, Result};
+
+/// A table whose schema is known and whose columns have not been read. Clones are cheap.
+///
+/// ```
+/// use qdata::{ReadOptions, Table};
+///
+/// let iris = Table::open("examples/data/iris.qd", &ReadOptions::new())?;
+/// assert_eq!(iris.schema().field(4).name(), "Species");
+/// for batch in iris.scan().with_columns(["Species"]).with_batch_size(50).build()? {
+///     assert_eq!(batch?.num_rows(), 50);
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Table {
+    schema: SchemaRef,
+    pub(crate) members: Arc<[Arc<Member>]>,
+    /// A lone file stays open, so that it can be read after it has been removed or renamed.
+    _open: Hold,
+}
+
+impl Table {
+    /// Opens a file, or all the files of a folder or a glob.
+    ///
+    /// Files combine by column name, in path order, and `name=value` folders become columns.
+    pub fn open(location: impl Into<Location>, options: &ReadOptions) -> Result<Self> {
+        Self::open_all([location], options)
+    }
+
+    /// Opens several files, folders or globs, in the order given.
+    pub fn open_all(locations: impl IntoIterator<Item: Into<Location>>, options: &ReadOptions) -> Result<Self> {
+        let locations: Vec<Location> = locations.into_iter().map(Into::into).collect();
+        Self::open_with(&Opener::default(), &locations, options, &Target::Inferred)?.held_open()
+    }
+
+    /// As [`open_all`](Self::open_all), without blocking. It works on any executor.
+    #[cfg(feature = "object_store")]
+    pub async fn open_async(locations: impl IntoIterator<Item: Into<Location>>, options: &ReadOptions) -> Result<Self> {
+        let (locations, options): (Vec<Location>, _) =
+            (locations.into_iter().map(Into::into).collect(), options.clone());
+        crate::store::unblock(move || Self::open_all(locations, &options)).await
+    }
+
+    pub(crate) fn open_with(
+        opener: &Opener,
+        locations: &[Location],
+        options: &ReadOptions,
+        target: &Target,
+    ) -> Result<Self> {
+        options.settings()?;
+        Self::of_files(opener.open_all(locations, options.checksum)?, options, target)
+    }
+
+    pub(super) fn of_files(files: Vec<Opened>, options: &ReadOptions, target: &Target) -> Result<Self> {
+        let (schema, members) = merge(files, options, target)?;
+        Ok(Self { schema, members: members.into(), _open: None })
+    }
+
+    fn held_open(mut self) -> Result<Self> {
+        if let [only] = &self.members[..] {
+            self._open = only.document.using(|| only.document.source.hold())?;
+        }
+        Ok(self)
+    }
+
+    /// The columns. Field metadata under `r.` keeps R's classes, units, labels and levels.
+    pub fn schema(&self) -> SchemaRef {
+        Arc::clone(&self.schema)
+    }
+
+    /// The number of rows in all the files.
+    pub fn num_rows(&self) -> usize {
+        self.members.iter().fold(0, |rows, member| member.plan.rows.saturating_add(rows))
+    }
+
+    /// The paths or URLs of the files, in order.
+    pub fn files(&self) -> Vec<String> {
+        self.members.iter().map(|member| member.document.address.to_string()).collect()
+    }
+
+    /// Why the column at this position cannot be read, if the schema already shows that it cannot.
+    /// Such a column has the type `Null`, unless another file gives it one.
+    pub fn column_error(&self, position: usize) -> Option<Error> {
+        let name = self.schema.fields().get(position)?.name();
+        self.members.iter().find_map(|member| {
+            Some(member.column(position)?.failure()?.clone().in_column(name).in_file(&member.document.address))
+        })
+    }
+
+    /// Starts a read of all the columns and rows, which the builder can narrow.
+    pub fn scan(&self) -> Scan {
+        Scan::new(self.clone())
+    }
+}
+
+impl fmt::Debug for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Table").field("files", &self.files()).field("schema", &self.schema).finish()
+    }
+}

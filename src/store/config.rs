@@ -1,0 +1,159 @@
+//! From a URL, the environment and options to a store.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
+use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
+use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey};
+use object_store::http::HttpBuilder;
+use object_store::{ClientConfigKey, ClientOptions, ObjectStore, RetryConfig};
+use parking_lot::Mutex;
+use percent_encoding::percent_decode_str;
+
+use super::StorePath;
+use super::redact::{is_secret, scrub};
+use crate::url_text::{redact, split_query, split_scheme};
+use crate::{Error, Result};
+
+type Options = Vec<(String, String)>;
+
+/// Parts of the names of settings that give a store credentials, or tell it where to get them.
+const CREDENTIALS: [&str; 11] = [
+    "key",
+    "token",
+    "sas",
+    "secret",
+    "credential",
+    "service_account",
+    "emulator",
+    "client_id",
+    "msi_",
+    "azure_cli",
+    "metadata",
+];
+
+/// Takes `aws.region`, as DataFusion's own command line spells it, for `aws_region`.
+fn normalize(key: &str) -> String {
+    key.to_ascii_lowercase().replace("gcp.", "google_").replace('.', "_")
+}
+
+/// Whether some kind of store takes this option. One query may read from several kinds.
+pub(crate) fn is_storage_option(key: &str) -> bool {
+    let key = normalize(key);
+    key.parse::<AmazonS3ConfigKey>().is_ok()
+        || key.parse::<GoogleConfigKey>().is_ok()
+        || key.parse::<AzureConfigKey>().is_ok()
+}
+
+pub(crate) fn local_path(url: &str) -> Result<PathBuf> {
+    // A `?` or a `#` in a file URL is a wildcard or part of a name.
+    let parsed = url::Url::parse(&url.replace('?', "%3F").replace('#', "%23")).ok();
+    parsed
+        .and_then(|url| url.to_file_path().ok())
+        .ok_or_else(|| Error::invalid("a file URL needs an absolute path, as in file:///data/x.qd"))
+}
+
+/// The stores that have been built, which keep their connections.
+#[derive(Default)]
+pub(crate) struct Stores(Mutex<HashMap<(String, Options), StorePath>>);
+
+impl Stores {
+    pub fn resolve(&self, url: &str, options: &[(String, String)]) -> Result<StorePath> {
+        let (address, query) = split_query(url);
+        let (scheme, rest) = split_scheme(address).ok_or_else(|| Error::invalid("not a URL"))?;
+        let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
+        let root = format!("{scheme}://{authority}/");
+        let mut options: Options = options.iter().map(|(key, value)| (normalize(key), value.clone())).collect();
+        if let Some(query) = query {
+            if scheme.starts_with("http") {
+                // A signature covers the URL exactly as it is, so the store is given all of it.
+                return Ok(build(scheme, url, &options)?.signed(redact(url)));
+            }
+            if !matches!(scheme, "az" | "azure" | "abfs" | "abfss" | "adl") {
+                return Err(Error::invalid("this kind of URL takes no query; pass storage options instead"));
+            }
+            options.push(("azure_storage_sas_key".into(), query.into()));
+        }
+        let path = percent_decode_str(path).decode_utf8().map_err(|_| Error::invalid("the URL's path is not UTF-8"))?;
+        let mut built = self.0.lock();
+        let key = (root, options);
+        if !built.contains_key(&key) {
+            built.insert(key.clone(), build(scheme, &key.0, &key.1)?);
+        }
+        Ok(built[&key].with_path(&path))
+    }
+}
+
+fn build(scheme: &str, url: &str, options: &Options) -> Result<StorePath> {
+    let prefix = match scheme {
+        "s3" | "s3a" => "aws_",
+        "gs" => "google_",
+        "az" | "azure" | "abfs" | "abfss" | "adl" => "azure_",
+        "http" | "https" => "",
+        _ => {
+            return Err(Error::invalid(format_args!(
+                "unknown URL scheme {scheme:?}; use s3, gs, az, http, https or file"
+            )));
+        }
+    };
+    let environment = std::env::vars_os()
+        .filter_map(|(key, value)| Some((key.to_str()?.to_ascii_lowercase(), value.into_string().ok()?)));
+    let mut settings: Options = environment.filter(|(key, _)| !prefix.is_empty() && key.starts_with(prefix)).collect();
+    settings.extend(options.iter().cloned());
+    let mut secrets: Vec<String> =
+        settings.iter().filter(|(key, value)| is_secret(key, value)).map(|(_, value)| value.clone()).collect();
+    secrets.extend(split_query(url).1.filter(|query| query.len() >= 4).map(String::from));
+
+    let mentions = |parts: &[&str]| settings.iter().any(|(key, _)| parts.iter().any(|part| key.contains(part)));
+    let plain_http = scheme == "http"
+        || settings.iter().any(|(key, value)| key.contains("endpoint") && value.starts_with("http://"));
+    let retry = RetryConfig { max_retries: 4, retry_timeout: Duration::from_secs(60), ..Default::default() };
+    // Left to itself, a store without credentials asks a metadata service, and stalls where there is none.
+    let has_credentials = mentions(&CREDENTIALS) || (scheme == "gs" && has_gcloud_login());
+    let anonymous =
+        if mentions(&["skip_signature"]) { says_true(&settings, "skip_signature") } else { !has_credentials };
+    macro_rules! cloud {
+        ($builder:expr, $key:ty) => {{
+            let mut builder = $builder.with_url(url).with_retry(retry).with_skip_signature(anonymous);
+            if plain_http {
+                builder = builder.with_config(<$key>::Client(ClientConfigKey::AllowHttp), "true");
+            }
+            let known = options.iter().filter_map(|(key, value)| Some((key.parse::<$key>().ok()?, value)));
+            known
+                .fold(builder, |builder, (key, value)| builder.with_config(key, value))
+                .build()
+                .map(|store| Arc::new(store) as _)
+        }};
+    }
+    let store: object_store::Result<Arc<dyn ObjectStore>> = match prefix {
+        "aws_" => cloud!(AmazonS3Builder::from_env(), AmazonS3ConfigKey),
+        "google_" => cloud!(GoogleCloudStorageBuilder::from_env(), GoogleConfigKey),
+        "azure_" => cloud!(MicrosoftAzureBuilder::from_env(), AzureConfigKey),
+        _ => {
+            // A server without ranges sends a whole file, which may take longer than any fixed limit.
+            let client = ClientOptions::new().with_allow_http(plain_http).with_timeout(Duration::from_secs(3600));
+            let known = options.iter().filter_map(|(key, value)| Some((key.parse().ok()?, value)));
+            let client = known.fold(client, |client, (key, value)| client.with_config(key, value));
+            HttpBuilder::new()
+                .with_url(url)
+                .with_client_options(client)
+                .with_retry(retry)
+                .build()
+                .map(|store| Arc::new(store) as _)
+        }
+    };
+    let store = store.map_err(|error| Error::invalid(scrub(&error, &secrets)))?;
+    Ok(StorePath::new(store, &redact(url), "").with_credentials(secrets, anonymous && !prefix.is_empty()))
+}
+
+fn says_true(settings: &Options, option: &str) -> bool {
+    let last = settings.iter().rfind(|(key, _)| key.ends_with(option));
+    last.is_some_and(|(_, value)| ["1", "true", "on", "yes", "y"].iter().any(|word| word.eq_ignore_ascii_case(value)))
+}
+
+fn has_gcloud_login() -> bool {
+    std::env::home_dir().is_some_and(|home| home.join(".config/gcloud/application_default_credentials.json").exists())
+}

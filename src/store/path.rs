@@ -1,0 +1,215 @@
+//! A place in an object store, and the requests that concern it.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{Read, Seek};
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures::TryStreamExt;
+use object_store::buffered::BufWriter;
+use object_store::path::Path;
+use object_store::{Error as StoreError, GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
+use tokio::io::AsyncWriteExt;
+
+use super::redact::scrub;
+use super::runtime::Task;
+use crate::{Error, ErrorKind, Metrics, Result};
+
+/// Tries at a read. A store retries a failed request itself, but not always a body that breaks off.
+const ATTEMPTS: u32 = 3;
+
+#[derive(Clone)]
+pub(crate) struct StorePath {
+    pub store: Arc<dyn ObjectStore>,
+    /// What to call the store, such as `s3://bucket/`.
+    label: Arc<str>,
+    /// A file, a folder or a glob.
+    pub path: String,
+    secrets: Arc<[String]>,
+    anonymous: bool,
+    /// Whether the store is one signed URL, which reaches nothing else.
+    signed: bool,
+}
+
+/// The answer to a request for a range.
+pub(super) enum Fetched {
+    Range(ObjectMeta, Bytes),
+    /// The server has no ranges, or the file has no bytes.
+    NoRanges,
+}
+
+impl StorePath {
+    pub fn new(store: Arc<dyn ObjectStore>, label: &str, path: &str) -> Self {
+        let path = path.trim_start_matches('/').into();
+        Self { store, label: label.into(), path, secrets: Arc::new([]), anonymous: false, signed: false }
+    }
+
+    pub(super) fn with_credentials(self, secrets: Vec<String>, anonymous: bool) -> Self {
+        Self { secrets: secrets.into(), anonymous, ..self }
+    }
+
+    pub(super) fn signed(self, label: String) -> Self {
+        Self { label: label.into(), signed: true, ..self }
+    }
+
+    pub fn with_path(&self, path: &str) -> Self {
+        Self { path: path.into(), ..self.clone() }
+    }
+
+    pub fn beside(&self, suffix: &str) -> Option<Self> {
+        (!self.signed).then(|| self.with_path(&format!("{}{suffix}", self.path)))
+    }
+
+    /// Whether the path may be a folder or a glob, rather than only a file.
+    pub fn is_listable(&self) -> bool {
+        !self.signed
+    }
+
+    /// The URL that gives this place again, for a process with credentials of its own.
+    #[cfg(feature = "ballista")]
+    pub fn public_url(&self) -> Option<String> {
+        (!self.signed && !self.label.is_empty())
+            .then(|| format!("{}{}", self.label, self.path.replace('%', "%25").replace('?', "%3F")))
+    }
+
+    fn location(&self) -> Result<Path> {
+        Path::parse(&self.path).map_err(Error::invalid)
+    }
+
+    pub(super) fn error(&self, error: StoreError) -> Error {
+        let message = scrub(&error, &self.secrets);
+        match error {
+            StoreError::NotFound { .. } => Error::new(ErrorKind::NotFound, "no such object"),
+            StoreError::PermissionDenied { .. } | StoreError::Unauthenticated { .. } if self.anonymous => {
+                let remedy = "no credentials were found: set the store's environment variables, or the storage option \
+                              skip_signature=false to use this machine's role";
+                Error::new(ErrorKind::Io, format_args!("{message}; {remedy}"))
+            }
+            _ => Error::new(ErrorKind::Io, message),
+        }
+    }
+
+    /// Reads a range, which may pass the end of the file.
+    pub(super) async fn fetch(&self, range: Range<u64>, metrics: &Metrics) -> Result<Fetched> {
+        let location = self.location()?;
+        let mut attempt = 0;
+        loop {
+            attempt += 1;
+            metrics.add_request();
+            let options = GetOptions { range: Some(range.clone().into()), ..Default::default() };
+            let failure = match self.store.get_opts(&location, options).await {
+                Ok(response) => {
+                    let meta = response.meta.clone();
+                    match response.bytes().await {
+                        Ok(bytes) if bytes.len() as u64 == range.end.min(meta.size).saturating_sub(range.start) => {
+                            metrics.add_bytes(bytes.len() as u64);
+                            return Ok(Fetched::Range(meta, bytes));
+                        }
+                        Ok(_) => Error::new(ErrorKind::Io, "the store keeps sending fewer bytes than were asked for"),
+                        Err(error) => self.error(error),
+                    }
+                }
+                Err(error) if refuses_range(&error) => return Ok(Fetched::NoRanges),
+                // An HTTP client has retried this already.
+                Err(error @ StoreError::Generic { store: "S3" | "GCS" | "MicrosoftAzure" | "HTTP", .. }) => {
+                    return Err(self.error(error));
+                }
+                Err(error @ StoreError::Generic { .. }) => self.error(error),
+                Err(error) => return Err(self.error(error)),
+            };
+            if attempt == ATTEMPTS {
+                return Err(failure);
+            }
+            tokio::time::sleep(Duration::from_millis(50 << attempt)).await;
+        }
+    }
+
+    /// Copies the whole object to a temporary file, with one plain request.
+    pub(super) fn download(&self, metrics: &Metrics) -> Result<(ObjectMeta, File)> {
+        let attempt = || {
+            let (this, metrics) = (self.clone(), metrics.clone());
+            Task::spawn(async move {
+                metrics.add_request();
+                let response = this.store.get(&this.location()?).await.map_err(|error| this.error(error))?;
+                let (meta, mut body) = (response.meta.clone(), response.into_stream());
+                let mut file = tokio::fs::File::from_std(tempfile::tempfile()?);
+                while let Some(chunk) = body.try_next().await.map_err(|error| this.error(error))? {
+                    metrics.add_bytes(chunk.len() as u64);
+                    file.write_all(&chunk).await?;
+                }
+                file.flush().await?;
+                Ok((meta, file.into_std().await))
+            })
+            .wait()
+        };
+        (1..ATTEMPTS).fold(attempt(), |outcome, _| outcome.or_else(|_| attempt()))
+    }
+
+    pub fn read_if_present(&self, metrics: &Metrics) -> Result<Option<Bytes>> {
+        let (this, metrics) = (self.clone(), metrics.clone());
+        let request = async move {
+            metrics.add_request();
+            match async { this.store.get(&Path::parse(&this.path)?).await?.bytes().await }.await {
+                Ok(bytes) => {
+                    metrics.add_bytes(bytes.len() as u64);
+                    Ok(Some(bytes))
+                }
+                // A bucket that may not be listed answers "forbidden" for what does not exist.
+                Err(StoreError::NotFound { .. } | StoreError::PermissionDenied { .. }) => Ok(None),
+                Err(error) => Err(this.error(error)),
+            }
+        };
+        Task::spawn(request).wait()
+    }
+
+    /// Every object under the path, at any depth.
+    pub fn list(&self) -> Result<Vec<ObjectMeta>> {
+        let this = self.clone();
+        Task::spawn(
+            async move { this.store.list(Some(&this.location()?)).try_collect().await.map_err(|e| this.error(e)) },
+        )
+        .wait()
+    }
+
+    /// The object appears only if all of the file arrives.
+    pub fn upload(self, mut file: File) -> Result<()> {
+        const PART_LEN: u64 = 16 << 20;
+        file.rewind()?;
+        let request = async move {
+            let mut writer = BufWriter::with_capacity(Arc::clone(&self.store), self.location()?, PART_LEN as usize)
+                .with_max_concurrency(4);
+            loop {
+                let mut part = Vec::new();
+                let sent = match (&file).take(PART_LEN).read_to_end(&mut part) {
+                    Ok(0) => break,
+                    Ok(_) => writer.put(part.into()).await.map_err(|error| self.error(error)),
+                    Err(error) => Err(error.into()),
+                };
+                if let Err(error) = sent {
+                    // The first failure is the one to report.
+                    let _ = writer.abort().await;
+                    return Err(error);
+                }
+            }
+            writer.shutdown().await.map_err(|error| Error::new(ErrorKind::Io, scrub(&error, &self.secrets)))
+        };
+        Task::spawn(request).wait()
+    }
+}
+
+/// `object_store` has no error of its own for a range that starts beyond the end.
+fn refuses_range(error: &StoreError) -> bool {
+    let says = |words: &[&str]| words.iter().any(|word| error.to_string().contains(word));
+    matches!(error, StoreError::NotSupported { .. })
+        || (matches!(error, StoreError::Generic { .. })
+            && says(&["416 Range Not Satisfiable", "but object was only", "non-partial response", "Range started at"]))
+}
+
+impl fmt::Display for StorePath {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.label, self.path)
+    }
+}

@@ -1,0 +1,21 @@
+//! uzuki: JSON that keeps R's types.
+//!
+//! ```
+//! use qdata::{IntegerVector, uzuki};
+//!
+//! let json = br#"{"type": "integer", "values": [1, null]}"#;
+//! uzuki::Parser::new().validate(json)?;
+//! let object = uzuki::Parser::new().parse(json)?;
+//! assert_eq!(object.get::<IntegerVector>()?[..], [1, qdata::NA_INTEGER]);
+//! # Ok::<(), qdata::Error>(())
+//! ```
+//!
+//! [`RFile::write_uzuki`](crate::RFile::write_uzuki) writes it.
+
+mod json;
+mod other;
+mod read;
+mod write;
+
+pub use read::Parser;
+pub(crate) use write::{Detail, write_value};

@@ -1,0 +1,179 @@
+//! Cuts the stream into blocks, compresses them in parallel, and writes them in order.
+
+use std::collections::VecDeque;
+use std::io::{self, Write};
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, Mutex};
+
+use zstd::bulk::Compressor;
+
+use super::WriteOptions;
+use crate::format::block::{BLOCK_FILL, BLOCK_LEN, MAX_STORED_LEN, SHUFFLED, WORD_LEN, at_least};
+use crate::format::header::BodyHasher;
+use crate::format::shuffle::shuffle;
+use crate::{Error, ErrorKind, Result};
+
+/// A block on its way. Its buffers are reused for a later one.
+#[derive(Default)]
+struct Job {
+    plain: Vec<u8>,
+    has_numbers: bool,
+    stored: Vec<u8>,
+}
+
+type Order = (Job, Sender<io::Result<Job>>);
+
+pub(super) struct BlockWriter<'a> {
+    out: &'a mut dyn Write,
+    hasher: BodyHasher,
+    level: i32,
+    shuffle: bool,
+    threads: usize,
+    current: Job,
+    in_numbers: bool,
+    /// Threads are started only for a second block, and end when this is dropped.
+    orders: Option<Sender<Order>>,
+    in_flight: VecDeque<Receiver<io::Result<Job>>>,
+    encoder: Encoder,
+}
+
+impl<'a> BlockWriter<'a> {
+    pub fn new(out: &'a mut dyn Write, options: &WriteOptions) -> Result<Self> {
+        let level = options.level_within(zstd::compression_level_range(), 3)?;
+        let threads = options.threads.unwrap_or_else(rayon::current_num_threads).min(256);
+        let (hasher, current, in_flight) = Default::default();
+        let (shuffle, encoder) = (options.shuffle, Encoder::new(level)?);
+        Ok(Self { out, hasher, level, shuffle, threads, current, in_numbers: false, orders: None, in_flight, encoder })
+    }
+
+    /// Says whether what follows may gain from a shuffle, which text never does.
+    pub fn start_section(&mut self, is_numeric: bool) {
+        self.in_numbers = is_numeric && self.shuffle;
+        self.current.has_numbers |= self.in_numbers;
+    }
+
+    /// The buffer to put a header in. R's reader relies on a header never spanning blocks.
+    #[inline]
+    pub fn header(&mut self) -> Result<&mut Vec<u8>> {
+        if self.current.plain.len() > BLOCK_FILL {
+            self.close_block()?;
+        }
+        Ok(&mut self.current.plain)
+    }
+
+    /// Appends text or numbers, which fill a block exactly.
+    #[inline]
+    pub fn data(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while let Some((fitting, rest @ [_, ..])) = bytes.split_at_checked(BLOCK_LEN - self.current.plain.len()) {
+            self.current.plain.extend_from_slice(fitting);
+            self.close_block()?;
+            bytes = rest;
+        }
+        self.current.plain.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    /// Writes what is left, and returns the hash of all that was written.
+    pub fn finish(mut self) -> Result<u64> {
+        self.encoder.encode(&mut self.current)?;
+        let last = std::mem::take(&mut self.current);
+        while !self.in_flight.is_empty() {
+            self.write_oldest()?;
+        }
+        self.write(last)?;
+        Ok(self.hasher.finish())
+    }
+
+    #[cold]
+    fn close_block(&mut self) -> Result<()> {
+        let mut job = std::mem::take(&mut self.current);
+        self.current = if self.threads <= 1 {
+            self.encoder.encode(&mut job)?;
+            self.write(job)?
+        } else {
+            let (done, result) = channel();
+            self.workers()?.send((job, done)).map_err(|_| stopped())?;
+            self.in_flight.push_back(result);
+            if self.in_flight.len() > 2 * self.threads + 2 { self.write_oldest()? } else { Job::default() }
+        };
+        self.current.plain.clear();
+        self.current.plain.reserve(BLOCK_LEN);
+        self.current.has_numbers = self.in_numbers;
+        Ok(())
+    }
+
+    /// Threads of its own, because the caller may be one of a pool's and waits for them.
+    fn workers(&mut self) -> Result<&Sender<Order>> {
+        if let Some(ref orders) = self.orders {
+            return Ok(orders);
+        }
+        let (orders, queue) = channel::<Order>();
+        let queue = Arc::new(Mutex::new(queue));
+        for _ in 0..self.threads {
+            let (queue, mut encoder) = (Arc::clone(&queue), Encoder::new(self.level)?);
+            std::thread::Builder::new().spawn(move || {
+                while let Some((mut job, done)) = queue.lock().ok().and_then(|queue| queue.recv().ok()) {
+                    // Nobody is waiting if the write has failed.
+                    let _ = done.send(encoder.encode(&mut job).map(|()| job));
+                }
+            })?;
+        }
+        Ok(self.orders.insert(orders))
+    }
+
+    fn write_oldest(&mut self) -> Result<Job> {
+        let job = self.in_flight.pop_front().and_then(|result| result.recv().ok()).ok_or_else(stopped)??;
+        self.write(job)
+    }
+
+    fn write(&mut self, job: Job) -> Result<Job> {
+        self.hasher.update(&job.stored);
+        self.out.write_all(&job.stored)?;
+        Ok(job)
+    }
+}
+
+fn stopped() -> Error {
+    Error::new(ErrorKind::Io, "a compressing thread stopped")
+}
+
+struct Encoder {
+    compressor: Compressor<'static>,
+    shuffled: Vec<u8>,
+}
+
+impl Encoder {
+    fn new(level: i32) -> io::Result<Self> {
+        Ok(Self { compressor: Compressor::new(level)?, shuffled: Vec::new() })
+    }
+
+    fn encode(&mut self, job: &mut Job) -> io::Result<()> {
+        let shuffled = job.has_numbers && self.shuffling_helps(&job.plain, &mut job.stored)?;
+        let size = self.compress(&job.plain, shuffled, &mut job.stored)?;
+        let word = size as u32 | if shuffled { SHUFFLED } else { 0 };
+        job.stored[..WORD_LEN].copy_from_slice(&word.to_le_bytes());
+        Ok(())
+    }
+
+    /// Compresses a sample both ways.
+    fn shuffling_helps(&mut self, plain: &[u8], scratch: &mut Vec<u8>) -> io::Result<bool> {
+        const SAMPLE_LEN: usize = 32 << 10;
+        let start = plain.len().saturating_sub(SAMPLE_LEN) / 16 * 8;
+        let sample = &plain[start..plain.len().min(start + SAMPLE_LEN)];
+        Ok(self.compress(sample, true, scratch)? < self.compress(sample, false, scratch)?)
+    }
+
+    /// Leaves room for the word and then the frame in `stored`, and returns the frame's size.
+    fn compress(&mut self, plain: &[u8], shuffled: bool, stored: &mut Vec<u8>) -> io::Result<usize> {
+        if shuffled {
+            shuffle(plain, at_least(&mut self.shuffled, plain.len()));
+        }
+        let plain = if shuffled { &self.shuffled[..plain.len()] } else { plain };
+        stored.clear();
+        stored.reserve(MAX_STORED_LEN.min(WORD_LEN + zstd::zstd_safe::compress_bound(plain.len())));
+        stored.resize(WORD_LEN, 0);
+        let mut frame = io::Cursor::new(stored);
+        frame.set_position(WORD_LEN as u64);
+        self.compressor.compress_to_buffer(plain, &mut frame)
+    }
+}

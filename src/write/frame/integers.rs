@@ -1,0 +1,87 @@
+//! Integer columns, whose type in R is settled only by their last value.
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Int32Type, Int64Type, UInt64Type};
+use arrow_array::{Array, ArrayRef};
+use arrow_schema::DataType;
+
+use super::spill::{Spill, SpillFile};
+use super::vector::push_masked;
+use crate::format::missing::NA_INTEGER64;
+use crate::{Error, NA_INTEGER, NA_REAL, RType, Result};
+
+/// R's types for whole numbers. Each holds every value of those before it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Width {
+    Raw,
+    Integer,
+    Double,
+    Integer64,
+}
+
+impl Width {
+    pub fn r_type(self) -> RType {
+        match self {
+            Self::Raw => RType::Raw,
+            Self::Integer => RType::Integer,
+            Self::Double | Self::Integer64 => RType::Real,
+        }
+    }
+
+    /// Spills the values as `i32` for as long as they all fit, and as `i64` from then on.
+    pub fn append(&mut self, array: &ArrayRef, spill: &mut Spill, file: &mut SpillFile) -> Result<()> {
+        let first_row =
+            |found: Option<usize>, what: &str| found.map_or(Ok(()), |row| Err(Error::conversion(what).at_row(row)));
+        if let Some(unsigned) = array.as_primitive_opt::<UInt64Type>() {
+            let row = unsigned.iter().position(|value| value.is_some_and(|value| value > i64::MAX as u64));
+            first_row(row, "R has no integer of 2^63 or more; cast the column to text or a double")?;
+        }
+        let was_narrow = *self <= Self::Integer;
+        if array.null_count() > 0 {
+            *self = Self::Integer.max(*self);
+        }
+        if let Some(narrow) = array.as_primitive_opt::<Int32Type>().filter(|_| was_narrow)
+            && (!narrow.values().contains(&NA_INTEGER) || narrow.iter().all(|value| value != Some(NA_INTEGER)))
+        {
+            return spill.push(narrow.len(), file, |out| push_masked(out, narrow.values(), narrow.nulls(), NA_INTEGER));
+        }
+        let wide = arrow_cast::cast(array, &DataType::Int64)?;
+        let wide = wide.as_primitive::<Int64Type>();
+        let largest = wide.iter().flatten().map(i64::unsigned_abs).max().unwrap_or(0);
+        if largest > i64::MAX as u64 {
+            let row = wide.iter().position(|value| value == Some(NA_INTEGER64));
+            first_row(row, "-2^63 is NA in R's integer64; cast the column to text or a double")?;
+        }
+        *self = (*self).max(match largest {
+            ..=0x7FFF_FFFF => Self::Raw,
+            ..=0x20_0000_0000_0000 => Self::Double,
+            _ => Self::Integer64,
+        });
+        if *self <= Self::Integer {
+            let narrow: Vec<i32> = wide.values().iter().map(|&value| value as i32).collect();
+            return spill.push(wide.len(), file, |out| push_masked(out, &narrow, wide.nulls(), NA_INTEGER));
+        }
+        if was_narrow {
+            spill.end_chunk(file)?;
+        }
+        spill.push(wide.len(), file, |out| push_masked(out, wide.values(), wide.nulls(), NA_INTEGER64))
+    }
+
+    /// Passes on spilled values of `size` bytes each, in this width.
+    pub fn emit(self, bytes: &[u8], size: usize, sink: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        if matches!((self, size), (Self::Integer, 4) | (Self::Integer64, 8)) {
+            return sink(bytes);
+        }
+        let values = bytes.chunks_exact(size).map(|value| match size {
+            4 => Some(bytemuck::pod_read_unaligned::<i32>(value)).filter(|&value| value != NA_INTEGER).map(i64::from),
+            _ => Some(bytemuck::pod_read_unaligned::<i64>(value)).filter(|&value| value != NA_INTEGER64),
+        });
+        sink(&match self {
+            Self::Raw => values.map(|value| value.unwrap_or(0) as u8).collect::<Vec<u8>>(),
+            Self::Double => {
+                values.flat_map(|value| value.map_or(NA_REAL, |value| value as f64).to_le_bytes()).collect()
+            }
+            _ => values.flat_map(|value| value.unwrap_or(NA_INTEGER64).to_le_bytes()).collect(),
+        })
+    }
+}

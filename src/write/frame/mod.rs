@@ -1,0 +1,122 @@
+//! Arrow batches as an R data frame: the inverse of the mapping.
+
+mod attributes;
+mod column;
+mod factor;
+mod integers;
+mod spill;
+mod vector;
+
+use std::sync::Arc;
+
+use arrow_array::RecordBatch;
+use arrow_schema::{DataType, Field, SchemaRef};
+use parking_lot::Mutex;
+
+use self::column::{Sink, Window};
+use self::spill::SpillFile;
+use crate::{Error, Location, Result, WriteOptions};
+
+/// Collects Arrow batches, and writes them as one data frame in qdata or `.rds`.
+///
+/// Both formats store one whole column after another, so columns wait in a temporary file, in the
+/// system's temporary folder, and memory does not grow with the rows.
+///
+/// ```
+/// use qdata::{FrameWriter, ReadOptions, Table, WriteOptions};
+///
+/// let iris = Table::open("examples/data/iris.qd", &ReadOptions::new())?;
+/// let mut writer = FrameWriter::new(iris.schema(), &WriteOptions::new())?;
+/// for batch in iris.scan().build()? {
+///     writer.write(&batch?)?;
+/// }
+/// let copy = Table::open(writer.into_bytes()?, &ReadOptions::new())?;
+/// assert_eq!((copy.schema(), copy.num_rows()), (iris.schema(), 150));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct FrameWriter {
+    schema: SchemaRef,
+    options: WriteOptions,
+    frame: Sink,
+    file: Arc<Mutex<SpillFile>>,
+    rows: usize,
+    /// After a failed write the columns differ in length, so the failure is final.
+    failure: Option<Error>,
+}
+
+impl std::fmt::Debug for FrameWriter {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("FrameWriter").field("schema", &self.schema).field("rows", &self.rows).finish_non_exhaustive()
+    }
+}
+
+impl FrameWriter {
+    /// Fails if R has no type for a column.
+    pub fn new(schema: SchemaRef, options: &WriteOptions) -> Result<Self> {
+        Self::spilling_to(Arc::default(), schema, options)
+    }
+
+    /// An empty writer that shares this one's temporary file and memory budget.
+    #[cfg(feature = "datafusion")]
+    pub(crate) fn sibling(&self) -> Result<Self> {
+        Self::spilling_to(Arc::clone(&self.file), Arc::clone(&self.schema), &self.options)
+    }
+
+    fn spilling_to(file: Arc<Mutex<SpillFile>>, schema: SchemaRef, options: &WriteOptions) -> Result<Self> {
+        let whole = Field::new("", DataType::Struct(schema.fields().clone()), false);
+        let frame = Sink::frame(&whole, schema.fields(), options, false, &mut file.lock())?;
+        Ok(Self { schema, options: options.clone(), frame, file, rows: 0, failure: None })
+    }
+
+    /// Appends a batch, whose columns have the schema's types.
+    pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
+        self.check()?;
+        self.append(batch).inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    fn append(&mut self, batch: &RecordBatch) -> Result<()> {
+        // Converting a slice at a time keeps the copies small.
+        const STEP: usize = 1 << 16;
+        let (ours, theirs) = (self.schema.fields(), batch.schema_ref().fields());
+        if ours.len() != theirs.len()
+            || ours.iter().zip(theirs).any(|(a, b)| !a.data_type().equals_datatype(b.data_type()))
+        {
+            return Err(Error::invalid("a batch has other columns than the writer's schema"));
+        }
+        if self.rows + batch.num_rows() > i32::MAX as usize {
+            return Err(Error::limit("an R data frame holds at most 2147483647 rows; write several files"));
+        }
+        for start in (0..batch.num_rows()).step_by(STEP) {
+            let slice = batch.slice(start, STEP.min(batch.num_rows() - start));
+            self.frame
+                .append_columns(slice.columns(), &mut self.file.lock())
+                .map_err(|e| e.map_row(|row| self.rows + row))?;
+            self.rows += slice.num_rows();
+        }
+        Ok(())
+    }
+
+    fn check(&self) -> Result<()> {
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    fn with_frame<T>(self, write: impl FnOnce(&Window<'_>, &WriteOptions) -> Result<T>) -> Result<T> {
+        self.check()?;
+        write(&Window::new(&self.frame, 0..self.rows, &self.file.lock()), &self.options)
+    }
+
+    /// The rows written so far.
+    pub fn num_rows(&self) -> usize {
+        self.rows
+    }
+
+    /// Writes the data frame as [`write`](crate::write()) does.
+    pub fn finish(self, to: impl Into<Location>) -> Result<()> {
+        self.with_frame(|frame, options| crate::write(to, frame, options))
+    }
+
+    /// Writes the data frame to memory.
+    pub fn into_bytes(self) -> Result<Vec<u8>> {
+        self.with_frame(|frame, options| crate::to_bytes(frame, options))
+    }
+}

@@ -1,0 +1,102 @@
+//! The options of a write.
+
+use crate::options::{BOOLEANS, choose};
+use crate::{Error, Result};
+
+/// A format that this crate writes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum WriteFormat {
+    /// For R's `qs2::qd_read()`.
+    Qdata,
+    /// For base R's `readRDS()`.
+    Rds,
+}
+
+/// How a file is written. The defaults are those of `qd_save()` and `saveRDS()`, on every core.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct WriteOptions {
+    pub(super) format: Option<WriteFormat>,
+    pub(super) level: Option<i32>,
+    pub(super) shuffle: bool,
+    pub(super) threads: Option<usize>,
+    pub(super) gzip: bool,
+    pub(super) narrow_integers: bool,
+}
+
+impl Default for WriteOptions {
+    fn default() -> Self {
+        Self { format: None, level: None, shuffle: true, threads: None, gzip: true, narrow_integers: false }
+    }
+}
+
+impl WriteOptions {
+    /// The names that [`set`](Self::set) takes.
+    pub const NAMES: &[&str] = &["compress_level", "shuffle", "threads", "compression", "narrow_integers"];
+
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The format. By default a name that ends in `.rds` gives that, and any other gives qdata.
+    pub fn with_format(mut self, format: WriteFormat) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// zstd's level for qdata (up to 22, 3 by default), or gzip's for `.rds` (0 to 9, 6 by default).
+    pub fn with_compress_level(mut self, level: i32) -> Self {
+        self.level = Some(level);
+        self
+    }
+
+    /// Whether qdata blocks are shuffled where that makes them smaller.
+    pub fn with_shuffle(mut self, shuffle: bool) -> Self {
+        self.shuffle = shuffle;
+        self
+    }
+
+    /// How many threads compress qdata blocks. By default, as many as rayon's pool has.
+    pub fn with_threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// Whether an `.rds` file is compressed.
+    pub fn with_gzip(mut self, gzip: bool) -> Self {
+        self.gzip = gzip;
+        self
+    }
+
+    /// Writes a 64-bit integer column as `integer`, or else `double`, if that holds all its values.
+    /// Otherwise, and by default, it is `integer64`, which needs R's bit64 package.
+    pub fn with_narrow_integers(mut self, narrow: bool) -> Self {
+        self.narrow_integers = narrow;
+        self
+    }
+
+    /// Sets an option by the name that SQL and Python use. An unknown name or value is an error.
+    pub fn set(self, name: &str, value: &str) -> Result<Self> {
+        let not_a_number = |_| Error::invalid(format_args!("the option `{name}` is a whole number, not {value:?}"));
+        Ok(match name {
+            "compress_level" => self.with_compress_level(value.parse().map_err(not_a_number)?),
+            "threads" => self.with_threads(value.parse().map_err(not_a_number)?),
+            "shuffle" => self.with_shuffle(choose(name, value, &BOOLEANS)?),
+            "compression" => self.with_gzip(choose(name, value, &[("gzip", true), ("none", false)])?),
+            "narrow_integers" => self.with_narrow_integers(choose(name, value, &BOOLEANS)?),
+            _ => {
+                let known = Self::NAMES.join(", ");
+                return Err(Error::invalid(format_args!(
+                    "unknown option {name:?}; the options for writing are {known}"
+                )));
+            }
+        })
+    }
+
+    pub(super) fn level_within(&self, range: std::ops::RangeInclusive<i32>, default: i32) -> Result<i32> {
+        let (low, high) = (range.start(), range.end());
+        let level = Some(self.level.unwrap_or(default)).filter(|level| range.contains(level));
+        level.ok_or_else(|| Error::invalid(format_args!("`compress_level` is from {low} to {high} for this format")))
+    }
+}

@@ -1,0 +1,79 @@
+//! Lays an object out as a qdata stream: the structure, then one pass for each section.
+
+use std::io::{Seek, Write};
+
+use super::WriteOptions;
+use super::blocks::BlockWriter;
+use crate::format::header::{HEADER_LEN, Header};
+use crate::format::strings;
+use crate::format::structure::{self, Section, Tag};
+use crate::model::check_depth;
+use crate::object::{Contents, check_string};
+use crate::{Error, Result, ToR};
+
+pub(super) fn write_qdata(out: &mut (impl Write + Seek), value: &dyn ToR, options: &WriteOptions) -> Result<()> {
+    out.write_all(&[0; HEADER_LEN])?;
+    let mut stream = Stream { blocks: BlockWriter::new(out, options)?, owed: Default::default() };
+    stream.structure(value, 0)?;
+    for section in Section::ALL {
+        if stream.owed[section as usize] > 0 {
+            stream.blocks.start_section(section != Section::Strings);
+            stream.section(value, section)?;
+        }
+    }
+    if stream.owed.iter().any(|&owed| owed != 0) {
+        return Err(Error::invalid("a value gave different lengths while it was being written"));
+    }
+    let hash = stream.blocks.finish()?;
+    out.rewind()?;
+    Ok(out.write_all(&Header { shuffle: options.shuffle, hash }.to_bytes())?)
+}
+
+struct Stream<'a> {
+    blocks: BlockWriter<'a>,
+    /// The elements that the structure has announced and each section has not yet been given.
+    owed: [i128; Section::ALL.len()],
+}
+
+impl Stream<'_> {
+    #[inline]
+    fn string(&mut self, text: Option<&[u8]>) -> Result<()> {
+        strings::push_header(self.blocks.header()?, text.map(check_string).transpose()?.map(<[u8]>::len));
+        self.blocks.data(text.unwrap_or_default())
+    }
+
+    fn structure(&mut self, value: &dyn ToR, depth: usize) -> Result<()> {
+        check_depth(depth)?;
+        let (view, attributes) = value.parts()?;
+        let header = self.blocks.header()?;
+        if !attributes.is_empty() {
+            structure::push_header(header, Tag::Attributes, attributes.len() as u64);
+        }
+        structure::push_header(header, Tag::Object(view.r_type), view.len as u64);
+        for attribute in &attributes {
+            self.string(Some(attribute.name()))?;
+            self.structure(attribute.value(), depth + 1)?;
+        }
+        if let Some(section) = view.r_type.section() {
+            self.owed[section as usize] += view.len as i128;
+        }
+        match &view.contents {
+            Contents::Elements(emit) => emit(&mut |element| self.structure(element, depth + 1)),
+            _ => Ok(()),
+        }
+    }
+
+    fn section(&mut self, value: &dyn ToR, section: Section) -> Result<()> {
+        let (view, attributes) = value.parts()?;
+        attributes.iter().try_for_each(|attribute| self.section(attribute.value(), section))?;
+        match &view.contents {
+            Contents::Elements(emit) => return emit(&mut |element| self.section(element, section)),
+            _ if view.r_type.section() != Some(section) => return Ok(()),
+            Contents::Strings(emit) => emit(&mut |text| self.string(text))?,
+            Contents::Numbers(emit) => emit(&mut |bytes| self.blocks.data(bytes))?,
+            Contents::Nothing => {}
+        }
+        self.owed[section as usize] -= view.len as i128;
+        Ok(())
+    }
+}
