@@ -101,7 +101,10 @@ impl RelationPlanner for Relations {
         let (label, source) = match (ident, args) {
             (Some(function), Some(args)) if function.value.eq_ignore_ascii_case(FUNCTION) => {
                 let (names, options) = arguments(&args.args)?;
-                (FUNCTION.into(), provider_as_source(self.open(&names, options)?))
+                (
+                    names.first().map_or(FUNCTION.into(), |name| redact(name)),
+                    provider_as_source(self.open(&names, options)?),
+                )
             }
             (Some(file), None) if file.quote_style == Some('\'') || redact(&file.value) != file.value => {
                 let known = context.context_provider().get_table_source(TableReference::bare(file.value.as_str()));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, StringArray};
 use datafusion::arrow::datatypes::{DataType, Field, Schema};
-use datafusion::arrow::util::display::{ArrayFormatter, DurationFormat, FormatOptions};
+use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::arrow::util::pretty::pretty_format_batches;
 
 use super::BatchWriter;
@@ -54,7 +54,7 @@ impl<W: Write> TableWriter<W> {
 
 impl<W: Write> BatchWriter for TableWriter<W> {
     fn write(&mut self, batch: &RecordBatch) -> Result<()> {
-        let options = FormatOptions::new().with_null("NULL").with_duration_format(DurationFormat::Pretty);
+        let options = FormatOptions::new().with_null("NULL");
         let columns = batch
             .columns()
             .iter()

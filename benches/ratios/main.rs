@@ -1,0 +1,82 @@
+//! Measures the release binary beside zstd alone, Parquet and R, within one run.
+//!
+//!     cargo bench --all-features -- [--data FOLDER] [--threads N] [--runs N] [SECTION…]
+//!
+//! `FOLDER` holds `flights.qd`, `mixed.qd` and `wide.qd` as R wrote them. Without it, tables of the
+//! same shapes are made here. `docs/performance.md` explains the sections.
+
+mod awkward;
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/it/support/http.rs"]
+mod http;
+mod library;
+mod measure;
+mod queries;
+mod remote;
+mod scan;
+mod tables;
+
+use std::path::PathBuf;
+
+use clap::Parser;
+
+use crate::measure::Bench;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+type Section = (&'static str, fn(&Bench));
+
+const SECTIONS: &[Section] = &[
+    ("scan", scan::every_column),
+    ("memory", scan::ten_times_the_rows),
+    ("queries", queries::against_parquet),
+    ("remote", remote::one_column),
+    ("files", remote::many_files),
+    ("awkward", awkward::growth),
+    ("write", library::write),
+    ("rds", library::serialization),
+    #[cfg(feature = "polars")]
+    ("polars", library::polars),
+];
+
+#[derive(Parser)]
+struct Args {
+    /// A folder of tables that R wrote
+    #[arg(long)]
+    data: Option<PathBuf>,
+    #[arg(long, default_value_t = 2)]
+    threads: usize,
+    /// Each figure is the median of this many runs
+    #[arg(long, default_value_t = 7)]
+    runs: usize,
+    /// Cargo passes this to a benchmark, and not when it only tests one
+    #[arg(long, hide = true)]
+    bench: bool,
+    /// Which sections to run [default: all]
+    #[arg(value_parser = SECTIONS.iter().map(|(name, _)| *name).collect::<Vec<_>>())]
+    sections: Vec<String>,
+}
+
+fn main() {
+    let args = Args::parse();
+    if !args.bench {
+        return;
+    }
+    rayon::ThreadPoolBuilder::new().num_threads(args.threads).build_global().unwrap();
+    let bench = Bench::new(args.threads, args.runs);
+    for name in tables::NAMES {
+        match &args.data {
+            Some(folder) => {
+                drop(std::fs::copy(folder.join(format!("{name}.qd")), bench.path(&format!("{name}.qd"))).unwrap())
+            }
+            None => tables::generate(name, &bench.path(&format!("{name}.qd"))),
+        }
+    }
+    for (name, run) in
+        SECTIONS.iter().filter(|(name, _)| args.sections.is_empty() || args.sections.iter().any(|s| s == name))
+    {
+        println!("\n## {name}\n");
+        run(&bench);
+    }
+}
