@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use crate::read::Member;
 
-/// A partition holds about a block for each column, so this many columns in all partitions
-/// together take about as many MiB. Beyond it, the columns of fewer partitions go in parallel.
-const MAX_OPEN_COLUMNS: usize = 256;
+/// A partition holds one or two MiB for each column. Where that would come to more columns than
+/// this, there are fewer partitions, whose columns are decoded in parallel.
+const MAX_OPEN_COLUMNS: usize = 128;
+/// More cores may have more in all: this many each.
+const OPEN_COLUMNS_PER_CORE: usize = 16;
 /// A file is not cut into pieces of fewer batches than this.
 const MIN_BATCHES: usize = 8;
 
@@ -42,7 +44,10 @@ pub(super) fn first_rows(units: Vec<Unit>, mut limit: usize) -> Vec<Unit> {
 pub(super) fn split(units: Vec<Unit>, partitions: usize, columns: usize, batch_size: usize) -> Vec<Vec<Unit>> {
     let rows: usize = units.iter().map(|unit| unit.rows.len()).sum();
     let min_rows = batch_size.saturating_mul(MIN_BATCHES).max(1);
-    let partitions = partitions.min(MAX_OPEN_COLUMNS / columns.max(1)).min((rows / min_rows).max(units.len())).max(1);
+    let partitions = partitions
+        .min(MAX_OPEN_COLUMNS.max(partitions.saturating_mul(OPEN_COLUMNS_PER_CORE)) / columns.max(1))
+        .min((rows / min_rows).max(units.len()))
+        .max(1);
     let share = rows.div_ceil(partitions);
     let (mut groups, mut placed) = (vec![Vec::new()], 0);
     for mut unit in units {

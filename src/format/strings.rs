@@ -13,6 +13,7 @@ const NA: u8 = 255;
 pub(crate) const MAX_STRING_LEN: usize = i32::MAX as usize;
 /// The longest text that an Arrow view holds inline.
 const INLINE: usize = 12;
+const RUN: usize = 16;
 
 /// Appends the header for a text of `len` bytes, or for NA.
 #[inline]
@@ -50,24 +51,27 @@ pub(crate) fn parse_header(bytes: &[u8]) -> Result<(usize, Option<usize>)> {
     }
 }
 
+/// The length of the next `RUN` strings, if they are short and all have the same.
+///
+/// Each length gives the next address, so a plain loop waits on every load. Codes and keys have one
+/// width, and checking that guess needs no such chain.
+#[inline(always)]
+fn uniform_run(bytes: &[u8]) -> Option<usize> {
+    let (&len, window) = (bytes.first()?, bytes.first_chunk::<{ RUN * 64 + 16 }>()?);
+    let stride = (len & 63) as usize + 1;
+    let is_uniform =
+        len < 64 && window[stride] == len && (2..RUN).fold(0, |odd, i| odd | (window[i * stride] ^ len)) == 0;
+    is_uniform.then_some(len as usize)
+}
+
 /// Steps over up to `count` strings whose headers lie in `bytes`, from offset `at`.
 ///
 /// Returns how many it passed and the offset after them, which may lie beyond `bytes`.
 pub(crate) fn skip(bytes: &[u8], mut at: usize, count: usize) -> Result<(usize, usize)> {
-    const RUN: usize = 16;
     let mut done = 0;
-    while done < count {
-        let Some(&first) = bytes.get(at) else { break };
-        // Each length gives the next address, so the plain loop waits on every load. Codes and keys
-        // have one width, and checking that guess needs no such chain.
-        let stride = first as usize + 1;
-        if first < U16_FOLLOWS
-            && count - done >= RUN
-            && bytes.get(at..at + RUN * stride).is_some_and(|run| {
-                run[stride] == first && (2..RUN).fold(0, |odd, i| odd | (run[i * stride] ^ first)) == 0
-            })
-        {
-            at += RUN * stride;
+    while done < count && at < bytes.len() {
+        if let Some(len) = uniform_run(&bytes[at..]).filter(|_| count - done >= RUN) {
+            at += RUN * (1 + len);
             done += RUN;
             continue;
         }
@@ -125,21 +129,33 @@ impl Strings {
         let views = &mut self.views[first..];
         let (mut at, mut done, mut unchecked, mut longest) = (0, 0, 0, 0);
         while done < views.len() {
-            // The common case: a header that is an ASCII byte, far from the end of the piece.
-            for slot in &mut views[done..] {
+            if let (Some(len), Some(run)) = (uniform_run(&bytes[at..]), views[done..].first_chunk_mut::<RUN>()) {
+                for (i, slot) in run.iter_mut().enumerate() {
+                    let start = at + 1 + i * (1 + len);
+                    *slot = view(
+                        bytes[start..].first_chunk().map_or(0, |lead| u128::from_le_bytes(*lead)),
+                        len,
+                        buffer,
+                        start,
+                    );
+                }
+                (longest, at, done) = (longest.max(len), at + RUN * (1 + len), done + RUN);
+                continue;
+            }
+            // Next commonest: a header that is an ASCII byte, far from the end of the piece.
+            let stop = views.len().min(done + RUN);
+            for slot in &mut views[done..stop] {
                 let Some(window) = bytes.get(at..).and_then(<[u8]>::first_chunk::<144>) else { break };
                 let len = window[0] as usize;
                 if len >= 0x80 {
                     break;
                 }
-                let lead = u128::from_le_bytes(std::array::from_fn(|i| window[1 + i]));
-                *slot = view(lead, len, buffer, at + 1);
-                longest = longest.max(len);
-                at += 1 + len;
-                done += 1;
+                *slot =
+                    view(window[1..].first_chunk().map_or(0, |lead| u128::from_le_bytes(*lead)), len, buffer, at + 1);
+                (longest, at, done) = (longest.max(len), at + 1 + len, done + 1);
             }
-            if done == views.len() || at == bytes.len() {
-                break;
+            if done == stop {
+                continue;
             }
             let Ok((header, len)) = parse_header(&bytes[at..]) else { break };
             let Some(text) = bytes.get(at + header..at + header + len.unwrap_or(0)) else { break };
@@ -251,6 +267,9 @@ mod tests {
             2 => "[a-zé]{100,300}".prop_map(String::into_bytes),
         ];
         let valid = prop::collection::vec(prop::option::weighted(0.95, text), 0..120);
+        let one_width = (0usize..70)
+            .prop_flat_map(|len| prop::collection::vec(prop::collection::vec(97u8..123, len).prop_map(Some), 0..80));
+        let valid = (one_width, valid).prop_map(|(first, rest)| [first, rest].concat());
         // A lone lead byte before a header that looks like its continuation is the hard case.
         (valid, any::<prop::sample::Index>(), any::<bool>()).prop_map(|(mut texts, at, spoil)| {
             if spoil {
@@ -265,7 +284,7 @@ mod tests {
         #![proptest_config(crate::seeded(200))]
 
         #[test]
-        fn views_are_valid_and_match_the_plain_texts(texts in texts(), piece_len in 5usize..2000) {
+        fn views_are_valid_and_match_the_plain_texts(texts in texts(), piece_len in 5usize..6000) {
             let mut stream = Vec::new();
             texts.iter().for_each(|text| push_string(&mut stream, text.as_deref()));
             let stream = Bytes::from(stream);

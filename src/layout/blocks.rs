@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock, OnceLock, Weak};
 
 use bytes::Bytes;
@@ -11,9 +10,10 @@ use twox_hash::XxHash3_64;
 
 use super::Chain;
 use super::buffer::BlockBuffer;
+use super::hash::FileHash;
 use crate::format::block::{self, at_least};
-use crate::format::header::{BodyHasher, HEADER_LEN, Header, checksum_mismatch};
-use crate::io::{ByteSource, Owner, Pending, Shelf, SourceReader};
+use crate::format::header::{Header, checksum_mismatch};
+use crate::io::{ByteSource, Owner, Pending, Shelf};
 use crate::{Metrics, Result};
 
 /// Decompressed bytes that a scan will want: blocks that were counted, and the edges of ranges.
@@ -29,7 +29,7 @@ pub(crate) struct Blocks {
     kept: Owner,
     /// A stream position at which numbers are aligned.
     aligned_at: OnceLock<u64>,
-    hash_checked: AtomicBool,
+    hash: FileHash,
 }
 
 #[derive(Default)]
@@ -48,8 +48,8 @@ pub(crate) struct Fetch {
 impl Blocks {
     pub fn new(source: Arc<dyn ByteSource>, header: Header, chain: Chain, hashes: Option<Vec<u64>>) -> Self {
         let slots = (0..chain.len()).map(|_| Slot::default()).collect();
-        let (aligned_at, hash_checked) = Default::default();
-        Self { source, header, chain, hashes, slots, kept: KEPT.owner(), aligned_at, hash_checked }
+        let (aligned_at, hash) = Default::default();
+        Self { source, header, chain, hashes, slots, kept: KEPT.owner(), aligned_at, hash }
     }
 
     pub fn align_at(&self, position: u64) {
@@ -144,27 +144,16 @@ impl Blocks {
 
     /// Whether every block that is read has been, or will be, checked against a hash.
     pub fn is_checked(&self) -> bool {
-        self.hashes.is_some() || self.hash_checked.load(Relaxed)
+        self.hashes.is_some() || self.hash.is_checked()
     }
 
     /// Checks the file's own hash, once.
     pub fn check_hash(&self, metrics: &Metrics) -> Result<()> {
-        if !self.hash_checked.load(Relaxed) {
-            Self::check_source(&self.source, self.header, metrics)?;
-            self.hash_checked.store(true, Relaxed);
-        }
-        Ok(())
+        self.hash.finish(&self.source, self.header.hash, metrics)
     }
 
-    pub fn check_source(source: &Arc<dyn ByteSource>, header: Header, metrics: &Metrics) -> Result<()> {
-        let mut reader = SourceReader::new(Arc::clone(source), HEADER_LEN as u64, metrics);
-        let mut hasher = BodyHasher::default();
-        loop {
-            match reader.next_chunk()? {
-                chunk if chunk.is_empty() => break,
-                chunk => hasher.update(&chunk),
-            }
-        }
-        if hasher.finish() == header.hash { Ok(()) } else { Err(checksum_mismatch("the data")) }
+    /// Does this share of the work of `check_hash`, unless another thread is at it.
+    pub fn hash_some(&self, share: f64, metrics: &Metrics) -> Result<()> {
+        self.hash.advance(self.source.as_ref(), (self.source.len() as f64 * share) as u64, metrics)
     }
 }

@@ -5,6 +5,7 @@ mod buffer;
 mod chain;
 mod cursor;
 mod file;
+mod hash;
 mod index;
 mod lane;
 mod parse;

@@ -40,8 +40,8 @@ pub(crate) struct FileScan {
     cursors: Vec<Vec<Cursor>>,
     step_rows: usize,
     ready: VecDeque<RecordBatch>,
-    /// Whether the file's hash is due after the last row.
-    hash_at_end: bool,
+    /// Whether the file is read whole, so that its hash is due by the last row.
+    hashes: bool,
     finished: bool,
     _open: Hold,
 }
@@ -86,22 +86,9 @@ impl FileScan {
             request.batch_size * if request.parallel { (parallel_rows / request.batch_size).max(1) } else { 1 };
 
         let is_whole = all_rows && !read.is_empty() && read.len() == member.plan.columns.len();
-        let hash_at_end = is_whole
-            && rows.end == member.plan.rows
-            && member.checksum == Checksum::Auto
-            && !document.source.is_remote();
+        let hashes = is_whole && member.checksum == Checksum::Auto && !document.source.is_remote();
         let _open = document.source.hold()?;
-        Ok(Self {
-            member,
-            request,
-            rows,
-            cursors,
-            step_rows,
-            ready: VecDeque::new(),
-            hash_at_end,
-            finished: false,
-            _open,
-        })
+        Ok(Self { member, request, rows, cursors, step_rows, ready: VecDeque::new(), hashes, finished: false, _open })
     }
 
     fn step(&mut self) -> Result<()> {
@@ -113,17 +100,18 @@ impl FileScan {
             let arrays = batches.clone().map(|rows| self.member.decode(position, field, rows, cursors));
             arrays.collect::<Result<Vec<ArrayRef>>>().map(Vec::into_iter)
         };
-        let mut decoded: Vec<_> = if *parallel {
+        let share = (end - self.rows.start) as f64 / self.member.plan.rows as f64;
+        let unchecked =
+            self.member.document.layout.as_ref().filter(|layout| self.hashes && !layout.blocks.is_checked());
+        let hash = || unchecked.map_or(Ok(()), |layout| layout.blocks.hash_some(share, &self.request.metrics));
+        let (hashed, decoded): (_, Vec<Result<_>>) = if *parallel {
             let work = self.cursors.par_iter_mut().zip(&columns[..]).zip(&schema.fields()[..]);
-            // Collected before any error is looked at, so that the first column's is the one reported.
-            work.with_max_len(1 + columns.len() / 256)
-                .map(decode)
-                .collect::<Vec<_>>()
-                .into_iter()
-                .collect::<Result<_>>()?
+            rayon::join(hash, || work.with_max_len(1 + columns.len() / 256).map(decode).collect())
         } else {
-            self.cursors.iter_mut().zip(&columns[..]).zip(schema.fields()).map(decode).collect::<Result<_>>()?
+            (hash(), self.cursors.iter_mut().zip(&columns[..]).zip(schema.fields()).map(decode).collect())
         };
+        // Whichever thread failed first, the first column's error is the one reported.
+        let mut decoded: Vec<_> = hashed.and_then(|()| decoded.into_iter().collect())?;
         for rows in batches {
             let arrays = decoded.iter_mut().flat_map(Iterator::next).collect();
             let options = RecordBatchOptions::new().with_row_count(Some(rows.len()));
@@ -137,7 +125,9 @@ impl FileScan {
         let (document, metrics) = (&self.member.document, &self.request.metrics);
         self.cursors.clear();
         match &document.layout {
-            Some(layout) if self.hash_at_end && !layout.blocks.is_checked() => layout.blocks.check_hash(metrics),
+            Some(layout) if self.hashes && self.rows.end == self.member.plan.rows && !layout.blocks.is_checked() => {
+                layout.blocks.check_hash(metrics)
+            }
             _ => document.source.confirm_unchanged(metrics),
         }
     }
