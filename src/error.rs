@@ -165,7 +165,8 @@ impl fmt::Display for Error {
 
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:?}: {self}", self.0.kind)
+        // Ballista passes on this form, and the command line takes the text back out of it.
+        f.debug_struct("qdata::Error").field("kind", &self.0.kind).field("text", &self.to_string()).finish()
     }
 }
 

@@ -68,7 +68,7 @@ fn main() {
     for name in tables::NAMES {
         match &args.data {
             Some(folder) => {
-                drop(std::fs::copy(folder.join(format!("{name}.qd")), bench.path(&format!("{name}.qd"))).unwrap())
+                _ = std::fs::copy(folder.join(format!("{name}.qd")), bench.path(&format!("{name}.qd"))).unwrap()
             }
             None => tables::generate(name, &bench.path(&format!("{name}.qd"))),
         }

@@ -54,7 +54,8 @@ pub fn configure_executor(mut config: ExecutorProcessConfig) -> ExecutorProcessC
 /// seconds if nothing answers there.
 ///
 /// `state` is the session to start from. [`enable_qdata`](crate::datafusion::QdataContext::enable_qdata)
-/// and the other methods of that trait work on the result as on any session.
+/// and the other methods of that trait work on the result as on any session. Ballista's adaptive
+/// planner is turned off, and factors reach the client as text.
 pub async fn connect(scheduler: &str, state: SessionState) -> Result<SessionContext> {
     let address = scheduler.split_once("://").map_or(scheduler, |(_, address)| address);
     let attempt = tokio::time::timeout(CONNECT_TIMEOUT, tokio::net::TcpStream::connect(address)).await;
@@ -62,6 +63,8 @@ pub async fn connect(scheduler: &str, state: SessionState) -> Result<SessionCont
         return Err(Error::new(ErrorKind::Io, format_args!("cannot reach the scheduler at {address}: {cause}")).into());
     }
     let config = (state.config().clone().upgrade_for_ballista())
+        // Its sorted shuffles turn dictionaries into text on the way, which fails any ORDER BY beside a factor.
+        .with_ballista_adaptive_query_planner(false)
         .with_ballista_logical_extension_codec(Arc::new(QdataLogicalCodec::default()))
         .with_ballista_physical_extension_codec(Arc::new(QdataPhysicalCodec::default()));
     let state = SessionStateBuilder::new_from_existing(state).with_config(config).build();

@@ -5,12 +5,13 @@ use std::sync::{Arc, Weak};
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider, TableProviderFactory, UrlTableFactory};
 use datafusion::common::{TableReference, plan_datafusion_err, plan_err};
+use datafusion::config::ConfigOptions;
 use datafusion::datasource::provider_as_source;
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning};
 use datafusion::logical_expr::{CreateExternalTable, LogicalPlanBuilder};
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, FunctionArg, FunctionArgExpr, TableFactor, Value};
+use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, FunctionArg, FunctionArgExpr, Ident, TableFactor, Value};
 use parking_lot::RwLock;
 use tokio::runtime::{Handle, RuntimeFlavor};
 
@@ -98,6 +99,12 @@ impl RelationPlanner for Relations {
             return Ok(RelationPlanning::Original(relation.into()));
         };
         let ident = name.0.first().and_then(|part| part.as_ident()).filter(|_| name.0.len() == 1);
+        let on_cluster = is_cluster(context.context_provider().options());
+        let is_file = |name: &Ident| match name.quote_style {
+            Some('\'') => true,
+            Some(_) => redact(&name.value) != name.value || (on_cluster && name.value.contains('.')),
+            None => false,
+        };
         let (label, source) = match (ident, args) {
             (Some(function), Some(args)) if function.value.eq_ignore_ascii_case(FUNCTION) => {
                 let (names, options) = arguments(&args.args)?;
@@ -106,7 +113,7 @@ impl RelationPlanner for Relations {
                     provider_as_source(self.open(&names, options)?),
                 )
             }
-            (Some(file), None) if file.quote_style == Some('\'') || redact(&file.value) != file.value => {
+            (Some(file), None) if is_file(file) => {
                 let known = context.context_provider().get_table_source(TableReference::bare(file.value.as_str()));
                 let source = known
                     .or_else(|_| self.open(std::slice::from_ref(&file.value), Vec::new()).map(provider_as_source))?;
@@ -115,9 +122,16 @@ impl RelationPlanner for Relations {
             }
             _ => return Ok(RelationPlanning::Original(relation.into())),
         };
-        let plan = LogicalPlanBuilder::scan(TableReference::bare(label), source, None)?.build()?;
+        // A serialized column's table is parsed again, so `sales.qd` has to be in two parts from the start.
+        let label =
+            if on_cluster { TableReference::parse_str_normalized(&label, true) } else { TableReference::bare(label) };
+        let plan = LogicalPlanBuilder::scan(label, source, None)?.build()?;
         Ok(RelationPlanning::Planned(PlannedRelation::new(plan, alias.clone()).into()))
     }
+}
+
+fn is_cluster(options: &ConfigOptions) -> bool {
+    options.extensions.iter().any(|(prefix, _)| prefix == "ballista")
 }
 
 impl Relations {

@@ -3,6 +3,8 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
+use rayon::ThreadPoolBuilder;
+
 use crate::Result;
 
 /// Maps `items` on up to `width` threads, keeping their order. Stops at the first error.
@@ -23,10 +25,15 @@ pub(crate) fn map_concurrently<T: Sync, R: Send>(
         }
         done
     };
+    // Work that began on a pool must not stray onto the global one, which a forked process has lost.
+    let is_on_pool = rayon::current_thread_index().is_some();
+    let help = || match is_on_pool {
+        true => ThreadPoolBuilder::new().num_threads(1).build().map(|pool| pool.install(drain)).unwrap_or_default(),
+        false => drain(),
+    };
     let mut done = thread::scope(|scope| {
-        let helpers: Vec<_> = (1..width.min(items.len()))
-            .filter_map(|_| thread::Builder::new().spawn_scoped(scope, drain).ok())
-            .collect();
+        let helpers: Vec<_> =
+            (1..width.min(items.len())).filter_map(|_| thread::Builder::new().spawn_scoped(scope, help).ok()).collect();
         let mut done = drain();
         for helper in helpers {
             done.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));

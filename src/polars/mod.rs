@@ -18,7 +18,8 @@
 //! | sink to a file, or use the streaming engine | [`scan_qdata_for_sink`] | the whole table, when the query runs |
 //! | have a `DataFrame` now | [`read_qdata`] | the whole table |
 //!
-//! The functions block, and work inside and outside a tokio runtime.
+//! The functions block, and work inside and outside a tokio runtime. polars' own `collect()` needs
+//! that runtime to be multi-threaded.
 
 mod convert;
 mod scan;

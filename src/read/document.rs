@@ -184,6 +184,15 @@ impl Document {
         Ok(self.cursors(wants, &plan)?.swap_remove(0))
     }
 
+    /// A cursor for all of an object. If that is all of the file, its hash is due.
+    pub(super) fn whole(&self, object: NodeId, checksum: Checksum) -> Result<Cursor> {
+        let is_due = checksum == Checksum::Auto && object == self.root && !self.source.is_remote();
+        if let Some(layout) = self.layout.as_ref().filter(|layout| is_due && !layout.blocks.is_checked()) {
+            layout.blocks.check_hash(&self.opening)?;
+        }
+        self.cursor_for(&[Want::Whole(object)], Purpose::LoneScan)
+    }
+
     pub fn lookups(&self) -> Result<Cursor> {
         self.cursor_for(&[], Purpose::Schema)
     }

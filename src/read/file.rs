@@ -15,7 +15,7 @@ use crate::address::Address;
 use crate::datashape::DataShape;
 use crate::io::Hold;
 use crate::layout::INDEX_SUFFIX;
-use crate::model::{Cursor, Node, NodeId, Purpose, Want};
+use crate::model::{Cursor, Node, NodeId, Purpose};
 use crate::object::build;
 use crate::rds::{Container, UNKNOWN_ALTREP};
 use crate::text::outline::{self, byte_count};
@@ -130,20 +130,13 @@ impl RFile {
 
     /// The object, to be explored piece by piece.
     pub fn value(&self) -> Result<Value> {
-        Value::new(Arc::clone(&self.document), self.object, self.options.settings()?, Want::Lookups)
+        Value::new(Arc::clone(&self.document), self.object, self.options.settings()?, self.options.checksum)
     }
 
-    /// Runs `work` with a cursor for all of the object, after the hash if that is all of the file.
     fn reading_whole<T>(&self, work: impl FnOnce(&mut Cursor) -> Result<T>) -> Result<T> {
         let document = &self.document;
         document.using(|| {
-            let is_due = self.options.checksum == Checksum::Auto
-                && self.options.object.is_empty()
-                && !document.source.is_remote();
-            if let Some(layout) = document.layout.as_ref().filter(|layout| is_due && !layout.blocks.is_checked()) {
-                layout.blocks.check_hash(&document.opening)?;
-            }
-            let outcome = work(&mut document.cursor_for(&[Want::Whole(self.object)], Purpose::LoneScan)?)?;
+            let outcome = work(&mut document.whole(self.object, self.options.checksum)?)?;
             document.source.confirm_unchanged(&document.opening).map(|()| outcome)
         })
     }

@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use super::document::Document;
 use crate::mapping::{Column, Cursors, Settings, column_names};
 use crate::model::{Class, Cursor, Node, NodeId, Purpose, Want};
-use crate::{RType, Result};
+use crate::{Checksum, RType, Result};
 
 /// One object of an open file. Its parts are reached without reading their values.
 ///
@@ -25,13 +25,14 @@ pub struct Value {
 struct Shared {
     document: Arc<Document>,
     settings: Settings,
+    checksum: Checksum,
     cursor: Mutex<Cursor>,
 }
 
 impl Value {
-    pub(super) fn new(document: Arc<Document>, id: NodeId, settings: Settings, want: Want) -> Result<Self> {
-        let cursor = Mutex::new(document.using(|| document.cursor_for(&[want], Purpose::LoneScan))?);
-        Ok(Self { shared: Arc::new(Shared { document, settings, cursor }), id })
+    pub(super) fn new(document: Arc<Document>, id: NodeId, settings: Settings, checksum: Checksum) -> Result<Self> {
+        let cursor = Mutex::new(document.using(|| document.cursor_for(&[Want::Lookups], Purpose::LoneScan))?);
+        Ok(Self { shared: Arc::new(Shared { document, settings, checksum, cursor }), id })
     }
 
     fn node(&self) -> Node<'_> {
@@ -47,9 +48,12 @@ impl Value {
     }
 
     /// The same object, made ready for reading all of it. Without this, each long vector of an
-    /// `.rds` file costs a pass over the file.
+    /// `.rds` file costs a pass over the file, and a large file's hash is not checked.
     pub fn load(&self) -> Result<Self> {
-        Self::new(Arc::clone(&self.shared.document), self.id, self.shared.settings, Want::Whole(self.id))
+        let Shared { ref document, settings, checksum, .. } = *self.shared;
+        let cursor = Mutex::new(document.using(|| document.whole(self.id, checksum))?);
+        let shared = Shared { document: Arc::clone(document), settings, checksum, cursor };
+        Ok(Self { shared: Arc::new(shared), id: self.id })
     }
 
     /// The storage type.

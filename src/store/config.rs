@@ -1,6 +1,7 @@
 //! From a URL, the environment and options to a store.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -19,6 +20,9 @@ use crate::url_text::{redact, split_query, split_scheme};
 use crate::{Error, Result};
 
 type Options = Vec<(String, String)>;
+
+/// Every signed URL is a store, and a long session may see any number.
+const MAX_STORES: usize = 256;
 
 /// Parts of the names of settings that give a store credentials, or tell it where to get them.
 const CREDENTIALS: [&str; 11] = [
@@ -70,7 +74,7 @@ impl Stores {
         if let Some(query) = query {
             if scheme.starts_with("http") {
                 // A signature covers the URL exactly as it is, so the store is given all of it.
-                return Ok(build(scheme, url, &options)?.signed(redact(url)));
+                return self.remembered(url, options, |options| Ok(build(scheme, url, options)?.signed(redact(url))));
             }
             if !matches!(scheme, "az" | "azure" | "abfs" | "abfss" | "adl") {
                 return Err(Error::invalid("this kind of URL takes no query; pass storage options instead"));
@@ -78,12 +82,26 @@ impl Stores {
             options.push(("azure_storage_sas_key".into(), query.into()));
         }
         let path = percent_decode_str(path).decode_utf8().map_err(|_| Error::invalid("the URL's path is not UTF-8"))?;
+        Ok(self.remembered(&root, options, |options| build(scheme, &root, options))?.with_path(&path))
+    }
+
+    fn remembered(
+        &self,
+        url: &str,
+        options: Options,
+        make: impl FnOnce(&Options) -> Result<StorePath>,
+    ) -> Result<StorePath> {
         let mut built = self.0.lock();
-        let key = (root, options);
-        if !built.contains_key(&key) {
-            built.insert(key.clone(), build(scheme, &key.0, &key.1)?);
+        if built.len() >= MAX_STORES {
+            built.clear();
         }
-        Ok(built[&key].with_path(&path))
+        Ok(match built.entry((url.into(), options)) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(new) => {
+                let store = make(&new.key().1)?;
+                new.insert(store).clone()
+            }
+        })
     }
 }
 

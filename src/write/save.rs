@@ -30,8 +30,12 @@ pub fn write(to: impl Into<Location>, value: &(impl ToR + ?Sized), options: &Wri
 /// Writes a value to memory.
 pub fn to_bytes(value: &(impl ToR + ?Sized), options: &WriteOptions) -> Result<Vec<u8>> {
     let mut bytes = Cursor::new(Vec::new());
-    encode(&mut bytes, &value, options.format.unwrap_or(WriteFormat::Qdata), options)?;
+    write_into(&mut bytes, &value, options)?;
     Ok(bytes.into_inner())
+}
+
+pub(super) fn write_into(out: &mut (impl Write + Seek), value: &dyn ToR, options: &WriteOptions) -> Result<()> {
+    encode(out, value, options.format.unwrap_or(WriteFormat::Qdata), options)
 }
 
 fn encode(out: &mut (impl Write + Seek), value: &dyn ToR, format: WriteFormat, options: &WriteOptions) -> Result<()> {

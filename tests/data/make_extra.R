@@ -63,3 +63,9 @@ both(list(
   masked = matrix(c(1L, NA, 3L, 4L), 2), dim_and_names = structure(1:4, dim = c(2L, 2L), names = letters[1:4]),
   list_matrix = matrix(list(1L, "a", TRUE, NULL), 2), unnamed = list(1L, list("a")),
   frame = data.frame(x = 1:2, row.names = c("p", "q"))), "values")
+cube <- function(...) array(1, c(1, 1, 1), setNames(list("p", "q", "r"), c(...)))
+qd_save(list(
+  thrice = cube("A", "A", "A"), missing = cube(NA, "", "C"), collision = cube("__DIM_1__", NA, "C"),
+  list_matrix = matrix(list(1L, "a"), 1, dimnames = list("r", c("x", "y"))), text = c(a = "x", b = NA),
+  int64 = setNames(as.integer64(c("9007199254740993", NA)), c("a", "b")), itime = data.table::as.ITime(c("00:01:02", NA)),
+  lt = as.POSIXlt(.POSIXct(c(0, NA), "UTC")), frames = list(frame(x = 1:2, l = list("a", NULL)), frame(x = 3L))), out("labels.qd"))

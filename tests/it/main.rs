@@ -1,1 +1,24 @@
-//! x
+//! The integration tests, in one binary because linking DataFusion takes long.
+
+#[cfg(feature = "cli")]
+mod cli;
+#[cfg(all(feature = "cli", feature = "ballista"))]
+mod cluster;
+mod corpus;
+mod damage;
+mod datashape;
+mod frames;
+mod index;
+mod many_files;
+mod objects;
+#[cfg(feature = "polars")]
+mod polars;
+mod ranges;
+#[cfg(feature = "object_store")]
+mod remote;
+mod serialization;
+#[cfg(feature = "cli")]
+mod sql;
+#[allow(dead_code, reason = "each set of features uses a part")]
+mod support;
+mod uzuki;

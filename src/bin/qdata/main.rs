@@ -9,6 +9,7 @@ mod input;
 mod inspect;
 mod output;
 mod process;
+mod relayed;
 mod report;
 mod schema;
 mod shell;

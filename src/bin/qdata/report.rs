@@ -6,6 +6,8 @@ use std::io::{self, Write};
 use datafusion::arrow::error::ArrowError;
 use datafusion::error::DataFusionError;
 
+use crate::relayed;
+
 pub type Result<T, E = Box<dyn Error + Send + Sync>> = std::result::Result<T, E>;
 
 /// Text that cannot act on a terminal, or reorder what is around it.
@@ -41,7 +43,10 @@ pub fn describe(error: &(dyn Error + 'static)) -> String {
     match (error.downcast_ref::<DataFusionError>().map(DataFusionError::find_root), error.downcast_ref::<ArrowError>())
     {
         (Some(DataFusionError::SQL(syntax, _)), _) => syntax.to_string(),
-        (Some(root), _) => root.strip_backtrace(),
+        (Some(root), _) => {
+            let message = root.strip_backtrace();
+            relayed::original(&message).unwrap_or(message)
+        }
         (_, Some(ArrowError::ExternalError(inner))) => inner.to_string(),
         _ => error.to_string(),
     }

@@ -7,6 +7,7 @@ mod integers;
 mod spill;
 mod vector;
 
+use std::io::{Seek, Write};
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
@@ -15,6 +16,7 @@ use parking_lot::Mutex;
 
 use self::column::{Sink, Window};
 use self::spill::SpillFile;
+use super::save::write_into;
 use crate::{Error, Location, Result, WriteOptions};
 
 /// Collects Arrow batches, and writes them as one data frame in qdata or `.rds`.
@@ -113,6 +115,11 @@ impl FrameWriter {
     /// Writes the data frame as [`write`](crate::write()) does.
     pub fn finish(self, to: impl Into<Location>) -> Result<()> {
         self.with_frame(|frame, options| crate::write(to, frame, options))
+    }
+
+    /// Writes the data frame to an empty file of your own, as qdata unless the options say otherwise.
+    pub fn finish_into(self, mut out: impl Write + Seek) -> Result<()> {
+        self.with_frame(|frame, options| write_into(&mut out, frame, options))
     }
 
     /// Writes the data frame to memory.
