@@ -1,0 +1,9 @@
+"""Reads R's qdata, qs2, rds and RData files, and writes data frames that R opens."""
+
+from ._native import QdataError, QdataWarning, __version__
+from ._read import read
+from ._scan import scan
+from ._table import Table
+from ._write import write
+
+__all__ = ["QdataError", "QdataWarning", "Table", "__version__", "read", "scan", "write"]

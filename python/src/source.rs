@@ -1,0 +1,82 @@
+//! What to open, and with which options.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+use qdata::{ErrorKind, Location, RFile, ReadOptions};
+
+use crate::errors::exception;
+use crate::part::{Part, Reading};
+use crate::table::Table;
+use crate::worker::run;
+
+pub type Options = HashMap<String, String>;
+
+/// Text comes before a path, as only text can be a URL.
+#[derive(FromPyObject)]
+pub enum Place {
+    Bytes(PyBackedBytes),
+    Text(String),
+    Path(PathBuf),
+}
+
+impl Place {
+    pub fn locate(self, storage: &Options) -> Location {
+        let location = match self {
+            Self::Bytes(bytes) => bytes::Bytes::from_owner(bytes).into(),
+            Self::Text(text) => text.into(),
+            Self::Path(path) => path.into(),
+        };
+        storage.iter().fold(location, |location: Location, (key, value)| location.with_storage_option(key, value))
+    }
+}
+
+#[pyclass(frozen, module = "qdata_arrow._native")]
+pub struct Source {
+    locations: Vec<Location>,
+    options: ReadOptions,
+}
+
+#[pymethods]
+impl Source {
+    #[new]
+    fn new(places: Vec<Place>, options: Options, storage: Options) -> PyResult<Self> {
+        let options = options.iter().try_fold(ReadOptions::new(), |all, (name, value)| all.set(name, value));
+        let locations = places.into_iter().map(|place| place.locate(&storage)).collect();
+        Ok(Self { locations, options: options.map_err(exception)? })
+    }
+
+    /// The source as a table, of which only the schema is read.
+    fn table(&self, py: Python<'_>) -> PyResult<Table> {
+        let (locations, options) = (self.locations.clone(), self.options.clone());
+        run(py, move |_| qdata::Table::open_all(locations, &options).map(Table))
+    }
+
+    /// All of the source: one file's object, or the table that several files make.
+    fn read(&self, py: Python<'_>, columns: Option<Vec<String>>, lists_as_objects: bool) -> PyResult<Part> {
+        let (locations, options) = (self.locations.clone(), self.options.clone());
+        run(py, move |interest| {
+            let reading = Reading { lists_as_objects, interest };
+            if let [only] = &locations[..]
+                && let Some(file) = as_file(only, &options)?
+            {
+                return reading.file(&file, only, columns);
+            }
+            reading.table(&qdata::Table::open_all(locations, &options)?, columns, HashMap::new())
+        })
+    }
+}
+
+/// `None` for a folder or a glob, which is a table however many files it has.
+fn as_file(location: &Location, options: &ReadOptions) -> qdata::Result<Option<RFile>> {
+    if !matches!(&RFile::list(location)?[..], [only] if only.to_string() == location.to_string()) {
+        return Ok(None);
+    }
+    match RFile::open(location, options) {
+        // A store's folder may be named without its slash.
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        opened => opened.map(Some),
+    }
+}
