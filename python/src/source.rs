@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use qdata::{ErrorKind, Location, RFile, ReadOptions};
+use qdata::{Location, RFile, ReadOptions};
 
 use crate::errors::exception;
 use crate::part::{Part, Reading};
@@ -59,24 +59,15 @@ impl Source {
         let (locations, options) = (self.locations.clone(), self.options.clone());
         run(py, move |interest| {
             let reading = Reading { lists_as_objects, interest };
-            if let [only] = &locations[..]
-                && let Some(file) = as_file(only, &options)?
-            {
-                return reading.file(&file, only, columns);
+            match &locations[..] {
+                [only] if is_file(only)? => reading.file(&RFile::open(only, &options)?, only, columns),
+                _ => reading.table(&qdata::Table::open_all(locations, &options)?, columns, HashMap::new()),
             }
-            reading.table(&qdata::Table::open_all(locations, &options)?, columns, HashMap::new())
         })
     }
 }
 
-/// `None` for a folder or a glob, which is a table however many files it has.
-fn as_file(location: &Location, options: &ReadOptions) -> qdata::Result<Option<RFile>> {
-    if !matches!(&RFile::list(location)?[..], [only] if only.to_string() == location.to_string()) {
-        return Ok(None);
-    }
-    match RFile::open(location, options) {
-        // A store's folder may be named without its slash.
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        opened => opened.map(Some),
-    }
+/// A folder or a glob is a table however many files it has.
+fn is_file(location: &Location) -> qdata::Result<bool> {
+    Ok(matches!(&RFile::list(location)?[..], [only] if only.to_string() == location.to_string()))
 }

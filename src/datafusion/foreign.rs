@@ -47,7 +47,7 @@ pub(super) async fn open(
 }
 
 fn identify(definition: &Definition) -> crate::Result<Option<Foreign>> {
-    let entries = expand(&Address::resolve(&definition.locations[0], &definition.files.opener.stores)?, false)?;
+    let entries = expand(&Address::resolve(&definition.locations[0], &definition.files.opener.stores)?)?;
     let names: Vec<String> = entries.iter().map(|entry| entry.address.to_string()).collect();
     let extension = std::path::Path::new(&names[0])
         .extension()

@@ -6,7 +6,7 @@ use std::io::{BufWriter, Write};
 use std::sync::Arc;
 
 use super::document::{Document, Format, Hints};
-use super::listing::expand;
+use super::listing::{as_bucket_folder, expand};
 use super::merge::Target;
 use super::opener::Opened;
 use super::shape::{check_shape, shape_of};
@@ -60,7 +60,8 @@ impl RFile {
     pub fn list(location: impl Into<Location>) -> Result<Vec<Location>> {
         let location = location.into();
         let address = Address::resolve(&location, &Default::default())?;
-        Ok(expand(&address, false)?.into_iter().map(|entry| entry.address.into_location()).collect())
+        let entries = expand(&address)?.into_iter().flat_map(|entry| as_bucket_folder(&entry).unwrap_or(vec![entry]));
+        Ok(entries.map(|entry| entry.address.into_location()).collect())
     }
 
     /// Checks a file whole: its hash, every block, its structure and its strings. For uzuki, every

@@ -75,11 +75,26 @@ impl Selector {
     }
 }
 
+/// The files under a name in a bucket, if it is not a file and has some.
+///
+/// A bucket has no folders, so only trying tells. Reading one finds nothing, an empty object or an
+/// error, depending on the store.
+#[cfg_attr(not(feature = "object_store"), allow(unused_variables))]
+pub(super) fn as_bucket_folder(entry: &Entry) -> Option<Vec<Entry>> {
+    #[cfg(feature = "object_store")]
+    if let (Address::Object(object), None) = (&entry.address, entry.hints.size)
+        && object.is_in_bucket()
+        && !object.has_bytes()
+    {
+        return remote(object, &Selector::default()).ok().filter(|entries| !entries.is_empty());
+    }
+    None
+}
+
 /// The files of a folder or a glob in path order, or else the address itself as a file.
 ///
-/// A remote name is taken for a folder only if it ends in a slash, or with `as_folder`.
-#[cfg_attr(not(feature = "object_store"), allow(unused_variables))]
-pub(crate) fn expand(address: &Address, as_folder: bool) -> Result<Vec<Entry>> {
+/// A remote name is taken for a folder only if it ends in a slash.
+pub(crate) fn expand(address: &Address) -> Result<Vec<Entry>> {
     let entries = match address {
         Address::Path(path) if path.is_dir() => local(path, &Selector::default()),
         Address::Path(path) if !path.exists() && path.to_str().is_some_and(is_glob) => {
@@ -91,9 +106,7 @@ pub(crate) fn expand(address: &Address, as_folder: bool) -> Result<Vec<Entry>> {
             split_glob(&object.path).and_then(|(folder, selector)| remote(&object.with_path(folder), &selector))
         }
         #[cfg(feature = "object_store")]
-        Address::Object(object)
-            if object.is_listable() && (as_folder || object.path.is_empty() || object.path.ends_with('/')) =>
-        {
+        Address::Object(object) if object.is_listable() && (object.path.is_empty() || object.path.ends_with('/')) => {
             remote(object, &Selector::default())
         }
         _ => return Ok(vec![Entry::named(address.clone())]),

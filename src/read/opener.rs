@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use parking_lot::Mutex;
 
 use super::document::Document;
-use super::listing::{Entry, expand};
+use super::listing::{Entry, as_bucket_folder, expand};
 use crate::address::Address;
 #[cfg(not(feature = "object_store"))]
 use crate::address::Stores;
@@ -14,7 +14,7 @@ use crate::io::map_concurrently;
 use crate::layout::INDEX_SUFFIX;
 #[cfg(feature = "object_store")]
 use crate::store::Stores;
-use crate::{Checksum, Error, ErrorKind, Location, Result};
+use crate::{Checksum, Error, Location, Result};
 
 const REMOTE_FILES_AT_ONCE: usize = 32;
 /// Roughly the memory that remembered files may take.
@@ -73,7 +73,7 @@ impl Opener {
     pub(super) fn open_all(&self, locations: &[Location], checksum: Checksum) -> Result<Vec<Opened>> {
         let mut entries = Vec::new();
         for location in locations {
-            entries.extend(expand(&Address::resolve(location, &self.stores)?, false)?);
+            entries.extend(expand(&Address::resolve(location, &self.stores)?)?);
         }
         if entries.is_empty() {
             return Err(Error::invalid("no files were named"));
@@ -82,13 +82,8 @@ impl Opener {
             &entries,
             |entry| &entry.address,
             |entry| match self.open(entry, checksum) {
-                // A bucket has no folders, so only trying tells whether a name is one.
-                Err(error)
-                    if error.kind() == ErrorKind::NotFound
-                        && entry.address.is_remote()
-                        && entry.hints.size.is_none() =>
-                {
-                    let entries = expand(&entry.address, true).map_err(|_| error)?;
+                Err(error) => {
+                    let entries = as_bucket_folder(entry).ok_or(error)?;
                     for_each_file(&entries, |entry| &entry.address, |entry| self.open(entry, checksum))
                 }
                 opened => Ok(vec![opened?]),

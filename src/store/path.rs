@@ -165,6 +165,16 @@ impl StorePath {
         Task::spawn(request).wait()
     }
 
+    /// Whether a name may be a folder's even without a slash at its end.
+    pub fn is_in_bucket(&self) -> bool {
+        !self.label.starts_with("http")
+    }
+
+    pub fn has_bytes(&self) -> bool {
+        let this = self.clone();
+        matches!(Task::spawn(async move { this.fetch(0..1, &Metrics::default()).await }).wait(), Ok(Fetched::Range(..)))
+    }
+
     /// Every object under the path, at any depth.
     pub fn list(&self) -> Result<Vec<ObjectMeta>> {
         let this = self.clone();

@@ -159,6 +159,15 @@ fn text_input_gets_a_type_only_where_nothing_is_lost() {
     assert_mentions(folder.run(&["convert", "latin1.csv", "y.qd"]).fails(), &["latin1.csv", "line 2", "--encoding"]);
     folder.run(&["convert", "latin1.csv", "y.qd", "--encoding", "latin1"]).ok();
     assert_eq!(show(read(folder.path("y.qd")).column(0)), "Estância");
+    folder.put("csv2.csv", "x;n;m\n1,5;1;1.000\n  \n-2;n/a;2\n");
+    assert_mentions(
+        folder.run(&["convert", "csv2.csv", "y.qd"]).err,
+        &["\"x\"", "--decimal-comma", "line 4 has \"n/a\""],
+    );
+    folder.run(&["convert", "csv2.csv", "y.qd", "--decimal-comma"]).ok();
+    assert_eq!(folder.csv("SELECT x * 2 AS x, m FROM 'y.qd'"), "x,m\n3.0,1.000\n-4.0,2\n");
+    folder.put("title.csv", "Sales,,\na,b,c\n");
+    assert_mentions(folder.run(&["convert", "title.csv", "y.qd"]).err, &["warning", "title"]);
     folder.put("ragged.csv", "a,b\n1,2\n3\n");
     assert_mentions(folder.run(&["convert", "ragged.csv", "y.qd"]).fails(), &["ragged.csv", "line 3"]);
 
@@ -227,6 +236,9 @@ fn every_subcommand_takes_urls_with_credentials_from_flags_or_the_environment() 
         (object(server.path("k.qd")), read(folder.path("back.qd"))),
         (object(folder.path("keyed.qd")), read(folder.path("keyed.qd")))
     );
+    server.put("runs/a.qd", std::fs::read(data("corpus/keyed.qd")).unwrap());
+    assert_mentions(run(&["verify", "s3://data/runs"]).ok(), &["runs/a.qd"]);
+    run(&["convert", "s3://data/runs", "runs.qd"]).ok();
     for subcommand in ["schema", "inspect", "verify", "index"] {
         assert!(!run(&[subcommand, "s3://data/k.qd"]).ok().is_empty());
     }

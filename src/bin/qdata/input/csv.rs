@@ -1,19 +1,21 @@
 //! CSV. A column gets a type only if every value is of it, and stays text otherwise.
 
+use std::borrow::Cow;
+use std::collections::HashSet;
 use std::io::BufRead;
 use std::sync::Arc;
 
-use csv::{ErrorKind, ReaderBuilder, StringRecord};
+use csv::{Position, ReaderBuilder, StringRecord};
 use datafusion::arrow::array::{ArrayRef, RecordBatch, RecordBatchIterator, StringViewArray};
-use datafusion::arrow::compute::kernels::cast_utils::string_to_datetime;
 use datafusion::arrow::compute::{CastOptions, cast_with_options};
-use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::arrow::error::ArrowError;
 
+use super::guess::Candidates;
 use super::{BATCH_ROWS, Input, TextFile};
 use crate::report::Result;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Reading CSV")]
 pub struct CsvArgs {
     /// The character between fields [default: whichever of , ; | and tab the header has]
@@ -23,63 +25,10 @@ pub struct CsvArgs {
     /// The text of a missing value, besides an empty field
     #[arg(long, value_name = "TEXT", default_value = "NA")]
     na: String,
-}
 
-/// The types that all of a column's values so far could have, as bits.
-#[derive(Clone, Copy)]
-struct Candidates(u8);
-
-const BOOLEAN: u8 = 1;
-const INTEGER: u8 = 2;
-const DOUBLE: u8 = 4;
-const DATE: u8 = 8;
-const MICROS: u8 = 16;
-const NANOS: u8 = 32;
-
-impl Candidates {
-    fn of(value: &str) -> Self {
-        let digits = value.strip_prefix('-').unwrap_or(value);
-        // As numbers, "007" and "+44" would lose something: they are codes.
-        let is_code = value.starts_with('+') || matches!(digits.as_bytes(), [b'0', b'0'..=b'9', ..]);
-        Self(match value.parse::<i64>() {
-            _ if ["true", "false"].iter().any(|word| word.eq_ignore_ascii_case(value)) => BOOLEAN,
-            _ if value.as_bytes().get(4) == Some(&b'-') && value.len() >= 10 && value.parse::<f64>().is_err() => {
-                Self::of_time(value)
-            }
-            _ if is_code => 0,
-            Ok(whole) if whole.unsigned_abs() > 1 << 53 => INTEGER,
-            Ok(_) => INTEGER | DOUBLE,
-            Err(_) if digits.bytes().all(|byte| byte.is_ascii_digit()) => 0,
-            Err(_)
-                if ["NaN", "Inf", "inf", "Infinity"].contains(&digits) || value.parse().is_ok_and(f64::is_finite) =>
-            {
-                DOUBLE
-            }
-            Err(_) => 0,
-        })
-    }
-
-    fn of_time(value: &str) -> u8 {
-        let Ok(time) = string_to_datetime(&chrono::Utc, value) else { return 0 };
-        let fits = [
-            (value.len() == 10, DATE),
-            (time.timestamp_subsec_nanos() % 1000 == 0, MICROS),
-            (time.timestamp_nanos_opt().is_some(), NANOS),
-        ];
-        fits.iter().filter(|(fits, _)| *fits).map(|(_, bit)| bit).sum()
-    }
-
-    fn data_type(self) -> DataType {
-        match self.0 & self.0.wrapping_neg() {
-            BOOLEAN => DataType::Boolean,
-            INTEGER => DataType::Int64,
-            DOUBLE => DataType::Float64,
-            DATE => DataType::Date32,
-            MICROS => DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into())),
-            NANOS => DataType::Timestamp(TimeUnit::Nanosecond, Some("UTC".into())),
-            _ => DataType::Utf8View,
-        }
-    }
+    /// Fractions are written 1,5, as R's write.csv2 does
+    #[arg(long)]
+    decimal_comma: bool,
 }
 
 /// The delimiter, and how many lines come before the header.
@@ -104,61 +53,113 @@ fn dialect(file: &TextFile, args: &CsvArgs) -> Result<(u8, usize)> {
     Ok((delimiter as u8, blank + usize::from(declared.is_some())))
 }
 
-fn explain(error: csv::Error, skipped: usize) -> String {
-    match error.kind() {
-        ErrorKind::UnequalLengths { pos: Some(at), expected_len, len } => format!(
-            "line {} has {len} fields and the header has {expected_len}; remove any title or footer, or set --delimiter",
-            at.line() + skipped as u64
-        ),
-        _ => error.to_string(),
+/// The records, without blank lines. The first is the header.
+fn records(file: &TextFile, (delimiter, skipped): (u8, usize)) -> Result<impl Iterator<Item = Result<Line>> + use<>> {
+    let mut text = file.reader()?;
+    (0..skipped).try_for_each(|_| text.skip_until(b'\n').map(drop))?;
+    let reader = ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text);
+    let mut width = None;
+    Ok(reader.into_records().filter_map(move |record| {
+        let fields = match record {
+            Ok(fields) => fields,
+            Err(error) => return Some(Err(error.into())),
+        };
+        let number = fields.position().map_or(0, Position::line) + skipped as u64;
+        match (fields.len(), *width.get_or_insert(fields.len())) {
+            (len, width) if len == width => Some(Ok(Line { number, fields })),
+            (1, _) if fields.as_slice().trim().is_empty() => None,
+            (len, width) => {
+                let remedy = "remove any title or footer, or set --delimiter";
+                Some(Err(format!("line {number} has {len} fields and the header has {width}; {remedy}").into()))
+            }
+        }
+    }))
+}
+
+struct Line {
+    number: u64,
+    fields: StringRecord,
+}
+
+impl CsvArgs {
+    fn present<'a>(&self, value: &'a str) -> Option<&'a str> {
+        Some(value).filter(|value| !value.is_empty() && *value != self.na)
+    }
+
+    /// A value as a typed column's parser takes it.
+    fn normalized<'a>(&self, value: &'a str) -> Option<Cow<'a, str>> {
+        let value = self.present(value.trim())?;
+        // The marks trade places, so that 1.234 is not taken for a fraction.
+        let swap = |c| {
+            if c == ',' {
+                '.'
+            } else if c == '.' {
+                ','
+            } else {
+                c
+            }
+        };
+        let is_swapped = self.decimal_comma && !value.contains(':');
+        Some(if is_swapped { value.chars().map(swap).collect::<String>().into() } else { value.into() })
     }
 }
 
-pub(super) fn open(file: &TextFile, args: &CsvArgs) -> Result<Input> {
-    let (delimiter, skipped) = dialect(file, args)?;
-    let reader = || {
-        let mut text = file.reader()?;
-        (0..skipped).try_for_each(|_| text.skip_until(b'\n').map(drop))?;
-        Result::<_>::Ok(ReaderBuilder::new().delimiter(delimiter).from_reader(text))
-    };
-    let (mut first_pass, mut record, mut rows) = (reader()?, StringRecord::new(), 0);
-    let header = first_pass.headers()?.clone();
-    let mut candidates = vec![Candidates(u8::MAX); header.len()];
-    while first_pass.read_record(&mut record).map_err(|error| explain(error, skipped))? {
+fn has_decimal_comma(value: &str) -> bool {
+    value.contains(',') && value.replacen(',', ".", 1).parse::<f64>().is_ok()
+}
+
+/// The schema and the number of rows, with a warning for whatever looks unintended.
+fn infer(name: &str, mut lines: impl Iterator<Item = Result<Line>>, args: &CsvArgs) -> Result<(Schema, usize)> {
+    let header = lines.next().ok_or("the file is empty")??.fields;
+    let names: Vec<&str> = header.iter().map(str::trim).collect();
+    // R's `write.csv` leaves the first name empty.
+    if names[1..].contains(&"") || HashSet::<_>::from_iter(&names).len() < names.len() {
+        log::warn!("{name}: the header has empty or repeated names; remove any title above it");
+    }
+    let (mut candidates, mut rows) = (vec![Candidates::ANY; names.len()], 0);
+    for line in lines {
+        let Line { number, fields } = line?;
         rows += 1;
-        for (column, value) in candidates.iter_mut().zip(&record).filter(|(column, _)| column.0 != 0) {
-            column.0 &= present(value.trim(), &args.na).map_or(u8::MAX, |value| Candidates::of(value).0);
+        for ((column, value), label) in candidates.iter_mut().zip(&fields).zip(&names) {
+            if column.is_text() {
+                continue;
+            }
+            let is_spoiled = args.normalized(value).is_some_and(|value| column.narrow(&value));
+            let needs_comma = column.is_text() && !args.decimal_comma && has_decimal_comma(value.trim());
+            if is_spoiled || needs_comma {
+                let remedy = if needs_comma { "; if that is a fraction, add --decimal-comma" } else { "" };
+                log::warn!(
+                    "{name}: column {label:?} is read as text, as line {number} has {:?}{remedy}",
+                    format!("{value:.40}")
+                );
+            }
         }
     }
-    let fields = header.iter().zip(candidates).map(|(name, column)| Field::new(name.trim(), column.data_type(), true));
-    let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
+    let fields = names.into_iter().zip(candidates).map(|(name, column)| Field::new(name, column.data_type(), true));
+    Ok((Schema::new(fields.collect::<Vec<_>>()), rows))
+}
 
-    let (mut records, na, batch_schema) = (reader()?.into_records(), args.na.clone(), Arc::clone(&schema));
-    let next = move || match records.by_ref().take(BATCH_ROWS).collect::<Result<Vec<_>, _>>() {
-        Ok(records) => (!records.is_empty()).then(|| to_batch(&records, &batch_schema, &na)),
-        Err(error) => Some(Err(ArrowError::CsvError(explain(error, skipped)))),
+pub(super) fn open(name: &str, file: &TextFile, args: &CsvArgs) -> Result<Input> {
+    let dialect = dialect(file, args)?;
+    let (schema, rows) = infer(name, records(file, dialect)?, args)?;
+    let (mut lines, args, schema) = (records(file, dialect)?.skip(1), args.clone(), Arc::new(schema));
+    let batch_schema = Arc::clone(&schema);
+    let next = move || match lines.by_ref().take(BATCH_ROWS).collect::<Result<Vec<_>>>() {
+        Ok(lines) => (!lines.is_empty()).then(|| to_batch(&lines, &batch_schema, &args)),
+        Err(error) => Some(Err(ArrowError::ExternalError(error))),
     };
     Ok(Input::batches(RecordBatchIterator::new(std::iter::from_fn(next), schema), Some(rows), true))
 }
 
-fn present<'a>(value: &'a str, na: &str) -> Option<&'a str> {
-    Some(value).filter(|value| !value.is_empty() && *value != na)
-}
-
-fn to_batch(records: &[StringRecord], schema: &SchemaRef, na: &str) -> Result<RecordBatch, ArrowError> {
+fn to_batch(lines: &[Line], schema: &SchemaRef, args: &CsvArgs) -> Result<RecordBatch, ArrowError> {
     let column = |(position, field): (usize, &Arc<Field>)| {
-        let is_text = *field.data_type() == DataType::Utf8View;
-        let values = records.iter().map(|record| {
-            record.get(position).and_then(|value| present(if is_text { value } else { value.trim() }, na))
-        });
-        cast_with_options(
-            &values.collect::<StringViewArray>(),
-            field.data_type(),
-            &CastOptions { safe: false, ..Default::default() },
-        )
+        let values = lines.iter().map(|line| line.fields.get(position).unwrap_or_default());
+        let text: StringViewArray = match field.data_type() {
+            DataType::Utf8View => values.map(|value| args.present(value)).collect(),
+            _ => values.map(|value| args.normalized(value)).collect(),
+        };
+        cast_with_options(&text, field.data_type(), &CastOptions { safe: false, ..Default::default() })
     };
-    RecordBatch::try_new(
-        Arc::clone(schema),
-        schema.fields().iter().enumerate().map(column).collect::<Result<Vec<ArrayRef>, _>>()?,
-    )
+    let columns = schema.fields().iter().enumerate().map(column).collect::<Result<Vec<ArrayRef>, _>>()?;
+    RecordBatch::try_new(Arc::clone(schema), columns)
 }

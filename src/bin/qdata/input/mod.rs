@@ -2,6 +2,7 @@
 
 mod csv;
 mod engine;
+mod guess;
 mod ndjson;
 mod text;
 
@@ -62,13 +63,7 @@ pub fn open(names: &[OsString], as_object: bool, read: &ReadArgs, csv: &CsvArgs,
         Ok(Input::batches(table.scan().with_batch_size(BATCH_ROWS).build()?, Some(table.num_rows()), false))
     };
     let opened = match if as_object { lone_file(&locations)? } else { None } {
-        // A bucket's folder looks like a file that is missing.
-        Some(file) => {
-            RFile::open(file, &options).map(|file| Input::Object(file.into())).or_else(|error| match error.kind() {
-                ErrorKind::NotFound => table(),
-                _ => Err(error),
-            })
-        }
+        Some(file) => RFile::open(file, &options).map(|file| Input::Object(file.into())),
         None => table(),
     };
     match (opened, names) {
@@ -100,7 +95,7 @@ fn open_local(path: &Path, location: &Location, read: &ReadArgs, csv: &CsvArgs) 
         _ if start.starts_with(&[0xFF; 4]) => {
             Input::batches(StreamReader::try_new(BufReader::new(file), None)?, None, false)
         }
-        _ if has_extension(&["csv", "tsv"]) => csv::open(&text()?, csv)?,
+        _ if has_extension(&["csv", "tsv"]) => csv::open(&location.to_string(), &text()?, csv)?,
         _ if has_extension(&["ndjson", "jsonl"]) => ndjson::open(&text()?)?,
         _ => return Ok(None),
     }))
