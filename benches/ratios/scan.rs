@@ -27,19 +27,21 @@ pub fn count_each(bench: &Bench, file: &str) -> String {
 }
 
 pub fn every_column(bench: &Bench) {
-    header(&["table", "floor", "qdata sql", "× floor", "peak memory", "1 thread ÷ all", "qd_read"]);
-    let mut wide_in_r = None;
+    header(&["table", "floor", "qdata sql", "× floor", "peak memory", "1 thread ÷ all", "the floor's", "qd_read"]);
+    let (mut wide_in_r, alone) = (None, rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap());
     for name in NAMES {
         let file = format!("{name}.qd");
         let (bytes, query) = (std::fs::read(bench.path(&file)).unwrap(), count_each(bench, &file));
         let on = |threads| seconds(|| bench.run_on(threads, &["sql", &query]));
-        let [floor, all, one] = bench.compare([&|| seconds(|| floor(&bytes)), &|| on(bench.threads), &|| on(1)]);
+        let (floor_alone, floor) = (|| seconds(|| alone.install(|| floor(&bytes))), || seconds(|| floor(&bytes)));
+        let [floor_alone, floor, one, all] = bench.compare([&floor_alone, &floor, &|| on(1), &|| on(bench.threads)]);
         let (memory, in_r) =
             (bench.peak_memory(&["sql", &query]), bench.in_r("NULL", &format!("qd_read('{file}', nthreads = n)")));
         println!(
-            "| {name} | {floor:.3} s | {all:.3} s | {:.2} | {memory} MiB | {:.2} | {} |",
+            "| {name} | {floor:.3} s | {all:.3} s | {:.2} | {memory} MiB | {:.2} | {:.2} | {} |",
             all / floor,
             one / all,
+            floor_alone / floor,
             beside_r(in_r, all)
         );
         wide_in_r = in_r;

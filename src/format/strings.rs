@@ -14,6 +14,8 @@ pub(crate) const MAX_STRING_LEN: usize = i32::MAX as usize;
 /// The longest text that an Arrow view holds inline.
 const INLINE: usize = 12;
 const RUN: usize = 16;
+/// Holds any run, so that reading one takes no bounds checks.
+const RUN_WINDOW: usize = RUN * 64 + 16;
 
 /// Appends the header for a text of `len` bytes, or for NA.
 #[inline]
@@ -56,12 +58,17 @@ pub(crate) fn parse_header(bytes: &[u8]) -> Result<(usize, Option<usize>)> {
 /// Each length gives the next address, so a plain loop waits on every load. Codes and keys have one
 /// width, and checking that guess needs no such chain.
 #[inline(always)]
-fn uniform_run(bytes: &[u8]) -> Option<usize> {
-    let (&len, window) = (bytes.first()?, bytes.first_chunk::<{ RUN * 64 + 16 }>()?);
-    let stride = (len & 63) as usize + 1;
-    let is_uniform =
-        len < 64 && window[stride] == len && (2..RUN).fold(0, |odd, i| odd | (window[i * stride] ^ len)) == 0;
-    is_uniform.then_some(len as usize)
+fn uniform_run(bytes: &[u8]) -> Option<(usize, &[u8; RUN_WINDOW])> {
+    let window = bytes.first_chunk::<RUN_WINDOW>()?;
+    let (len, stride) = (window[0], (window[0] & 63) as usize + 1);
+    if len >= 64 || window[stride] != len {
+        return None;
+    }
+    let mut odd = 0;
+    for i in 2..RUN {
+        odd |= window[i * stride] ^ len;
+    }
+    (odd == 0).then_some((stride - 1, window))
 }
 
 /// Steps over up to `count` strings whose headers lie in `bytes`, from offset `at`.
@@ -70,7 +77,7 @@ fn uniform_run(bytes: &[u8]) -> Option<usize> {
 pub(crate) fn skip(bytes: &[u8], mut at: usize, count: usize) -> Result<(usize, usize)> {
     let mut done = 0;
     while done < count && at < bytes.len() {
-        if let Some(len) = uniform_run(&bytes[at..]).filter(|_| count - done >= RUN) {
+        if let Some((len, _)) = uniform_run(&bytes[at..]).filter(|_| count - done >= RUN) {
             at += RUN * (1 + len);
             done += RUN;
             continue;
@@ -129,15 +136,12 @@ impl Strings {
         let views = &mut self.views[first..];
         let (mut at, mut done, mut unchecked, mut longest) = (0, 0, 0, 0);
         while done < views.len() {
-            if let (Some(len), Some(run)) = (uniform_run(&bytes[at..]), views[done..].first_chunk_mut::<RUN>()) {
+            if let (Some((len, window)), Some(run)) =
+                (uniform_run(&bytes[at..]), views[done..].first_chunk_mut::<RUN>())
+            {
+                let stride = (len & 63) + 1;
                 for (i, slot) in run.iter_mut().enumerate() {
-                    let start = at + 1 + i * (1 + len);
-                    *slot = view(
-                        bytes[start..].first_chunk().map_or(0, |lead| u128::from_le_bytes(*lead)),
-                        len,
-                        buffer,
-                        start,
-                    );
+                    *slot = view(&window[i * stride + 1..], len, buffer, at + i * stride + 1);
                 }
                 (longest, at, done) = (longest.max(len), at + RUN * (1 + len), done + RUN);
                 continue;
@@ -150,8 +154,7 @@ impl Strings {
                 if len >= 0x80 {
                     break;
                 }
-                *slot =
-                    view(window[1..].first_chunk().map_or(0, |lead| u128::from_le_bytes(*lead)), len, buffer, at + 1);
+                *slot = view(&window[1..], len, buffer, at + 1);
                 (longest, at, done) = (longest.max(len), at + 1 + len, done + 1);
             }
             if done == stop {
@@ -165,7 +168,7 @@ impl Strings {
                 unchecked = at + header;
             }
             match len {
-                Some(_) => views[done] = view(lead_of(text), text.len(), buffer, at + header),
+                Some(_) => views[done] = view(&lead_of(text), text.len(), buffer, at + header),
                 None => self.missing.push(first + done),
             }
             longest = longest.max(text.len());
@@ -182,7 +185,7 @@ impl Strings {
 
     fn push_owned(&mut self, text: Vec<u8>) {
         self.not_utf8 |= !is_utf8(&text);
-        self.views.push(view(lead_of(&text), text.len(), self.buffers.len() as u32, 0));
+        self.views.push(view(&lead_of(&text), text.len(), self.buffers.len() as u32, 0));
         if text.len() > INLINE {
             self.buffers.push(Buffer::from_vec(text));
         }
@@ -225,27 +228,32 @@ pub(crate) fn gather(at: &mut u64, len: usize, mut piece: impl FnMut(u64) -> Res
     Ok(joined)
 }
 
-/// The Arrow view of a text whose first 16 bytes, or whatever follows a shorter one, are `lead`.
+/// The Arrow view of a text. `lead` starts with it, and has at least `INLINE` bytes.
 #[inline(always)]
-fn view(lead: u128, len: usize, buffer: u32, offset: usize) -> u128 {
-    const KEPT: [u128; INLINE + 2] = {
-        let mut masks = [u32::MAX as u128; INLINE + 2];
+fn view(lead: &[u8], len: usize, buffer: u32, offset: usize) -> u128 {
+    /// For each length, the bits of the first four and the next eight bytes that a view holds.
+    const KEPT: [(u32, u64); INLINE + 2] = {
+        let mut masks = [(u32::MAX, 0); INLINE + 2];
         let mut len = 0;
         while len <= INLINE {
-            masks[len] = (1 << (8 * len)) - 1;
+            let bits = (1u128 << (8 * len)) - 1;
+            masks[len] = (bits as u32, (bits >> 32) as u64);
             len += 1;
         }
         masks
     };
-    let place = std::hint::select_unpredictable(len > INLINE, (offset as u64) << 32 | buffer as u64, 0);
-    (place as u128) << 64 | (lead & KEPT[len.min(INLINE + 1)]) << 32 | len as u128
+    let prefix = u32::from_le_bytes(bytemuck::pod_read_unaligned(&lead[..4]));
+    let rest = u64::from_le_bytes(bytemuck::pod_read_unaligned(&lead[4..INLINE]));
+    let (in_prefix, in_rest) = KEPT[len.min(INLINE + 1)];
+    let high = std::hint::select_unpredictable(len > INLINE, (offset as u64) << 32 | buffer as u64, rest & in_rest);
+    (high as u128) << 64 | (u64::from(prefix & in_prefix) << 32 | len as u64) as u128
 }
 
-fn lead_of(text: &[u8]) -> u128 {
-    let mut lead = [0; 16];
-    let len = text.len().min(16);
+fn lead_of(text: &[u8]) -> [u8; INLINE] {
+    let mut lead = [0; INLINE];
+    let len = text.len().min(INLINE);
     lead[..len].copy_from_slice(&text[..len]);
-    u128::from_le_bytes(lead)
+    lead
 }
 
 #[inline]

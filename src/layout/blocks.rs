@@ -79,6 +79,10 @@ impl Blocks {
         Ok(buffer.share())
     }
 
+    pub fn is_busy(&self, block: usize) -> bool {
+        self.slots[block].live.is_locked()
+    }
+
     pub fn with_stored<T>(&self, block: usize, metrics: &Metrics, work: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
         thread_local!(static STORED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
         let range = self.chain.stored_range(block..block + 1);

@@ -142,7 +142,8 @@ impl StringMap {
         let wanted = back - blocks_for(after - index);
         let anchor = (front + 1..=wanted).rev().find(|&slot| self.is_anchor(blocks, slot));
         Ok(match anchor {
-            Some(anchor) if after - index < index - before => Step::Count(anchor..back, 0),
+            // A near tie goes to the back: those are the blocks that the caller reads next.
+            Some(anchor) if (after - index) / 5 * 4 < index - before => Step::Count(anchor..back, 0),
             _ => Step::Count(forward, starts[front].carry),
         })
     }
@@ -189,6 +190,8 @@ impl StringMap {
             // Blocks that start with a header are counted in parallel. The others are only
             // decompressed, and wait for the carry from the block before.
             let prepare = |slot: usize| match self.tallies[slot].get() {
+                // Another partition is at it, and this thread is better spent on the next block.
+                None if blocks.is_busy(self.first_block + slot) => Ok(None),
                 None if self.is_anchor(blocks, slot) => self.tally(blocks, slot, 0, metrics).map(|_| None),
                 None => blocks.get(self.first_block + slot, metrics).map(Some),
                 Some(_) => Ok(None),
