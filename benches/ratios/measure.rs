@@ -121,9 +121,7 @@ impl Bench {
         let once = |_| {
             let output =
                 Command::new("Rscript").current_dir(self.folder.path()).args(["-e", &script]).output().unwrap();
-            String::from_utf8_lossy(&output.stdout)
-                .parse()
-                .unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)))
+            String::from_utf8_lossy(&output.stdout).parse().unwrap_or_else(|_| panic!("{timed}: {output:?}"))
         };
         self.has_r.then(|| median((0..self.runs.min(3)).map(once).collect()))
     }

@@ -17,7 +17,7 @@ use crate::io::{ByteSource, Owner, Pending, Shelf};
 use crate::{Metrics, Result};
 
 /// Decompressed bytes that a scan will want: blocks that were counted, and the edges of ranges.
-static KEPT: Shelf = Shelf::new(192 << 20);
+static KEPT: Shelf = Shelf::new(144 << 20);
 
 pub(crate) struct Blocks {
     pub source: Arc<dyn ByteSource>,

@@ -10,7 +10,7 @@ use crate::format::block::BLOCK_LEN;
 
 const ALIGNMENT: usize = 16;
 const POOLED_LEN: usize = BLOCK_LEN + ALIGNMENT;
-const POOL_SIZE: usize = 64;
+const POOL_SIZE: usize = 32;
 
 /// Reusing buffers saves zeroing them and faulting their pages in.
 static POOL: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());

@@ -92,7 +92,17 @@ pub(crate) enum Container {
 pub(super) type Pieces = Box<dyn FnMut(u64) -> Result<Bytes> + Send>;
 
 impl Container {
-    pub(super) fn open(&self, metrics: &Metrics) -> Result<Pieces> {
+    /// Whether reading can start anywhere at no cost.
+    pub(super) fn is_seekable(&self) -> bool {
+        match self {
+            Self::Plain(source) => !source.is_remote(),
+            Self::Compressed(..) => false,
+            Self::Qs2(blocks) => !blocks.source.is_remote(),
+        }
+    }
+
+    /// `parallel` says whether qs2 blocks are decompressed ahead, on the thread pool.
+    pub(super) fn open(&self, parallel: bool, metrics: &Metrics) -> Result<Pieces> {
         let metrics = metrics.clone();
         Ok(match self.clone() {
             Self::Plain(source) if !source.is_remote() => {
@@ -110,7 +120,7 @@ impl Container {
             }
             Self::Qs2(blocks) => {
                 let end = blocks.chain.stream_len();
-                let mut lane = Lane::new(blocks, ReadPlan { metrics, purpose: Purpose::LoneScan, parallel: true }, 1);
+                let mut lane = Lane::new(blocks, ReadPlan { metrics, purpose: Purpose::LoneScan, parallel }, 1);
                 lane.expect(0..end);
                 Box::new(move |at| if at < end { lane.piece(at) } else { Ok(Bytes::new()) })
             }

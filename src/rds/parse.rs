@@ -31,7 +31,7 @@ pub(crate) struct Parsed {
 }
 
 pub(crate) fn parse(container: Container, metrics: &Metrics) -> Result<Parsed> {
-    let mut stream = Stream::new(container.open(metrics)?, Dialect::default());
+    let mut stream = Stream::new(container.open(true, metrics)?, Dialect::default());
     let is_rdata = read_header(&mut stream)?;
     let mut parser =
         Parser { stream, tree: Tree::default(), slots: Vec::new(), kept: Vec::new(), references: Vec::new() };

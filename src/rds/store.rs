@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use rayon::prelude::*;
 
 use super::Container;
 use super::number_text::as_character;
@@ -48,11 +49,22 @@ type Loaded = HashMap<u64, (usize, Bytes)>;
 
 impl Store {
     fn load(&self, vectors: BTreeMap<u64, (RType, usize)>, metrics: &Metrics) -> Result<Loaded> {
+        let vectors = Vec::from_iter(vectors);
+        let threads = if self.container.is_seekable() { rayon::current_num_threads() } else { 1 };
+        if threads == 1 || vectors.len() < threads {
+            return self.load_in_order(&vectors, true, metrics);
+        }
+        let runs = vectors.par_chunks(vectors.len().div_ceil(8 * threads)).with_max_len(1);
+        let runs = runs.map(|run| self.load_in_order(run, false, metrics)).collect::<Result<Vec<_>>>()?;
+        Ok(runs.into_iter().flatten().collect())
+    }
+
+    fn load_in_order(&self, vectors: &[(u64, (RType, usize))], parallel: bool, metrics: &Metrics) -> Result<Loaded> {
         if vectors.is_empty() {
             return Ok(Loaded::new());
         }
-        let mut stream = Stream::new(self.container.open(metrics)?, self.dialect);
-        let read = |(position, (r_type, len)): (u64, (RType, usize))| {
+        let mut stream = Stream::new(self.container.open(parallel, metrics)?, self.dialect);
+        let read = |&(position, (r_type, len)): &(u64, (RType, usize))| {
             // The first pass has seen that this much data exists.
             let mut bytes = Vec::new();
             reserve(&mut bytes, len * r_type.width())?;
@@ -60,7 +72,7 @@ impl Store {
             stream.vector(r_type, len, &mut bytes)?;
             Ok((position, (len, bytes.into())))
         };
-        vectors.into_iter().map(read).collect()
+        vectors.iter().map(read).collect()
     }
 }
 

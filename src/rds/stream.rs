@@ -180,17 +180,22 @@ impl Stream {
         }
     }
 
-    /// Appends one string, converted to UTF-8 if its encoding is known, in qdata's form.
+    /// What a string with these flags has to be converted from.
     #[inline]
-    pub fn string(&mut self, out: &mut Vec<u8>) -> Result<()> {
-        let (flags, len) = self.string_opening()?;
-        let encoding = match flags {
+    fn encoding(&self, flags: i32) -> Option<&'static Encoding> {
+        match flags {
             _ if flags & (ASCII_MARK | UTF8_MARK | BYTES_MARK) != 0 => None,
             // R reads what it marks as Latin-1 as that encoding's Windows superset.
             _ if flags & LATIN1_MARK != 0 => Some(WINDOWS_1252),
             _ => self.dialect.native,
-        };
-        let (Some(encoding), Some(len)) = (encoding, len) else {
+        }
+    }
+
+    /// Appends one string, converted to UTF-8 if its encoding is known, in qdata's form.
+    #[inline]
+    pub fn string(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        let (flags, len) = self.string_opening()?;
+        let (Some(encoding), Some(len)) = (self.encoding(flags), len) else {
             push_header(out, len);
             return self.text(len.unwrap_or(0), out);
         };
@@ -201,11 +206,61 @@ impl Stream {
         Ok(())
     }
 
+    /// Passes on up to `count` strings that lie in this piece and need no conversion. Returns how many.
+    #[inline(always)]
+    fn plain_strings(&mut self, count: usize, mut each: impl FnMut(Option<&[u8]>)) -> usize {
+        let word = match self.dialect.form {
+            Form::Ascii => return 0,
+            form => move |bytes| if form == Form::Xdr { i32::from_be_bytes(bytes) } else { i32::from_le_bytes(bytes) },
+        };
+        let (mut rest, mut done) = (&self.piece[self.at..], 0);
+        while done < count {
+            let Some((&opening @ [a, b, c, d, e, f, g, h], _)) = rest.split_first_chunk() else { break };
+            let (flags, len) = (word([a, b, c, d]), word([e, f, g, h]));
+            if flags as u8 != CHARS || len < -1 || self.encoding(flags).is_some() {
+                break;
+            }
+            let before = done;
+            // Neighbours often open alike, and then the next address need not wait for a load.
+            while let Some((string, after)) = rest.split_at_checked(opening.len() + len.max(0) as usize)
+                && string[..opening.len()] == opening
+                && done < count
+            {
+                each((len >= 0).then(|| &string[opening.len()..]));
+                (rest, done) = (after, done + 1);
+            }
+            if done == before {
+                break;
+            }
+        }
+        self.at = self.piece.len() - rest.len();
+        done
+    }
+
+    /// Goes through `len` strings: the easy ones with `plain`, and the others with `any`.
+    #[inline(always)]
+    fn strings<T>(
+        &mut self,
+        mut len: usize,
+        out: &mut T,
+        plain: impl Fn(&mut T, Option<&[u8]>),
+        any: impl Fn(&mut Self, &mut T) -> Result<()>,
+    ) -> Result<()> {
+        loop {
+            len -= self.plain_strings(len, |text| plain(out, text));
+            if len == 0 {
+                return Ok(());
+            }
+            any(self, out)?;
+            len -= 1;
+        }
+    }
+
     /// Appends `len` elements in qdata's form.
     pub fn vector(&mut self, r_type: RType, len: usize, out: &mut Vec<u8>) -> Result<()> {
         let start = out.len();
         match (r_type, self.dialect.form) {
-            (RType::String, _) => (0..len).try_for_each(|_| self.string(out)),
+            (RType::String, _) => self.strings(len, out, push_string, Self::string),
             (_, Form::Native) => self.append(len * r_type.width(), out),
             (_, Form::Xdr) => self.append(len * r_type.width(), out).map(|()| swap_bytes(&mut out[start..], r_type)),
             (RType::Raw, _) => {
@@ -223,10 +278,15 @@ impl Stream {
             (_, Form::Ascii) => {
                 (0..len).try_for_each(|_| self.vector(r_type, 1, &mut scratch).map(|()| scratch.clear()))
             }
-            (RType::String, _) => (0..len).try_for_each(|_| {
-                let (_, len) = self.string_opening()?;
-                self.skip(len.unwrap_or(0) as u64)
-            }),
+            (RType::String, _) => self.strings(
+                len,
+                &mut (),
+                |(), _| {},
+                |this, ()| {
+                    let (_, len) = this.string_opening()?;
+                    this.skip(len.unwrap_or(0) as u64)
+                },
+            ),
             _ => self.skip((len * r_type.width()) as u64),
         }
     }

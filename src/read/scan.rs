@@ -14,7 +14,7 @@ use crate::model::{Cursor, Purpose, ReadPlan};
 use crate::{Checksum, Metrics, Result};
 
 /// A parallel step decodes about this many values, so that each thread has whole blocks to work on.
-const STEP_VALUES: usize = 4 << 20;
+const STEP_VALUES: usize = 3 << 20;
 const MAX_STEP_ROWS: usize = 512 << 10;
 /// Below this many values, handing work to other threads costs more than it saves.
 const MIN_PARALLEL_VALUES: usize = 64 << 10;

@@ -62,7 +62,7 @@ fn a_long_sequence_is_scanned_but_never_built() {
 }
 
 /// Serializations that R makes only on other systems, or with other packages.
-mod made_by_hand {
+mod synthetic {
     pub fn words(words: &[i32]) -> Vec<u8> {
         words.iter().flat_map(|word| word.to_be_bytes()).collect()
     }
@@ -89,7 +89,7 @@ mod made_by_hand {
         .concat()
     }
 }
-use made_by_hand::{altrep, chars, file, words};
+use synthetic::{altrep, chars, file, words};
 
 #[test]
 fn unmarked_text_is_in_the_headers_encoding() {

@@ -54,7 +54,7 @@ impl Width {
         }
         *self = (*self).max(match largest {
             ..=0x7FFF_FFFF => Self::Raw,
-            ..=0x20_0000_0000_0000 => Self::Double,
+            0x8000_0000..=0x20_0000_0000_0000 => Self::Double,
             _ => Self::Integer64,
         });
         if *self <= Self::Integer {

@@ -10,7 +10,7 @@ use crate::io::read_exact_at;
 use crate::{Error, Result};
 
 /// What all columns together hold in memory, once for writing and once for reading back.
-const BUFFER_BUDGET: usize = 48 << 20;
+const BUFFER_BUDGET: usize = 12 << 20;
 
 /// It has no name, so the system removes it however the process ends.
 #[derive(Default)]

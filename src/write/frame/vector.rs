@@ -36,7 +36,7 @@ enum Encoding {
     Decimal,
     Complex,
     Text,
-    Factor(FactorLevels),
+    Factor(Box<FactorLevels>),
     /// Ticks of `unit`, as a double that counts `unit_seconds`.
     Seconds {
         unit: TimeUnit,
@@ -89,7 +89,7 @@ impl VectorSink {
             Dictionary(_, labels) if is_text(labels) => {
                 let ordered = field.dict_is_ordered() == Some(true) || has_class("ordered");
                 (
-                    Encoding::Factor(FactorLevels::new(metadata::strings(field, LEVELS))),
+                    Encoding::Factor(FactorLevels::new(metadata::strings(field, LEVELS)).into()),
                     &["ordered", "factor"][usize::from(!ordered)..],
                 )
             }
