@@ -6,6 +6,8 @@
 //! same shapes are made here. `docs/performance.md` explains the sections.
 
 mod awkward;
+#[cfg(feature = "ballista")]
+mod cluster;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/it/support/http.rs"]
 mod http;
@@ -38,6 +40,8 @@ const SECTIONS: &[Section] = &[
     ("rds", library::serialization),
     #[cfg(feature = "polars")]
     ("polars", library::polars),
+    #[cfg(feature = "ballista")]
+    ("cluster", cluster::costs),
 ];
 
 #[derive(Parser)]

@@ -56,7 +56,7 @@ impl Bench {
         std::array::from_fn(|which| median(rounds[1..].iter().map(|round| round[which]).collect()))
     }
 
-    fn command(&self, threads: usize, arguments: &[&str]) -> Command {
+    pub fn command(&self, threads: usize, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_qdata"));
         command.current_dir(self.folder.path()).args(["--threads", &threads.to_string()]).args(arguments);
         command

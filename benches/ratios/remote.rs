@@ -37,6 +37,15 @@ pub fn one_column(bench: &Bench) {
     }
 }
 
+pub fn small_file(number: usize) -> Vec<u8> {
+    let table = frame([
+        ("id", integers(1000, |row| (number * 1000 + row) as i32).into()),
+        ("value", doubles(1000, |row| row as f64 / 8.0).into()),
+        ("tag", text((0..1000).map(|row| format!("tag{}", row % 10)))),
+    ]);
+    qdata::to_bytes(&table, &Default::default()).unwrap()
+}
+
 pub fn many_files(bench: &Bench) {
     let server = slow_server();
     header(&["files of 1,000 rows", "local", "remote", "requests"]);
@@ -44,12 +53,7 @@ pub fn many_files(bench: &Bench) {
         let folder = format!("files{files}");
         std::fs::create_dir(bench.path(&folder)).unwrap();
         let urls = (0..files).map(|file| {
-            let table = frame([
-                ("id", integers(1000, |row| (file * 1000 + row) as i32).into()),
-                ("value", doubles(1000, |row| row as f64 / 8.0).into()),
-                ("tag", text((0..1000).map(|row| format!("tag{}", row % 10)))),
-            ]);
-            let (name, bytes) = (format!("{folder}/{file}.qd"), qdata::to_bytes(&table, &Default::default()).unwrap());
+            let (name, bytes) = (format!("{folder}/{file}.qd"), small_file(file));
             std::fs::write(bench.path(&name), &bytes).unwrap();
             format!("'{}'", server.put(&name, bytes))
         });

@@ -30,7 +30,7 @@ use tokio::sync::{Semaphore, mpsc};
 use super::source::QdataSource;
 
 /// How far, in KiB of batches, all partitions together may run ahead of the one being output.
-const BUFFER_KIB: usize = 128 << 10;
+const BUFFER_KIB: usize = 48 << 10;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
