@@ -115,7 +115,7 @@ impl Bench {
     /// The median time of an R expression, without R's start-up, each run in a new process.
     pub fn in_r(&self, setup: &str, timed: &str) -> Option<f64> {
         let script = format!(
-            "suppressMessages(library(qs2)); n <- {}; {setup}; cat(system.time({timed})[['elapsed']])",
+            "suppressMessages(library(qs2)); n <- {}; invisible({setup}); cat(system.time({timed})[['elapsed']])",
             self.threads
         );
         let once = |_| {

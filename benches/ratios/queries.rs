@@ -18,7 +18,7 @@ const QUERIES: [(&str, &str, &str); 10] = [
         "SELECT count(*), round(sum(amount)) FROM {} WHERE day BETWEEN '2020-03-01' AND '2020-03-31'",
     ),
     ("mixed", "LIKE on a substring", "SELECT count(*) FROM {} WHERE note LIKE '%abc%'"),
-    ("mixed", "one key", "SELECT id, score FROM {} WHERE key = '00000000-0000'"),
+    ("mixed", "a key that the statistics rule out", "SELECT id, score FROM {} WHERE key = '00000000-0000'"),
     ("wide", "sum of one column", "SELECT round(sum(v050)) FROM {}"),
     ("wide", "filter on two columns", "SELECT round(avg(v003), 6) FROM {} WHERE v001 > 1 AND v002 < 0"),
 ];
