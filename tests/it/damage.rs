@@ -96,6 +96,7 @@ fn auto_hashes_a_large_file_only_when_it_is_read_whole() {
         scan("auto", &["b", "a"]).map(drop),
         scan("always", &["b"]).map(drop),
         Object::read(bytes.clone(), &options(&[])).map(drop),
+        qdata::RFile::open(bytes.clone(), &options(&[])).and_then(|file| file.value()?.load()).map(drop),
     ] {
         assert_mentions(outcome.unwrap_err(), &["checksum"]);
     }
