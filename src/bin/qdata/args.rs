@@ -9,7 +9,7 @@ use crate::report::Result;
 
 #[cfg(not(feature = "ballista"))]
 pub const NO_BALLISTA: &str =
-    "this qdata was built without cluster support; build it with `cargo install --path . --features ballista`";
+    "this qdata was built without cluster support; build it with `cargo install --locked --path . --features ballista`";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading R's files")]
