@@ -90,7 +90,7 @@ impl BlockCursor {
     fn expect(&mut self, section: Section, extent: Range<u64>) -> Result<()> {
         let layout = Arc::clone(&self.layout);
         let range = if section == Section::Strings {
-            (self.string, self.position) = layout.strings.near(&layout.blocks, extent.start, &self.plan.metrics)?;
+            (self.string, self.position) = layout.strings.near(&layout.blocks, extent.clone(), &self.plan.metrics)?;
             let bound = layout.strings.known_bound(&layout.blocks, extent.end - 1);
             self.estimated_end = bound.is_none().then_some(extent.end);
             self.position..bound.unwrap_or_else(|| self.estimate(extent.end, layout.strings.mean_len()))
@@ -108,7 +108,8 @@ impl BlockCursor {
 
     fn seek(&mut self, string: u64) -> Result<()> {
         if string.wrapping_sub(self.string) > MARK_EVERY as u64 {
-            (self.string, self.position) = self.layout.strings.near(&self.layout.blocks, string, &self.plan.metrics)?;
+            (self.string, self.position) =
+                self.layout.strings.near(&self.layout.blocks, string..string, &self.plan.metrics)?;
         }
         self.step_to(string)
     }

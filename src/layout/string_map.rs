@@ -101,13 +101,14 @@ impl StringMap {
         }
     }
 
-    /// The number and position of a string that is at most `MARK_EVERY` before string `index`.
-    pub fn near(&self, blocks: &Blocks, index: u64, metrics: &Metrics) -> Result<(u64, u64)> {
+    /// The number and position of a string that is at most `MARK_EVERY` before the first one wanted.
+    pub fn near(&self, blocks: &Blocks, wanted: Range<u64>, metrics: &Metrics) -> Result<(u64, u64)> {
+        let index = wanted.start;
         if index < MARK_EVERY as u64 {
             return Ok((0, self.section.start));
         }
         let (slot, start) = loop {
-            match self.next_step(blocks, index)? {
+            match self.next_step(blocks, wanted.clone())? {
                 Step::Found(slot, start) => break (slot, start),
                 Step::Count(range, carry) => self.count(blocks, range, carry, metrics)?,
             }
@@ -124,7 +125,7 @@ impl StringMap {
         Some(self.share(blocks, slot).end)
     }
 
-    fn next_step(&self, blocks: &Blocks, index: u64) -> Result<Step> {
+    fn next_step(&self, blocks: &Blocks, Range { start: index, end }: Range<u64>) -> Result<Step> {
         let mut known = self.known.lock();
         self.extend(&mut known, blocks)?;
         if let Some(slot) = known.find(index) {
@@ -141,9 +142,10 @@ impl StringMap {
         let forward = front..front + blocks_for(index - before);
         let wanted = back - blocks_for(after - index);
         let anchor = (front + 1..=wanted).rev().find(|&slot| self.is_anchor(blocks, slot));
+        // A near tie goes to the back if the caller reads those blocks next.
+        let discount = (end.clamp(index, after) - index) / 5;
         Ok(match anchor {
-            // A near tie goes to the back: those are the blocks that the caller reads next.
-            Some(anchor) if (after - index) / 5 * 4 < index - before => Step::Count(anchor..back, 0),
+            Some(anchor) if after - index - discount < index - before => Step::Count(anchor..back, 0),
             _ => Step::Count(forward, starts[front].carry),
         })
     }
