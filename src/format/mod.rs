@@ -6,3 +6,4 @@ pub(crate) mod missing;
 pub(crate) mod shuffle;
 pub(crate) mod strings;
 pub(crate) mod structure;
+pub(crate) mod views;

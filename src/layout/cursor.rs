@@ -7,8 +7,9 @@ use bytes::Bytes;
 
 use super::string_map::MARK_EVERY;
 use super::{Lane, Layout};
-use crate::format::strings::{Strings, gather, skip};
+use crate::format::strings::{gather, skip};
 use crate::format::structure::Section;
+use crate::format::views::Strings;
 use crate::model::{Cursor, Node, Purpose, ReadPlan, ReadValues, Values, Want};
 use crate::{Error, Metrics, Result};
 

@@ -10,7 +10,7 @@ use super::factor::{Levels, take_labels};
 use super::list::{self, ListKind};
 use super::time::ticks_array;
 use super::{Settings, column_names, flat, metadata, posixlt, text_array};
-use crate::format::strings::Strings;
+use crate::format::views::Strings;
 use crate::model::{Class, Cursor, Flat, Node, NodeId, Tree, Want, Zone};
 use crate::{Error, ErrorKind, Result};
 

@@ -10,7 +10,7 @@ use indexmap::IndexSet;
 
 use super::flat::{map, nulls, position, text};
 use super::{Settings, text_array};
-use crate::format::strings::Strings;
+use crate::format::views::Strings;
 use crate::model::{Cursor, Node};
 use crate::{Error, NA_INTEGER, Result};
 

@@ -15,7 +15,7 @@ use bytes::Bytes;
 use super::Settings;
 use super::time::{ticks_array, to_ticks};
 use crate::format::missing::NA_INTEGER64;
-use crate::format::strings::Strings;
+use crate::format::views::Strings;
 use crate::model::{Flat, typed};
 use crate::simd::vectorized;
 use crate::{Error, NA_INTEGER, RType, Result, is_na_real};
@@ -118,13 +118,15 @@ where
 }
 
 #[inline(always)]
-pub(super) fn map<T: Copy, R: Copy + Default>(values: &[T], convert: impl Fn(T) -> R) -> Vec<R> {
+pub(super) fn map<T: Copy, R: Copy + Default>(values: &[T], convert: impl Fn(T) -> R + Copy) -> Vec<R> {
     let mut out = vec![R::default(); values.len()];
     vectorized(
         #[inline(always)]
         || {
+            // With a copy, the compiler knows that writing `out` changes nothing that `convert` holds.
+            let local = convert;
             for (out, &value) in out.iter_mut().zip(values) {
-                *out = convert(value);
+                *out = local(value);
             }
         },
     );

@@ -10,7 +10,7 @@ use arrow_schema::{DataType, Field, FieldRef};
 
 use super::column::{Context, MAX_NESTING};
 use super::{Column, Cursors, Settings, adapt, flat, metadata, text_array, widen};
-use crate::format::strings::Strings;
+use crate::format::views::Strings;
 use crate::model::{Class, Cursor, Flat, Node};
 use crate::text::uzuki::{Detail, write_value};
 use crate::{Error, RType, Result};

@@ -1,5 +1,6 @@
 //! Seconds held in doubles, as whole numbers of a time unit.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use arrow_array::types::{
@@ -41,7 +42,8 @@ fn split(seconds: f64, per_second: f64, snap: bool) -> (i64, i64) {
     let fraction = seconds - whole;
     let micros = round(fraction * 1e6).0;
     let snaps = snap & (((whole * 1e6 + micros) / 1e6 == seconds) | (seconds.abs() >= COARSE));
-    (whole_seconds, round(if snaps { micros * 1e3 } else { fraction * per_second }).1)
+    // A branch here would keep the whole loop from being vectorised.
+    (whole_seconds, round(select_unpredictable(snaps, micros * 1e3, fraction * per_second)).1)
 }
 
 /// One finite value, or `None` if it is out of range.
@@ -76,7 +78,7 @@ pub(super) fn to_ticks(values: &[f64], flat: Flat, unit: TimeUnit) -> Result<Int
     let safe = ((i64::MAX / per_second - 1) as f64).min(ROUNDER / 4.0) / scale;
     let ticks = if position(values, |value| value.is_finite() & (value.abs() >= safe)).is_none() {
         let snap = is_instant && unit == TimeUnit::Nanosecond;
-        map(values, |value| {
+        map(values, move |value| {
             let (whole, ticks) = split(if value.is_finite() { value * scale } else { 0.0 }, per_second as f64, snap);
             whole.wrapping_mul(per_second).wrapping_add(ticks)
         })

@@ -10,7 +10,7 @@ use bytes::Bytes;
 use encoding_rs::Encoding;
 
 use super::{Node, NodeId, Tree};
-use crate::format::strings::Strings;
+use crate::format::views::Strings;
 use crate::{Error, Metrics, RType, Result};
 
 /// The values of one file.

@@ -81,12 +81,14 @@ pub(crate) fn check_string(text: &[u8]) -> Result<&[u8]> {
 }
 
 /// Each function calls its argument with the parts of a vector, in order.
-#[allow(clippy::type_complexity, reason = "the three sinks differ in their lifetimes, so no one alias fits")]
+#[allow(clippy::type_complexity, reason = "the sinks differ in their lifetimes, so no one alias fits")]
 pub(crate) enum Contents<'a> {
     Nothing,
     /// Runs of whole elements, little-endian.
     Numbers(Box<dyn Fn(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> + 'a>),
     Strings(Box<dyn Fn(&mut dyn FnMut(Option<&[u8]>) -> Result<()>) -> Result<()> + 'a>),
+    /// Runs of whole strings that R can hold, each after its header, as qdata stores them.
+    PackedStrings(Box<dyn Fn(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> + 'a>),
     Elements(Box<dyn Fn(&mut dyn FnMut(&dyn ToR) -> Result<()>) -> Result<()> + 'a>),
 }
 

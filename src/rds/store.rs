@@ -11,7 +11,8 @@ use super::Container;
 use super::number_text::as_character;
 use super::stream::{Dialect, Stream};
 use crate::error::reserve;
-use crate::format::strings::{Strings, push_string, skip};
+use crate::format::strings::{push_string, skip};
+use crate::format::views::Strings;
 use crate::model::{Cursor, Node, NodeId, ReadPlan, ReadValues, Tree, Values, Want};
 use crate::{Error, Metrics, NA_INTEGER, RType, Result};
 

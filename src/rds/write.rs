@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::codes::*;
-use crate::format::strings::is_utf8;
+use crate::format::strings::{is_utf8, unpack};
 use crate::model::check_depth;
 use crate::object::{Contents, ToR, check_string};
 use crate::{RType, Result};
@@ -70,6 +70,7 @@ impl Serializer<'_> {
             Contents::Nothing => {}
             Contents::Numbers(emit) => emit(&mut |bytes| self.numbers(bytes, r_type))?,
             Contents::Strings(emit) => emit(&mut |text| self.string(text))?,
+            Contents::PackedStrings(emit) => emit(&mut |run| unpack(run, |text| self.string(text)))?,
             Contents::Elements(emit) => emit(&mut |element| self.item(element, depth + 1))?,
         }
         for attribute in &attributes {

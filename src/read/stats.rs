@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::document::Document;
 use crate::format::missing::NA_INTEGER64;
-use crate::format::strings::Strings;
+use crate::format::views::Strings;
 use crate::layout::{VectorStats, ZONE_ROWS, ZoneStats};
 use crate::mapping::Levels;
 use crate::model::{Class, Cursor, Flat, Node, Purpose, Want};

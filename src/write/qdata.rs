@@ -4,6 +4,7 @@ use std::io::{Seek, Write};
 
 use super::WriteOptions;
 use super::blocks::BlockWriter;
+use crate::format::block::BLOCK_FILL;
 use crate::format::header::{HEADER_LEN, Header};
 use crate::format::strings;
 use crate::format::structure::{self, Section, Tag};
@@ -42,6 +43,21 @@ impl Stream<'_> {
         self.blocks.data(text.unwrap_or_default())
     }
 
+    /// Cuts blocks where `string` would, but looks at headers only in a run that reaches a block's end.
+    fn packed_strings(&mut self, mut run: &[u8]) -> Result<()> {
+        while !run.is_empty() {
+            let last_start = BLOCK_FILL - self.blocks.header()?.len();
+            let mut end = if run.len() <= last_start { run.len() } else { 0 };
+            while end <= last_start && end < run.len() {
+                let (header, len) = strings::parse_header(&run[end..])?;
+                end += header + len.unwrap_or(0);
+            }
+            self.blocks.data(&run[..end])?;
+            run = &run[end..];
+        }
+        Ok(())
+    }
+
     fn structure(&mut self, value: &dyn ToR, depth: usize) -> Result<()> {
         check_depth(depth)?;
         let (view, attributes) = value.parts()?;
@@ -70,6 +86,7 @@ impl Stream<'_> {
             Contents::Elements(emit) => return emit(&mut |element| self.section(element, section)),
             _ if view.r_type.section() != Some(section) => return Ok(()),
             Contents::Strings(emit) => emit(&mut |text| self.string(text))?,
+            Contents::PackedStrings(emit) => emit(&mut |run| self.packed_strings(run))?,
             Contents::Numbers(emit) => emit(&mut |bytes| self.blocks.data(bytes))?,
             Contents::Nothing => {}
         }

@@ -10,6 +10,7 @@ use arrow_schema::{DataType, Field};
 use proptest::prelude::*;
 use qdata::{ListVector, Object, WriteFormat, WriteOptions};
 
+use crate::support::bytes::{BLOCK, blocks};
 use crate::support::compare::{assert_same, cases};
 use crate::support::{
     assert_mentions, batch, data, encode, object, random, read, seeded, show, text, try_encode, try_read,
@@ -83,6 +84,10 @@ fn a_value_that_r_cannot_hold_widens_the_column_or_is_an_error() {
         "Float64",
         "1.0|-|-2147483648.0|2.0",
     );
+    let masked =
+        |valid: [bool; 3]| Arc::new(Int32Array::new(vec![i32::MIN, 0, i32::MIN].into(), Some(valid.to_vec().into())));
+    assert_becomes(vec![masked([false, true, false])], "Int32", "-|0|-");
+    assert_becomes(vec![masked([false, false, true])], "Float64", "-|-|-2147483648.0");
     assert_becomes(vec![Arc::new(UInt8Array::from(vec![1])), Arc::new(UInt8Array::from(vec![None]))], "Int32", "1|-");
     assert_becomes(vec![Arc::new(UInt32Array::from(vec![u32::MAX]))], "Float64", "4294967295.0");
     assert_becomes(vec![Arc::new(Float64Array::from(vec![Some(qdata::NA_REAL), None]))], "Float64", "NaN|-");
@@ -100,6 +105,37 @@ fn a_value_that_r_cannot_hold_widens_the_column_or_is_an_error() {
     ];
     for (column, word) in refused {
         assert_mentions(through_r(vec![column], &WriteOptions::new()).unwrap_err(), &["\"x\"", word]);
+    }
+}
+
+#[test]
+fn a_nul_is_refused_at_any_place_in_a_text_but_not_under_a_null() {
+    for (len, at) in (1..18).flat_map(|len| (0..len).map(move |at| (len, at))) {
+        let text: String = (0..len).map(|place| if place == at { '\0' } else { '\x01' }).collect();
+        let texts = StringViewArray::from(vec![text.replace('\0', "a"), text]);
+        let hidden = arrow_select::nullif::nullif(&texts, &BooleanArray::from(vec![false, true])).unwrap();
+        assert_mentions(through_r(vec![Arc::new(texts)], &WriteOptions::new()).unwrap_err(), &["NUL", "row 2"]);
+        assert!(*read(encode(&batch([("x", Arc::clone(&hidden))]))).column(0) == hidden);
+    }
+}
+
+/// R's reader depends on where blocks end, and the blocks written from an object are known to be R's.
+#[test]
+fn text_from_arrow_is_cut_into_the_same_blocks_as_from_an_object() {
+    type LenOfRow = fn(usize) -> usize;
+    let shapes: [(usize, LenOfRow); 4] = [
+        (1_200_000, |_| 0),
+        (400_000, |row| row % 15),
+        (9000, |row| 200 + row % 101),
+        (12, |row| [BLOCK - 70, 3, 70_000, 2 * BLOCK][row % 4]),
+    ];
+    for (rows, len) in shapes {
+        let texts: StringViewArray = (0..rows).map(|row| (row % 11 != 5).then(|| "x".repeat(len(row)))).collect();
+        let table = batch([("x", Arc::new(texts) as ArrayRef)]);
+        let from_arrow = encode(&table);
+        let from_object = qdata::to_bytes(&object(from_arrow.clone()), &WriteOptions::new()).unwrap();
+        assert!(blocks(&from_arrow).len() > 1 && blocks(&from_arrow) == blocks(&from_object), "{rows} rows");
+        assert!(read(from_arrow).columns() == table.columns(), "{rows} rows");
     }
 }
 

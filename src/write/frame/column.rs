@@ -10,7 +10,9 @@ use arrow_schema::{DataType, Field, FieldRef, Fields};
 
 use super::attributes::{describe, text};
 use super::spill::{Spill, SpillFile};
-use super::vector::{VectorSink, append_text, push_masked};
+use super::text::append_text;
+use super::vector::{VectorSink, push_masked};
+use crate::format::strings::unpack;
 use crate::mapping::metadata::{self, TYPE};
 use crate::{
     Attribute, Attributes, Error, NA_INTEGER, Object, RType, RawVector, Result, StringVector, ToR, View, Writable,
@@ -120,7 +122,7 @@ impl Sink {
             Kind::Nulls => Ok(()),
             Kind::Vector(vector) => vector.append(0, array, file),
             Kind::Decoded(data_type, inner) => inner.append(&arrow_cast::cast(array, data_type)?, file),
-            Kind::Uzuki(spill) => append_text(&arrow_cast::cast(array, &DataType::Utf8View)?, spill, file),
+            Kind::Uzuki(spill) => append_text(array, spill, file),
             Kind::Matrix(cells) => (0..cells.parts()).try_for_each(|part| {
                 let rows = (0..array.len()).map(|row| (row * cells.parts() + part) as u64);
                 let rows = UInt64Array::new(rows.collect(), array.nulls().cloned());
@@ -214,11 +216,11 @@ impl<'a> Window<'a> {
 
     fn parsed(&self, json: &Spill, row: usize) -> Result<Object> {
         let mut object = Object::Null;
-        json.strings(row..row + 1, self.file, &mut |text| {
+        let mut parse = |text: Option<&[u8]>| {
             object = text.map_or(Ok(Object::Null), |text| uzuki::Parser::new().parse(text))?;
             Ok(())
-        })
-        .map_err(|error| error.at_row(row))?;
+        };
+        json.strings(row..row + 1, self.file, &mut |run| unpack(run, &mut parse)).map_err(|error| error.at_row(row))?;
         Ok(object)
     }
 }

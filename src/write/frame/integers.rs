@@ -2,7 +2,7 @@
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Int32Type, Int64Type, UInt64Type};
-use arrow_array::{Array, ArrayRef};
+use arrow_array::{Array, ArrayRef, Int32Array};
 use arrow_schema::DataType;
 
 use super::spill::{Spill, SpillFile};
@@ -40,9 +40,7 @@ impl Width {
         if array.null_count() > 0 {
             *self = Self::Integer.max(*self);
         }
-        if let Some(narrow) = array.as_primitive_opt::<Int32Type>().filter(|_| was_narrow)
-            && (!narrow.values().contains(&NA_INTEGER) || narrow.iter().all(|value| value != Some(NA_INTEGER)))
-        {
+        if let Some(narrow) = array.as_primitive_opt::<Int32Type>().filter(|narrow| was_narrow && !holds_na(narrow)) {
             return spill.push(narrow.len(), file, |out| push_masked(out, narrow.values(), narrow.nulls(), NA_INTEGER));
         }
         let wide = arrow_cast::cast(array, &DataType::Int64)?;
@@ -84,4 +82,12 @@ impl Width {
             _ => values.flat_map(|value| value.unwrap_or(NA_INTEGER64).to_le_bytes()).collect(),
         })
     }
+}
+
+/// Whether a value that is not null is the one that R uses for NA.
+fn holds_na(array: &Int32Array) -> bool {
+    let is_na = |value: &&i32| **value == NA_INTEGER;
+    let nulls = array.nulls().map(|nulls| !nulls.inner());
+    let under_nulls = nulls.iter().flat_map(|nulls| nulls.set_indices()).map(|row| &array.values()[row]);
+    array.values().iter().filter(is_na).count() > under_nulls.filter(is_na).count()
 }

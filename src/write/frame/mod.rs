@@ -5,6 +5,7 @@ mod column;
 mod factor;
 mod integers;
 mod spill;
+mod text;
 mod vector;
 
 use std::io::{Seek, Write};

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
 
-use crate::format::strings::{parse_header, skip};
+use crate::format::strings::skip;
 use crate::io::read_exact_at;
 use crate::{Error, Result};
 
@@ -132,22 +132,19 @@ impl Spill {
         })
     }
 
+    /// Calls `visit` with runs of whole strings.
     pub fn strings(
         &self,
         range: Range<usize>,
         file: &SpillFile,
-        visit: &mut dyn FnMut(Option<&[u8]>) -> Result<()>,
+        visit: &mut dyn FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         self.chunks(range, file, |bytes, held, wanted, last| {
             let (element, offset) = if held.start < last.0 && last.0 <= wanted.start { *last } else { (held.start, 0) };
-            let (_, mut at) = skip(bytes, offset, wanted.start - element)?;
-            for _ in wanted.clone() {
-                let (header, len) = parse_header(&bytes[at..])?;
-                visit(len.map(|len| &bytes[at + header..][..len]))?;
-                at += header + len.unwrap_or(0);
-            }
-            *last = (wanted.end, at);
-            Ok(())
+            let (_, start) = skip(bytes, offset, wanted.start - element)?;
+            let end = if wanted.end == held.end { bytes.len() } else { skip(bytes, start, wanted.len())?.1 };
+            *last = (wanted.end, end);
+            visit(&bytes[start..end])
         })
     }
 }

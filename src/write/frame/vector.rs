@@ -13,11 +13,11 @@ use super::attributes::{describe, nano, text, zone_name};
 use super::factor::FactorLevels;
 use super::integers::Width;
 use super::spill::{Spill, SpillFile};
-use crate::format::strings::push_string;
+use super::text::append_text;
 use crate::mapping::metadata::{self, LEVELS, TYPE, UNITS};
 use crate::mapping::{is_complex, seconds_to_ticks, ticks_per_second};
 use crate::model::Flat;
-use crate::object::{Contents, check_string};
+use crate::object::Contents;
 use crate::{Attribute, Attributes, NA_INTEGER, NA_REAL, RType, Result, View, Writable, WriteOptions, is_na_real};
 
 /// One vector, which is stored in several parts if it is a matrix.
@@ -179,7 +179,7 @@ impl VectorSink {
                 let codes = levels.codes(array)?;
                 spill.push(len, file, |out| push_masked(out, &codes, None, NA_INTEGER))?;
             }
-            Encoding::Text => append_text(&cast(&DataType::Utf8View)?, spill, file)?,
+            Encoding::Text => append_text(array, spill, file)?,
             Encoding::Real | Encoding::Decimal => {
                 let doubles = cast(&DataType::Float64)?;
                 rounded = matches!(self.encoding, Encoding::Decimal)
@@ -223,7 +223,7 @@ impl VectorSink {
     pub fn view<'a>(&'a self, rows: Range<usize>, file: &'a SpillFile) -> View<'a> {
         let (r_type, len) = (self.r_type(), rows.len() * self.parts.len());
         let contents = match self.encoding {
-            Encoding::Text => Contents::Strings(Box::new(move |sink| {
+            Encoding::Text => Contents::PackedStrings(Box::new(move |sink| {
                 self.parts.iter().try_for_each(|part| part.strings(rows.clone(), file, sink))
             })),
             _ => Contents::Numbers(Box::new(move |sink| {
@@ -261,14 +261,6 @@ impl VectorSink {
         let classes = self.attributes.get("class").and_then(|class| class.get::<crate::StringVector>().ok());
         classes.is_some_and(|classes| classes.iter().any(|class| class.view() == b"integer64"))
     }
-}
-
-pub(super) fn append_text(array: &ArrayRef, spill: &mut Spill, file: &mut SpillFile) -> Result<()> {
-    for (row, text) in array.as_string_view().iter().enumerate() {
-        let text = text.map(|text| check_string(text.as_bytes())).transpose().map_err(|error| error.at_row(row))?;
-        spill.push(1, file, |out| push_string(out, text))?;
-    }
-    Ok(())
 }
 
 /// The values, with any NaN that R would take for NA made a plain NaN.
