@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use arrow_schema::SchemaRef;
 use datafusion::common::stats::Precision;
@@ -82,6 +83,7 @@ pub(crate) struct QdataSource {
     pub options: ReadOptions,
     schema: TableSchema,
     metrics: ExecutionPlanMetricsSet,
+    ended_partitions: Arc<AtomicUsize>,
 }
 
 impl QdataSource {
@@ -98,6 +100,7 @@ impl QdataSource {
             options: options.clone(),
             schema: TableSchema::builder(schema).build(),
             metrics: Default::default(),
+            ended_partitions: Arc::default(),
         }
     }
 
@@ -132,12 +135,13 @@ impl FileSource for QdataSource {
     fn create_file_opener(
         &self,
         _: Arc<dyn ObjectStore>,
-        _: &FileScanConfig,
+        config: &FileScanConfig,
         partition: usize,
     ) -> Result<Arc<dyn FileOpener>> {
         let counts =
             ["bytes_read", "blocks_decompressed", "requests"].map(|name| self.metric().counter(name, partition));
-        Ok(Arc::new(Opener { request: self.request.clone(), counts }))
+        let siblings = Siblings { all: config.file_groups.len(), ended: Arc::clone(&self.ended_partitions) };
+        Ok(Arc::new(Opener { request: self.request.clone(), counts, siblings }))
     }
 
     fn table_schema(&self) -> &TableSchema {
@@ -168,9 +172,31 @@ impl FileSource for QdataSource {
     }
 }
 
+/// The partitions of one scan. They have equal rows, but seldom take equal time.
+#[derive(Clone)]
+struct Siblings {
+    all: usize,
+    ended: Arc<AtomicUsize>,
+}
+
+impl Siblings {
+    fn leave_threads_idle(&self) -> bool {
+        // The count carries on if a plan is run again.
+        self.ended.load(Relaxed).checked_rem(self.all).is_some_and(|ended| 2 * ended >= self.all)
+    }
+}
+
+/// Lives as long as its partition runs.
 struct Opener {
     request: Request,
     counts: [Count; 3],
+    siblings: Siblings,
+}
+
+impl Drop for Opener {
+    fn drop(&mut self) {
+        self.siblings.ended.fetch_add(1, Relaxed);
+    }
 }
 
 /// Moves what `metrics` has counted into DataFusion's counters.
@@ -185,21 +211,23 @@ impl FileOpener for Opener {
     fn open(&self, file: PartitionedFile) -> Result<FileOpenFuture> {
         let (task, counts, metrics) = (Task::of(&file)?.clone(), self.counts.clone(), Metrics::default());
         let request = Request { metrics: metrics.clone(), ..self.request.clone() };
-        let start = move || {
-            let member = task.file.open()?;
-            // Decoding a local file is work like any operator's, and is fastest on the thread that
-            // uses the batch. Waiting for a network, or for the thread pool, is not.
-            let waits = member.document.source.is_remote() || request.parallel;
-            Ok((FileScan::open(member, task.rows, task.all_rows, &request)?, waits))
-        };
+        let siblings = self.siblings.clone();
+        let start = move || FileScan::open(task.file.open()?, task.rows, task.all_rows, &request);
         let opening = async move {
-            let (scan, waits) = unblock(start).await?;
-            let batches = try_unfold((scan, metrics, counts), move |(mut scan, metrics, counts)| async move {
-                let inline = !waits || scan.has_batch_ready();
-                let next = move || Ok(scan.next().transpose()?.map(|batch| (batch, scan)));
-                let outcome = if inline { next() } else { unblock(next).await };
-                report(&metrics, &counts);
-                Ok(outcome?.map(|(batch, scan)| (batch, (scan, metrics, counts))))
+            let scan = unblock(start).await?;
+            let batches = try_unfold((scan, metrics, counts), move |(mut scan, metrics, counts)| {
+                if siblings.leave_threads_idle() {
+                    scan.spread();
+                }
+                async move {
+                    // Decoding a local file is work like any operator's, and is fastest on the thread that
+                    // uses the batch. Waiting is not.
+                    let waits = scan.may_wait();
+                    let next = move || Ok(scan.next().transpose()?.map(|batch| (batch, scan)));
+                    let outcome = if waits { unblock(next).await } else { next() };
+                    report(&metrics, &counts);
+                    Ok(outcome?.map(|(batch, scan)| (batch, (scan, metrics, counts))))
+                }
             });
             Ok(batches.boxed())
         };

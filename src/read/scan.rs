@@ -38,7 +38,8 @@ pub(crate) struct FileScan {
     request: Request,
     rows: Range<usize>,
     cursors: Vec<Vec<Cursor>>,
-    step_rows: usize,
+    /// The rows of a step on the thread pool. Any other step is one batch.
+    parallel_rows: usize,
     ready: VecDeque<RecordBatch>,
     /// Whether the file is read whole, so that its hash is due by the last row.
     hashes: bool,
@@ -82,18 +83,41 @@ impl FileScan {
         let most_rows = ((STEP_TEXT_BYTES / mean_len) as usize).max(1);
         request.batch_size = request.batch_size.clamp(1, most_rows);
         let parallel_rows = (STEP_VALUES / request.columns.len().max(1)).min(MAX_STEP_ROWS).min(most_rows);
-        let step_rows =
-            request.batch_size * if request.parallel { (parallel_rows / request.batch_size).max(1) } else { 1 };
+        let parallel_rows = request.batch_size * (parallel_rows / request.batch_size).max(1);
 
         let is_whole = all_rows && !read.is_empty() && read.len() == member.plan.columns.len();
         let hashes = is_whole && member.checksum == Checksum::Auto && !document.source.is_remote();
         let _open = document.source.hold()?;
-        Ok(Self { member, request, rows, cursors, step_rows, ready: VecDeque::new(), hashes, finished: false, _open })
+        Ok(Self {
+            member,
+            request,
+            rows,
+            cursors,
+            parallel_rows,
+            ready: VecDeque::new(),
+            hashes,
+            finished: false,
+            _open,
+        })
+    }
+
+    /// Decodes the columns on the thread pool from here on, if enough is left of them.
+    #[cfg(feature = "datafusion")]
+    pub fn spread(&mut self) {
+        let columns = self.request.columns.len();
+        self.request.parallel |= columns > 1 && self.rows.len().saturating_mul(columns) >= MIN_PARALLEL_VALUES;
+    }
+
+    /// Whether `next` may wait for a network or for the thread pool.
+    #[cfg(feature = "datafusion")]
+    pub fn may_wait(&self) -> bool {
+        !self.has_batch_ready() && (self.request.parallel || self.member.document.source.is_remote())
     }
 
     fn step(&mut self) -> Result<()> {
         let Request { columns, schema, batch_size, parallel, .. } = &self.request;
-        let end = self.rows.end.min(self.rows.start.saturating_add(self.step_rows));
+        let end =
+            self.rows.end.min(self.rows.start.saturating_add(if *parallel { self.parallel_rows } else { *batch_size }));
         let batches =
             (self.rows.start..end).step_by(*batch_size).map(|start| start..end.min(start.saturating_add(*batch_size)));
         let decode = |((cursors, &position), field): ((&mut Vec<Cursor>, &usize), &FieldRef)| {

@@ -8,6 +8,7 @@ use arrow_array::*;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
+use futures::TryStreamExt;
 use proptest::prelude::*;
 use qdata::RFile;
 use qdata::datafusion::QdataContext;
@@ -22,6 +23,10 @@ use crate::support::{assert_mentions, batch, data, encode, options, random, read
 static RUNTIME: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| {
     tokio::runtime::Builder::new_multi_thread().thread_stack_size(8 << 20).enable_all().build().unwrap()
 });
+
+fn leaf(plan: Arc<dyn ExecutionPlan>) -> Arc<dyn ExecutionPlan> {
+    std::iter::successors(Some(plan), |plan| plan.children().first().copied().cloned()).last().unwrap()
+}
 
 struct Sql(SessionContext);
 
@@ -53,9 +58,7 @@ impl Sql {
     }
 
     fn scan_of(&self, sql: &str) -> Arc<dyn ExecutionPlan> {
-        std::iter::successors(Some(self.execute(sql).unwrap().1), |plan| plan.children().first().copied().cloned())
-            .last()
-            .unwrap()
+        leaf(self.execute(sql).unwrap().1)
     }
 
     fn metric(&self, sql: &str, name: &str) -> usize {
@@ -109,6 +112,25 @@ proptest! {
         assert!(rows(format!("SELECT int, b FROM {BLOCKS} WHERE int > {offset} LIMIT {limit}")).columns() == window.columns());
         prop_assert_eq!(sql.values(&format!("SELECT sum(int), count(a) FROM {BLOCKS}")), ["80000200000", "395877"]);
     }
+}
+
+/// Once its sibling has ended, a partition decodes on the thread pool, in longer steps.
+#[test]
+fn a_partition_that_outlasts_its_sibling_loses_no_rows() {
+    let sql = Sql::with(2, 1000);
+    let query = RUNTIME.block_on(sql.0.sql(&format!("SELECT * FROM {BLOCKS}"))).unwrap();
+    let scan = leaf(RUNTIME.block_on(query.create_physical_plan()).unwrap());
+    let batches: Vec<RecordBatch> = RUNTIME.block_on(async {
+        let [first, mut second] = [0, 1].map(|partition| scan.execute(partition, sql.0.task_ctx()).unwrap());
+        let early = second.try_next().await.unwrap();
+        let first: Vec<_> = first.try_collect().await.unwrap();
+        let late: Vec<_> = second.try_collect().await.unwrap();
+        first.into_iter().chain(early).chain(late).collect()
+    });
+    assert!(batches.iter().all(|batch| batch.num_rows() == 1000));
+    assert!(
+        arrow_select::concat::concat_batches(&scan.schema(), &batches).unwrap().columns() == SHORT_STRINGS.columns()
+    );
 }
 
 #[test]
