@@ -13,6 +13,8 @@ use crate::{Error, Metrics, Result};
 
 /// The offset of every so many strings is remembered, so that none is far from a known place.
 pub(super) const MARK_EVERY: usize = 256;
+/// The most blocks that are counted side by side.
+const MAX_WINDOW: usize = 64;
 
 /// Where a block's share of the string section starts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -136,11 +138,18 @@ impl StringMap {
         if front >= back || index >= after {
             return Err(miscounted());
         }
-        // Half of what looks needed, as text columns differ in width and an overshoot is wasted.
-        let per_block = (after - before).div_ceil((back - front) as u64);
-        let blocks_for = |strings: u64| ((strings / per_block / 2) as usize).clamp(1, back - front);
-        let forward = front..front + blocks_for(index - before);
-        let wanted = back - blocks_for(after - index);
+        // Threads idle at the end of each step, but an overshoot is wasted, and text columns differ in
+        // width. So a step is most of what looks needed beside a counted block, and else half.
+        let mean = (after - before).div_ceil((back - front) as u64);
+        let blocks_for = |strings: u64, beside: Option<usize>| {
+            let blocks = match beside.and_then(|slot| self.counted(slot)) {
+                Some(tally) => (strings - strings / 8).div_ceil(tally.count.max(mean)),
+                None => strings / mean / 2,
+            };
+            (blocks as usize).clamp(1, MAX_WINDOW.min(back - front))
+        };
+        let forward = front..front + blocks_for(index - before, front.checked_sub(1));
+        let wanted = back - blocks_for(after - index, Some(back));
         let anchor = (front + 1..=wanted).rev().find(|&slot| self.is_anchor(blocks, slot));
         // A near tie goes to the back if the caller reads those blocks next.
         let discount = (end.clamp(index, after) - index) / 5;
@@ -150,9 +159,13 @@ impl StringMap {
         })
     }
 
+    fn counted(&self, slot: usize) -> Option<&Tally> {
+        self.tallies.get(slot)?.get()?.as_ref().ok()
+    }
+
     /// Moves both frontiers over the blocks that have been counted.
     fn extend(&self, known: &mut Known, blocks: &Blocks) -> Result<()> {
-        let counted = |slot: usize| self.tallies[slot].get().and_then(|tally| tally.as_ref().ok());
+        let counted = |slot| self.counted(slot);
         while known.front < known.back {
             let Some(tally) = counted(known.front) else { break };
             let strings_before = known.starts[known.front].strings_before + tally.count;
@@ -182,7 +195,7 @@ impl StringMap {
 
     fn count(&self, blocks: &Blocks, slots: Range<usize>, mut carry: u64, metrics: &Metrics) -> Result<()> {
         const REMOTE_REQUEST_BLOCKS: usize = 4;
-        let window = if slots.len() == 1 { 1 } else { 16 * rayon::current_num_threads().min(4) };
+        let window = if slots.len() == 1 { 1 } else { MAX_WINDOW.min(16 * rayon::current_num_threads()) };
         for first in slots.clone().step_by(window) {
             let window = first..slots.end.min(first + window);
             let _fetches: Vec<_> = (window.clone().step_by(REMOTE_REQUEST_BLOCKS))
