@@ -1,6 +1,5 @@
 //! A file that appears only when it is complete.
 
-use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
 use crate::address::Address;
@@ -20,8 +19,12 @@ enum Stage {
     Local(StagedFile),
     /// qdata's header is written last, so an upload cannot start before the end.
     #[cfg(feature = "object_store")]
-    Remote(File, crate::store::StorePath),
+    Remote(std::fs::File, crate::store::StorePath),
 }
+
+trait StageFile: Write + Seek {}
+
+impl<T: Write + Seek> StageFile for T {}
 
 impl std::fmt::Debug for Output {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -61,9 +64,9 @@ impl Output {
         StagedFile::remove_all();
     }
 
-    fn with_file<T>(&mut self, work: impl FnOnce(&mut File) -> io::Result<T>) -> io::Result<T> {
+    fn with_file<T>(&mut self, work: impl FnOnce(&mut dyn StageFile) -> io::Result<T>) -> io::Result<T> {
         let outcome = work(match &mut self.stage {
-            Stage::Local(staged) => staged.file(),
+            Stage::Local(staged) => staged,
             #[cfg(feature = "object_store")]
             Stage::Remote(file, _) => file,
         });
@@ -77,7 +80,7 @@ impl Write for Output {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.with_file(File::flush)
+        self.with_file(|file| file.flush())
     }
 }
 

@@ -1,11 +1,15 @@
 //! Local files that appear only when they are complete.
 
-use std::fs::{self, File};
-use std::io;
+use std::fs;
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::thread::{self, JoinHandle};
 
 use parking_lot::Mutex;
 use tempfile::NamedTempFile;
+
+/// A sync starts in the background after so many bytes, so that `commit` has little to wait for.
+const SYNC_EVERY: usize = 16 << 20;
 
 /// Every staged file of the process.
 static STAGED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -22,6 +26,8 @@ impl Drop for Registration {
 pub(crate) struct StagedFile {
     staged: NamedTempFile,
     target: PathBuf,
+    unsynced: usize,
+    syncing: Option<JoinHandle<io::Result<()>>>,
     _registration: Registration,
 }
 
@@ -46,7 +52,7 @@ impl StagedFile {
             staged.as_file().set_permissions(existing.permissions())?;
         }
         STAGED.lock().push(staged.path().into());
-        Ok(Self { _registration: Registration(staged.path().into()), staged, target })
+        Ok(Self { _registration: Registration(staged.path().into()), staged, target, unsynced: 0, syncing: None })
     }
 
     pub fn remove_all() {
@@ -54,13 +60,61 @@ impl StagedFile {
         STAGED.lock().iter().for_each(|path| drop(fs::remove_file(path)));
     }
 
-    pub fn file(&mut self) -> &mut File {
-        self.staged.as_file_mut()
-    }
-
-    pub fn commit(self) -> io::Result<()> {
-        // Some file systems report a full disk only here.
+    pub fn commit(mut self) -> io::Result<()> {
+        // Some file systems report a full disk only on a sync, and only to the first that meets it.
+        self.finish_sync()?;
         self.staged.as_file().sync_data()?;
         self.staged.persist(&self.target).map(drop).map_err(|failure| failure.error)
+    }
+
+    fn finish_sync(&mut self) -> io::Result<()> {
+        let Some(syncing) = self.syncing.take() else { return Ok(()) };
+        syncing.join().map_err(|_| io::Error::other("a syncing thread stopped"))?
+    }
+}
+
+impl Write for StagedFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.unsynced >= SYNC_EVERY && self.syncing.as_ref().is_none_or(JoinHandle::is_finished) {
+            self.finish_sync()?;
+            let file = self.staged.as_file().try_clone()?;
+            self.syncing = Some(thread::Builder::new().spawn(move || file.sync_data())?);
+            self.unsynced = 0;
+        }
+        let written = self.staged.as_file().write(bytes)?;
+        self.unsynced = self.unsynced.saturating_add(written);
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.staged.as_file().flush()
+    }
+}
+
+impl Seek for StagedFile {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        self.staged.as_file().seek(position)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_syncs_while_it_grows_is_whole_or_absent() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("large");
+        let parts = [vec![1; SYNC_EVERY], vec![2; SYNC_EVERY], vec![3; 5]];
+        let staged = || {
+            let mut staged = StagedFile::create(&target).unwrap();
+            parts.iter().for_each(|part| staged.write_all(part).unwrap());
+            assert!(staged.syncing.is_some());
+            staged
+        };
+        drop(staged());
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+        staged().commit().unwrap();
+        assert!(fs::read(&target).unwrap() == parts.concat());
     }
 }
