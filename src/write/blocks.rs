@@ -46,7 +46,7 @@ impl<'a> BlockWriter<'a> {
         Ok(Self { out, hasher, level, shuffle, threads, current, in_numbers: false, orders: None, in_flight, encoder })
     }
 
-    /// Says whether what follows may gain from a shuffle, which text never does.
+    /// Says whether what follows may gain from a shuffle, which text seldom does.
     pub fn start_section(&mut self, is_numeric: bool) {
         self.in_numbers = is_numeric && self.shuffle;
         self.current.has_numbers |= self.in_numbers;
@@ -155,12 +155,13 @@ impl Encoder {
         Ok(())
     }
 
-    /// Compresses a sample both ways.
+    /// Compresses a sample both ways. A near tie goes to the shuffle: zstd finds fewer matches in it, and is faster.
     fn shuffling_helps(&mut self, plain: &[u8], scratch: &mut Vec<u8>) -> io::Result<bool> {
         const SAMPLE_LEN: usize = 32 << 10;
         let start = plain.len().saturating_sub(SAMPLE_LEN) / 16 * 8;
         let sample = &plain[start..plain.len().min(start + SAMPLE_LEN)];
-        Ok(self.compress(sample, true, scratch)? < self.compress(sample, false, scratch)?)
+        let (shuffled, unshuffled) = (self.compress(sample, true, scratch)?, self.compress(sample, false, scratch)?);
+        Ok(shuffled < unshuffled + unshuffled / 32)
     }
 
     /// Leaves room for the word and then the frame in `stored`, and returns the frame's size.
@@ -175,5 +176,27 @@ impl Encoder {
         let mut frame = io::Cursor::new(stored);
         frame.set_position(WORD_LEN as u64);
         self.compressor.compress_to_buffer(plain, &mut frame)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use twox_hash::XxHash3_64;
+
+    use super::*;
+
+    fn is_shuffled(value_at: impl Fn(u64) -> u64) -> bool {
+        let plain = (0..BLOCK_LEN as u64 / 8).map(value_at).flat_map(u64::to_le_bytes).collect();
+        let mut job = Job { plain, has_numbers: true, stored: Vec::new() };
+        Encoder::new(3).unwrap().encode(&mut job).unwrap();
+        u32::from_le_bytes(*job.stored.first_chunk().unwrap()) & SHUFFLED != 0
+    }
+
+    #[test]
+    fn numbers_are_shuffled_unless_that_is_clearly_larger() {
+        let noise = |seed: u64| XxHash3_64::oneshot(&seed.to_le_bytes());
+        assert!(is_shuffled(|row| row), "the high bytes become runs");
+        assert!(is_shuffled(noise), "a tie");
+        assert!(!is_shuffled(|row| noise(noise(row) % 100)), "whole values repeat");
     }
 }
