@@ -23,10 +23,12 @@ pub fn write(bench: &Bench) {
         let file = format!("{name}.qd");
         let (object, batches) = (Object::read(bench.path(&file), &ReadOptions::new()).unwrap(), batches(bench, &file));
         let from_object = || seconds(|| qdata::write(bench.path("ours.qd"), &object, &WriteOptions::new()).unwrap());
-        let [direct, spilled] =
-            bench.compare([&from_object, &|| seconds(|| write_batches(bench, &batches, "ours.qd"))]);
-        let in_r =
-            bench.in_r(&format!("x <- qd_read('{file}', nthreads = n)"), "qd_save(x, 'theirs.qd', nthreads = n)");
+        let from_arrow = || seconds(|| write_batches(bench, &batches, "ours.qd"));
+        // The times are close, so R takes turns with us and meets the same noise.
+        let load = format!("x <- qd_read('{file}', nthreads = n)");
+        let from_r = || bench.once_in_r(&load, "qd_save(x, 'theirs.qd', nthreads = n)").unwrap_or(f64::NAN);
+        let [direct, in_r, spilled] = bench.compare([&from_object, &from_r, &from_arrow]);
+        let in_r = Some(in_r).filter(|seconds| !seconds.is_nan());
         let size = in_r
             .map_or("no R".into(), |_| format!("{:.3}", bench.size("ours.qd") as f64 / bench.size("theirs.qd") as f64));
         println!("| {name} | {direct:.2} s | {spilled:.2} s | {} | {size} |", beside_r(in_r, direct));

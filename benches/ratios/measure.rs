@@ -114,15 +114,18 @@ impl Bench {
 
     /// The median time of an R expression, without R's start-up, each run in a new process.
     pub fn in_r(&self, setup: &str, timed: &str) -> Option<f64> {
+        (0..self.runs.min(3)).map(|_| self.once_in_r(setup, timed)).collect::<Option<_>>().map(median)
+    }
+
+    pub fn once_in_r(&self, setup: &str, timed: &str) -> Option<f64> {
         let script = format!(
             "suppressMessages(library(qs2)); n <- {}; invisible({setup}); cat(system.time({timed})[['elapsed']])",
             self.threads
         );
-        let once = |_| {
+        self.has_r.then(|| {
             let output =
                 Command::new("Rscript").current_dir(self.folder.path()).args(["-e", &script]).output().unwrap();
             String::from_utf8_lossy(&output.stdout).parse().unwrap_or_else(|_| panic!("{timed}: {output:?}"))
-        };
-        self.has_r.then(|| median((0..self.runs.min(3)).map(once).collect()))
+        })
     }
 }
