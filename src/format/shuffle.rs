@@ -28,12 +28,15 @@ pub(crate) fn unshuffle(shuffled: &[u8], plain: &mut [u8]) {
     let count = units.len();
     let planes: [&[u8]; 8] = std::array::from_fn(|byte| &shuffled[byte * count..][..count]);
     tail.copy_from_slice(&shuffled[count * 8..]);
-    let mut done = 0;
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
+    let done = if is_x86_feature_detected!("avx2") {
         // SAFETY: the processor has AVX2, which is all that the function requires.
-        done += unsafe { unshuffle_avx2(&planes, units) };
-    }
+        unsafe { unshuffle_avx2(&planes, units) }
+    } else {
+        0
+    };
+    #[cfg(not(target_arch = "x86_64"))]
+    let done = 0;
     for (i, unit) in units.iter_mut().enumerate().skip(done) {
         *unit = planes.map(|plane| plane[i]);
     }

@@ -1,4 +1,4 @@
-//! R's files as [polars](::polars) frames.
+//! R's files as [polars] frames.
 //!
 //! ```
 //! use polars::prelude::*;
