@@ -165,9 +165,8 @@ impl StringMap {
 
     /// Moves both frontiers over the blocks that have been counted.
     fn extend(&self, known: &mut Known, blocks: &Blocks) -> Result<()> {
-        let counted = |slot| self.counted(slot);
         while known.front < known.back {
-            let Some(tally) = counted(known.front) else { break };
+            let Some(tally) = self.counted(known.front) else { break };
             let strings_before = known.starts[known.front].strings_before + tally.count;
             let (start, limit) = (Start { strings_before, carry: tally.carry_out }, known.starts[known.back]);
             if strings_before > limit.strings_before || (known.front + 1 == known.back && start != limit) {
@@ -178,8 +177,9 @@ impl StringMap {
         }
         while known.back > known.front + 1 {
             let slot = known.back - 1;
-            let carry = if self.is_anchor(blocks, slot) { Some(0) } else { counted(slot - 1).map(|t| t.carry_out) };
-            let (Some(tally), Some(carry)) = (counted(slot), carry) else { break };
+            let carry =
+                if self.is_anchor(blocks, slot) { Some(0) } else { self.counted(slot - 1).map(|t| t.carry_out) };
+            let (Some(tally), Some(carry)) = (self.counted(slot), carry) else { break };
             let before = known.starts[known.back].strings_before.checked_sub(tally.count);
             let before = before.filter(|&before| before >= known.starts[known.front].strings_before);
             known.starts[slot] = Start { strings_before: before.ok_or_else(miscounted)?, carry };

@@ -33,6 +33,12 @@ pub(crate) struct Request {
     pub metrics: Metrics,
 }
 
+impl Request {
+    fn is_worth_threads(&self, rows: &Range<usize>) -> bool {
+        rows.len().saturating_mul(self.columns.len()) >= MIN_PARALLEL_VALUES
+    }
+}
+
 pub(crate) struct FileScan {
     member: Arc<Member>,
     request: Request,
@@ -57,7 +63,7 @@ impl FileScan {
     fn start(member: Arc<Member>, rows: Range<usize>, all_rows: bool, mut request: Request) -> Result<Self> {
         let document = &member.document;
         request.metrics.absorb(&document.opening);
-        request.parallel &= rows.len().saturating_mul(request.columns.len()) >= MIN_PARALLEL_VALUES;
+        request.parallel &= request.is_worth_threads(&rows);
 
         let (mut wants, mut counts, mut read) = (Vec::new(), Vec::new(), std::collections::HashSet::new());
         for (&position, field) in request.columns.iter().zip(request.schema.fields()) {
@@ -104,8 +110,7 @@ impl FileScan {
     /// Decodes the columns on the thread pool from here on, if enough is left of them.
     #[cfg(feature = "datafusion")]
     pub fn spread(&mut self) {
-        let columns = self.request.columns.len();
-        self.request.parallel |= columns > 1 && self.rows.len().saturating_mul(columns) >= MIN_PARALLEL_VALUES;
+        self.request.parallel |= self.request.columns.len() > 1 && self.request.is_worth_threads(&self.rows);
     }
 
     /// Whether `next` may wait for a network or for the thread pool.
