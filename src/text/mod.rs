@@ -1,5 +1,0 @@
-//! Text forms of R objects.
-
-pub mod datashape;
-pub(crate) mod outline;
-pub mod uzuki;
