@@ -36,6 +36,11 @@ pub enum ErrorKind {
 }
 
 /// A failure, with the file, column and row where they are known.
+///
+/// ```
+/// let error = qdata::Table::open("absent.qd", &Default::default()).unwrap_err();
+/// assert_eq!((error.kind(), error.file()), (qdata::ErrorKind::NotFound, Some("absent.qd")));
+/// ```
 #[derive(Clone)]
 pub struct Error(Box<Details>);
 
@@ -52,7 +57,14 @@ struct Details {
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
         let message = message.to_string();
-        Self(Box::new(Details { kind, message, file: None, column: None, row: None, io: None }))
+        Self(Box::new(Details {
+            kind,
+            message,
+            file: None,
+            column: None,
+            row: None,
+            io: None,
+        }))
     }
 
     pub(crate) fn corrupt(cause: impl fmt::Display) -> Self {
@@ -60,11 +72,17 @@ impl Error {
     }
 
     pub(crate) fn truncated(cause: impl fmt::Display) -> Self {
-        Self::new(ErrorKind::Corrupt, format_args!("truncated file: {cause}; copy or save it again"))
+        Self::new(
+            ErrorKind::Corrupt,
+            format_args!("truncated file: {cause}; copy or save it again"),
+        )
     }
 
     pub(crate) fn changed() -> Self {
-        Self::new(ErrorKind::Changed, "the file changed while it was being read; run the query again")
+        Self::new(
+            ErrorKind::Changed,
+            "the file changed while it was being read; run the query again",
+        )
     }
 
     pub(crate) fn unsupported(message: impl fmt::Display) -> Self {
@@ -105,7 +123,11 @@ impl Error {
 
     /// As `at_row`, for an error about a value that has no row yet.
     pub(crate) fn or_row(self, row: usize) -> Self {
-        if self.kind() == ErrorKind::Conversion && self.row().is_none() { self.at_row(row) } else { self }
+        if self.kind() == ErrorKind::Conversion && self.row().is_none() {
+            self.at_row(row)
+        } else {
+            self
+        }
     }
 
     /// Turns a row of some slice into a row of what the slice was taken from.
@@ -166,7 +188,10 @@ impl fmt::Display for Error {
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // Ballista passes on this form, and the command line takes the text back out of it.
-        f.debug_struct("qdata::Error").field("kind", &self.0.kind).field("text", &self.to_string()).finish()
+        f.debug_struct("qdata::Error")
+            .field("kind", &self.0.kind)
+            .field("text", &self.to_string())
+            .finish()
     }
 }
 
@@ -176,7 +201,14 @@ impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         error.downcast::<Error>().unwrap_or_else(|error| {
             let missing = error.kind() == io::ErrorKind::NotFound;
-            let mut this = Self::new(if missing { ErrorKind::NotFound } else { ErrorKind::Io }, &error);
+            let mut this = Self::new(
+                if missing {
+                    ErrorKind::NotFound
+                } else {
+                    ErrorKind::Io
+                },
+                &error,
+            );
             this.0.io = Some(Arc::new(error));
             this
         })
@@ -185,7 +217,12 @@ impl From<io::Error> for Error {
 
 impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
-        io::Error::new(error.io_error().map_or(io::ErrorKind::Other, io::Error::kind), error)
+        io::Error::new(
+            error
+                .io_error()
+                .map_or(io::ErrorKind::Other, io::Error::kind),
+            error,
+        )
     }
 }
 
@@ -206,9 +243,4 @@ impl From<Error> for ArrowError {
     fn from(error: Error) -> Self {
         ArrowError::ExternalError(Box::new(error))
     }
-}
-
-/// Makes room for `more` elements, or fails where `Vec::reserve` would abort the process.
-pub(crate) fn reserve<T>(values: &mut Vec<T>, more: usize) -> Result<()> {
-    values.try_reserve(more).map_err(|_| Error::limit(format_args!("not enough memory for {more} more values")))
 }

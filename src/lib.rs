@@ -43,54 +43,45 @@
 #[cfg(target_endian = "big")]
 compile_error!("qdata files are little-endian, and their numbers are used in place");
 
-mod address;
+mod convert;
 mod error;
-mod format;
-mod io;
-mod layout;
-mod location;
-mod mapping;
-mod metrics;
+mod formats;
 mod model;
-mod object;
-mod options;
-mod output;
-mod rds;
 mod read;
-mod simd;
-#[cfg(feature = "object_store")]
-mod store;
-mod text;
-mod url_text;
+mod storage;
+mod util;
 mod write;
 
 #[cfg(feature = "ballista")]
 pub mod ballista;
 #[cfg(feature = "datafusion")]
 pub mod datafusion;
+pub mod datashape;
 #[cfg(feature = "polars")]
 pub mod polars;
 
 pub use error::{Error, ErrorKind, Result};
-pub use format::missing::{NA_INTEGER, NA_REAL, is_na_real};
-pub use format::structure::RType;
-pub use location::Location;
-pub use metrics::Metrics;
-pub use num_complex::Complex64;
-pub use object::{
-    Attribute, Attributes, ComplexVector, Element, IntegerVector, ListVector, Logical, LogicalVector, Object,
-    RawVector, RealVector, StringRef, StringVector, ToR, Vector, View, Writable,
+pub use formats::{Checksum, Format, uzuki};
+pub use model::object::{
+    Attribute, Attributes, ComplexVector, Element, IntegerVector, ListVector, Logical,
+    LogicalVector, Object, RawVector, RealVector, StringRef, StringVector, ToR, Vector, View,
+    Writable,
 };
-pub use options::{Checksum, ReadOptions};
-pub use output::Output;
+pub use model::{NA_INTEGER, NA_REAL, RType, is_na_real};
+pub use num_complex::Complex64;
 #[cfg(feature = "object_store")]
 pub use read::BatchStream;
-pub use read::{Format, RFile, Reader, Scan, Table, Value};
-pub use text::{datashape, uzuki};
+pub use read::{RFile, ReadOptions, Reader, Scan, Table, Value};
+pub use storage::{Location, Metrics, Output};
 pub use write::{FrameWriter, WriteFormat, WriteOptions, to_bytes, write};
 
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1954);
-    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
 }

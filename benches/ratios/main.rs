@@ -67,18 +67,26 @@ fn main() {
     if !args.bench {
         return;
     }
-    rayon::ThreadPoolBuilder::new().num_threads(args.threads).build_global().unwrap();
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(args.threads)
+        .build_global()
+        .unwrap();
     let bench = Bench::new(args.threads, args.runs);
     for name in tables::NAMES {
         match &args.data {
             Some(folder) => {
-                _ = std::fs::copy(folder.join(format!("{name}.qd")), bench.path(&format!("{name}.qd"))).unwrap()
+                _ = std::fs::copy(
+                    folder.join(format!("{name}.qd")),
+                    bench.path(&format!("{name}.qd")),
+                )
+                .unwrap()
             }
             None => tables::generate(name, &bench.path(&format!("{name}.qd"))),
         }
     }
-    for (name, run) in
-        SECTIONS.iter().filter(|(name, _)| args.sections.is_empty() || args.sections.iter().any(|s| s == name))
+    for (name, run) in SECTIONS
+        .iter()
+        .filter(|(name, _)| args.sections.is_empty() || args.sections.iter().any(|s| s == name))
     {
         println!("\n## {name}\n");
         run(&bench);

@@ -27,19 +27,32 @@ fn median(mut times: Vec<f64>) -> f64 {
 }
 
 pub fn header(columns: &[&str]) {
-    println!("| {} |\n|{}", columns.join(" | "), " --- |".repeat(columns.len()));
+    println!(
+        "| {} |\n|{}",
+        columns.join(" | "),
+        " --- |".repeat(columns.len())
+    );
 }
 
 /// R's time, and how many times ours that is.
 pub fn beside_r(theirs: Option<f64>, ours: f64) -> String {
-    theirs.map_or("no R".into(), |theirs| format!("{theirs:.2} s ({:.1}×)", theirs / ours))
+    theirs.map_or("no R".into(), |theirs| {
+        format!("{theirs:.2} s ({:.1}×)", theirs / ours)
+    })
 }
 
 impl Bench {
     pub fn new(threads: usize, runs: usize) -> Self {
-        let has_r =
-            Command::new("Rscript").args(["-e", "library(qs2)"]).output().is_ok_and(|output| output.status.success());
-        Self { folder: TempDir::new().unwrap(), threads, runs, has_r }
+        let has_r = Command::new("Rscript")
+            .args(["-e", "library(qs2)"])
+            .output()
+            .is_ok_and(|output| output.status.success());
+        Self {
+            folder: TempDir::new().unwrap(),
+            threads,
+            runs,
+            has_r,
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -52,20 +65,29 @@ impl Bench {
 
     /// The median of each, after a warm-up. They take turns, so that drift affects all alike.
     pub fn compare<const N: usize>(&self, contenders: [&dyn Fn() -> f64; N]) -> [f64; N] {
-        let rounds: Vec<[f64; N]> = (0..=self.runs).map(|_| contenders.map(|contender| contender())).collect();
+        let rounds: Vec<[f64; N]> = (0..=self.runs)
+            .map(|_| contenders.map(|contender| contender()))
+            .collect();
         std::array::from_fn(|which| median(rounds[1..].iter().map(|round| round[which]).collect()))
     }
 
     pub fn command(&self, threads: usize, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_qdata"));
-        command.current_dir(self.folder.path()).args(["--threads", &threads.to_string()]).args(arguments);
+        command
+            .current_dir(self.folder.path())
+            .args(["--threads", &threads.to_string()])
+            .args(arguments);
         command
     }
 
     /// The output of a whole `qdata` process.
     pub fn run_on(&self, threads: usize, arguments: &[&str]) -> String {
         let output = self.command(threads, arguments).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         String::from_utf8(output.stdout).unwrap()
     }
 
@@ -79,13 +101,22 @@ impl Bench {
 
     /// The peak resident memory in MiB, as Linux last reported it before the process ended.
     pub fn peak_memory(&self, arguments: &[&str]) -> u64 {
-        let mut child = self.command(self.threads, arguments).stdout(Stdio::null()).spawn().unwrap();
+        let mut child = self
+            .command(self.threads, arguments)
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap();
         let mut peak = 0;
         while child.try_wait().unwrap().is_none() {
-            let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-            let kib = status
-                .lines()
-                .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<u64>().ok());
+            let status =
+                std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+            let kib = status.lines().find_map(|line| {
+                line.strip_prefix("VmHWM:")?
+                    .trim_end_matches("kB")
+                    .trim()
+                    .parse::<u64>()
+                    .ok()
+            });
             peak = kib.map_or(peak, |kib| kib >> 10);
             std::thread::sleep(Duration::from_millis(1));
         }
@@ -114,7 +145,10 @@ impl Bench {
 
     /// The median time of an R expression, without R's start-up, each run in a new process.
     pub fn in_r(&self, setup: &str, timed: &str) -> Option<f64> {
-        (0..self.runs.min(3)).map(|_| self.once_in_r(setup, timed)).collect::<Option<_>>().map(median)
+        (0..self.runs.min(3))
+            .map(|_| self.once_in_r(setup, timed))
+            .collect::<Option<_>>()
+            .map(median)
     }
 
     pub fn once_in_r(&self, setup: &str, timed: &str) -> Option<f64> {
@@ -123,9 +157,14 @@ impl Bench {
             self.threads
         );
         self.has_r.then(|| {
-            let output =
-                Command::new("Rscript").current_dir(self.folder.path()).args(["-e", &script]).output().unwrap();
-            String::from_utf8_lossy(&output.stdout).parse().unwrap_or_else(|_| panic!("{timed}: {output:?}"))
+            let output = Command::new("Rscript")
+                .current_dir(self.folder.path())
+                .args(["-e", &script])
+                .output()
+                .unwrap();
+            String::from_utf8_lossy(&output.stdout)
+                .parse()
+                .unwrap_or_else(|_| panic!("{timed}: {output:?}"))
         })
     }
 }

@@ -19,8 +19,17 @@ fn slow_server() -> HttpServer {
 pub fn one_column(bench: &Bench) {
     let (server, indexed) = (slow_server(), bench.indexed("wide"));
     let file = Bytes::from(std::fs::read(bench.path("wide.qd")).unwrap());
-    server.put(&format!("{indexed}.qdx"), std::fs::read(bench.path(&format!("{indexed}.qdx"))).unwrap());
-    header(&["one column of wide", "bytes fetched", "requests", "time", "in round trips"]);
+    server.put(
+        &format!("{indexed}.qdx"),
+        std::fs::read(bench.path(&format!("{indexed}.qdx"))).unwrap(),
+    );
+    header(&[
+        "one column of wide",
+        "bytes fetched",
+        "requests",
+        "time",
+        "in round trips",
+    ]);
     for (what, name) in [("no index", "wide.qd"), ("indexed", &indexed)] {
         let query = format!("SELECT sum(v050) FROM '{}'", server.put(name, file.clone()));
         let [time] = bench.compare([&|| {
@@ -39,7 +48,10 @@ pub fn one_column(bench: &Bench) {
 
 pub fn small_file(number: usize) -> Vec<u8> {
     let table = frame([
-        ("id", integers(1000, |row| (number * 1000 + row) as i32).into()),
+        (
+            "id",
+            integers(1000, |row| (number * 1000 + row) as i32).into(),
+        ),
         ("value", doubles(1000, |row| row as f64 / 8.0).into()),
         ("tag", text((0..1000).map(|row| format!("tag{}", row % 10)))),
     ]);
@@ -58,12 +70,20 @@ pub fn many_files(bench: &Bench) {
             format!("'{}'", server.put(&name, bytes))
         });
         let urls = urls.collect::<Vec<_>>().join(",");
-        let time =
-            |from: &str| seconds(|| bench.sql(&format!("SELECT tag, sum(value) FROM read_qdata({from}) GROUP BY 1")));
+        let time = |from: &str| {
+            seconds(|| {
+                bench.sql(&format!(
+                    "SELECT tag, sum(value) FROM read_qdata({from}) GROUP BY 1"
+                ))
+            })
+        };
         let [local, remote] = bench.compare([&|| time(&format!("'{folder}'")), &|| {
             server.state().reset_counts();
             time(&format!("[{urls}]"))
         }]);
-        println!("| {files} | {local:.3} s | {remote:.2} s | {} |", server.state().requests.len());
+        println!(
+            "| {files} | {local:.3} s | {remote:.2} s | {} |",
+            server.state().requests.len()
+        );
     }
 }

@@ -11,12 +11,22 @@ use crate::errors::exception;
 
 pub type Capsule<'py> = Bound<'py, PyCapsule>;
 
-pub fn export_schema(py: Python<'_>, schema: Result<FFI_ArrowSchema, ArrowError>) -> PyResult<Capsule<'_>> {
+pub fn export_schema(
+    py: Python<'_>,
+    schema: Result<FFI_ArrowSchema, ArrowError>,
+) -> PyResult<Capsule<'_>> {
     PyCapsule::new_with_value(py, schema.map_err(exception)?, c"arrow_schema")
 }
 
-pub fn export_stream(py: Python<'_>, reader: impl RecordBatchReader + Send + 'static) -> PyResult<Capsule<'_>> {
-    PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(reader)), c"arrow_array_stream")
+pub fn export_stream(
+    py: Python<'_>,
+    reader: impl RecordBatchReader + Send + 'static,
+) -> PyResult<Capsule<'_>> {
+    PyCapsule::new_with_value(
+        py,
+        FFI_ArrowArrayStream::new(Box::new(reader)),
+        c"arrow_array_stream",
+    )
 }
 
 pub fn import_stream(capsule: &Capsule<'_>) -> PyResult<ArrowArrayStreamReader> {
@@ -45,7 +55,8 @@ impl Column {
     ) -> PyResult<(Capsule<'py>, Capsule<'py>)> {
         // The interface lets a producer keep its own types.
         drop(requested_schema);
-        let array = PyCapsule::new_with_value(py, FFI_ArrowArray::new(&self.1.to_data()), c"arrow_array")?;
+        let array =
+            PyCapsule::new_with_value(py, FFI_ArrowArray::new(&self.1.to_data()), c"arrow_array")?;
         Ok((self.__arrow_c_schema__(py)?, array))
     }
 }

@@ -4,7 +4,12 @@ use pyo3::exceptions::{PyException, PyFileNotFoundError};
 use pyo3::{PyErr, create_exception};
 use qdata::{Error, ErrorKind};
 
-create_exception!(qdata_arrow, QdataError, PyException, "A file could not be read or written.");
+create_exception!(
+    qdata_arrow,
+    QdataError,
+    PyException,
+    "A file could not be read or written."
+);
 
 pub fn exception(error: impl Into<Error>) -> PyErr {
     let error = error.into();

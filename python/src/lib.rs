@@ -16,7 +16,10 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     warnings::collect();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("QdataError", module.py().get_type::<errors::QdataError>())?;
-    module.add("QdataWarning", module.py().get_type::<warnings::QdataWarning>())?;
+    module.add(
+        "QdataWarning",
+        module.py().get_type::<warnings::QdataWarning>(),
+    )?;
     module.add_class::<capsule::Column>()?;
     module.add_class::<part::Part>()?;
     module.add_class::<source::Source>()?;

@@ -53,7 +53,10 @@ impl<'py, T: IntoPyObject<'py> + Clone> IntoPyObject<'py> for Shared<T> {
 
 impl From<Frame> for Part {
     fn from(frame: Frame) -> Self {
-        Self { frame: Some(Shared(frame.into())), ..Self::default() }
+        Self {
+            frame: Some(Shared(frame.into())),
+            ..Self::default()
+        }
     }
 }
 
@@ -64,28 +67,44 @@ pub struct Reading<'a> {
 }
 
 impl Reading<'_> {
-    pub fn file(&self, file: &RFile, location: &Location, columns: Option<Vec<String>>) -> Result<Part> {
+    pub fn file(
+        &self,
+        file: &RFile,
+        location: &Location,
+        columns: Option<Vec<String>>,
+    ) -> Result<Part> {
         let value = file.value()?;
         let Some(names) = value.column_names()? else {
             if columns.is_some() {
-                let message = format!("{location}: `columns` is for a data frame; choose one with the `object` option");
+                let message = format!(
+                    "{location}: `columns` is for a data frame; choose one with the `object` option"
+                );
                 return Err(io::Error::other(message).into());
             }
             return self.part(&value.load()?);
         };
         let (mut lists, mut whole) = (HashMap::new(), None);
         for (position, (name, column)) in names.into_iter().zip(value.elements()).enumerate() {
-            if !self.is_objects(&column)? || columns.as_ref().is_some_and(|wanted| !wanted.contains(&name)) {
+            if !self.is_objects(&column)?
+                || columns
+                    .as_ref()
+                    .is_some_and(|wanted| !wanted.contains(&name))
+            {
                 continue;
             }
             // The table's scan checks the hash only if it reads every column itself.
             if columns.is_none() && whole.is_none() {
                 whole = Some(value.load()?.elements().collect::<Vec<_>>());
             }
-            let column = whole.as_ref().map_or_else(|| column.load(), |whole| Ok(whole[position].clone()))?;
+            let column = whole
+                .as_ref()
+                .map_or_else(|| column.load(), |whole| Ok(whole[position].clone()))?;
             lists.insert(name, self.part(&column)?);
         }
-        Ok(Part { names: row_names(&value)?, ..self.table(&file.table()?, columns, lists)? })
+        Ok(Part {
+            names: row_names(&value)?,
+            ..self.table(&file.table()?, columns, lists)?
+        })
     }
 
     /// Reads in parallel all the columns that `lists` does not have already.
@@ -95,10 +114,26 @@ impl Reading<'_> {
         columns: Option<Vec<String>>,
         lists: HashMap<String, Part>,
     ) -> Result<Part> {
-        let all = || table.schema().fields().iter().map(|field| field.name().clone()).collect();
+        let all = || {
+            table
+                .schema()
+                .fields()
+                .iter()
+                .map(|field| field.name().clone())
+                .collect()
+        };
         let columns: Vec<String> = columns.unwrap_or_else(all);
-        let reader =
-            reader(table, Some(columns.iter().filter(|name| !lists.contains_key(*name)).cloned().collect()), None)?;
+        let reader = reader(
+            table,
+            Some(
+                columns
+                    .iter()
+                    .filter(|name| !lists.contains_key(*name))
+                    .cloned()
+                    .collect(),
+            ),
+            None,
+        )?;
         let schema = reader.schema();
         let mut batches = Vec::new();
         for batch in reader {
@@ -108,7 +143,12 @@ impl Reading<'_> {
         if batches.is_empty() {
             batches.push(as_column(RecordBatch::new_empty(schema)));
         }
-        Ok(Frame { columns, batches, lists }.into())
+        Ok(Frame {
+            columns,
+            batches,
+            lists,
+        }
+        .into())
     }
 
     fn is_objects(&self, column: &Value) -> Result<bool> {
@@ -121,18 +161,27 @@ impl Reading<'_> {
         match value.r_type() {
             RType::Null => return Ok(part),
             RType::Other => {
-                log::warn!("an R object of type {} has no value in Python, and is None", value.type_name());
+                log::warn!(
+                    "an R object of type {} has no value in Python, and is None",
+                    value.type_name()
+                );
                 return Ok(part);
             }
             RType::List if value.is_plain_list()? => {
-                let elements = value.elements().map(|element| self.part(&element)).collect::<Result<Vec<_>>>()?;
+                let elements = value
+                    .elements()
+                    .map(|element| self.part(&element))
+                    .collect::<Result<Vec<_>>>()?;
                 part.elements = Some(Shared(elements.into()));
             }
             // A POSIXlt or a record is one vector, and its `names` are those of its fields.
             RType::List => {
                 return match value.column_names()? {
                     Some(columns) => self.inner_frame(value, columns),
-                    None => Ok(Part { values: Some(column(value)?), ..part }),
+                    None => Ok(Part {
+                        values: Some(column(value)?),
+                        ..part
+                    }),
                 };
             }
             _ => part.values = Some(column(value)?),
@@ -140,7 +189,12 @@ impl Reading<'_> {
         part.dim = value.dim()?;
         part.names = labels(value.attribute("names"))?;
         if let Some(dimnames) = value.attribute("dimnames") {
-            part.dimnames = Some(dimnames.elements().map(|axis| labels(Some(axis))).collect::<Result<_>>()?);
+            part.dimnames = Some(
+                dimnames
+                    .elements()
+                    .map(|axis| labels(Some(axis)))
+                    .collect::<Result<_>>()?,
+            );
             part.axis_names = labels(dimnames.attribute("names"))?;
         }
         Ok(part)
@@ -159,7 +213,15 @@ impl Reading<'_> {
         }
         let rows = RecordBatchOptions::new().with_row_count(Some(frame.num_rows()?));
         let batch = RecordBatch::try_new_with_options(Schema::new(fields).into(), arrays, &rows)?;
-        Ok(Part { names: row_names(frame)?, ..Frame { columns, batches: vec![as_column(batch)], lists }.into() })
+        Ok(Part {
+            names: row_names(frame)?,
+            ..Frame {
+                columns,
+                batches: vec![as_column(batch)],
+                lists,
+            }
+            .into()
+        })
     }
 }
 
@@ -168,7 +230,11 @@ fn column(vector: &Value) -> Result<Column> {
 }
 
 fn labels(attribute: Option<Value>) -> Result<Option<Column>> {
-    attribute.filter(|labels| labels.r_type() == RType::String).as_ref().map(column).transpose()
+    attribute
+        .filter(|labels| labels.r_type() == RType::String)
+        .as_ref()
+        .map(column)
+        .transpose()
 }
 
 fn row_names(frame: &Value) -> Result<Option<Column>> {

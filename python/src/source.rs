@@ -29,7 +29,11 @@ impl Place {
             Self::Text(text) => text.into(),
             Self::Path(path) => path.into(),
         };
-        storage.iter().fold(location, |location: Location, (key, value)| location.with_storage_option(key, value))
+        storage
+            .iter()
+            .fold(location, |location: Location, (key, value)| {
+                location.with_storage_option(key, value)
+            })
     }
 }
 
@@ -43,25 +47,51 @@ pub struct Source {
 impl Source {
     #[new]
     fn new(places: Vec<Place>, options: Options, storage: Options) -> PyResult<Self> {
-        let options = options.iter().try_fold(ReadOptions::new(), |all, (name, value)| all.set(name, value));
-        let locations = places.into_iter().map(|place| place.locate(&storage)).collect();
-        Ok(Self { locations, options: options.map_err(exception)? })
+        let options = options
+            .iter()
+            .try_fold(ReadOptions::new(), |all, (name, value)| {
+                all.set(name, value)
+            });
+        let locations = places
+            .into_iter()
+            .map(|place| place.locate(&storage))
+            .collect();
+        Ok(Self {
+            locations,
+            options: options.map_err(exception)?,
+        })
     }
 
     /// The source as a table, of which only the schema is read.
     fn table(&self, py: Python<'_>) -> PyResult<Table> {
         let (locations, options) = (self.locations.clone(), self.options.clone());
-        run(py, move |_| qdata::Table::open_all(locations, &options).map(Table))
+        run(py, move |_| {
+            qdata::Table::open_all(locations, &options).map(Table)
+        })
     }
 
     /// All of the source: one file's object, or the table that several files make.
-    fn read(&self, py: Python<'_>, columns: Option<Vec<String>>, lists_as_objects: bool) -> PyResult<Part> {
+    fn read(
+        &self,
+        py: Python<'_>,
+        columns: Option<Vec<String>>,
+        lists_as_objects: bool,
+    ) -> PyResult<Part> {
         let (locations, options) = (self.locations.clone(), self.options.clone());
         run(py, move |interest| {
-            let reading = Reading { lists_as_objects, interest };
+            let reading = Reading {
+                lists_as_objects,
+                interest,
+            };
             match &locations[..] {
-                [only] if is_file(only)? => reading.file(&RFile::open(only, &options)?, only, columns),
-                _ => reading.table(&qdata::Table::open_all(locations, &options)?, columns, HashMap::new()),
+                [only] if is_file(only)? => {
+                    reading.file(&RFile::open(only, &options)?, only, columns)
+                }
+                _ => reading.table(
+                    &qdata::Table::open_all(locations, &options)?,
+                    columns,
+                    HashMap::new(),
+                ),
             }
         })
     }

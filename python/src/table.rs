@@ -16,16 +16,28 @@ use crate::worker::{pool, run};
 const BATCH_ROWS: usize = 1 << 18;
 const BATCH_VALUES: usize = 4 << 20;
 
-pub fn reader(table: &qdata::Table, columns: Option<Vec<String>>, rows: Option<usize>) -> qdata::Result<Reader> {
-    let width = columns.as_ref().map_or(table.schema().fields().len(), Vec::len);
+pub fn reader(
+    table: &qdata::Table,
+    columns: Option<Vec<String>>,
+    rows: Option<usize>,
+) -> qdata::Result<Reader> {
+    let width = columns
+        .as_ref()
+        .map_or(table.schema().fields().len(), Vec::len);
     let scan = table.scan().with_rows(..rows.unwrap_or(usize::MAX));
     let scan = scan.with_batch_size((BATCH_VALUES / width.max(1)).clamp(1024, BATCH_ROWS));
-    columns.into_iter().fold(scan, qdata::Scan::with_columns).build()
+    columns
+        .into_iter()
+        .fold(scan, qdata::Scan::with_columns)
+        .build()
 }
 
 pub fn as_column(batch: RecordBatch) -> Column {
     let array = StructArray::from(batch);
-    Column(Field::new("", array.data_type().clone(), false).into(), Arc::new(array))
+    Column(
+        Field::new("", array.data_type().clone(), false).into(),
+        Arc::new(array),
+    )
 }
 
 #[pyclass(frozen, module = "qdata_arrow._native")]
@@ -39,15 +51,25 @@ impl Table {
     }
 
     fn batches(&self, columns: Option<Vec<String>>, rows: Option<usize>) -> PyResult<Batches> {
-        Ok(Batches(Arc::new(Mutex::new(reader(&self.0, columns, rows).map_err(exception)?))))
+        Ok(Batches(Arc::new(Mutex::new(
+            reader(&self.0, columns, rows).map_err(exception)?,
+        ))))
     }
 
     /// A stream that never takes the GIL, so that any thread of its consumer may read it.
     fn stream<'py>(&self, py: Python<'py>, columns: Option<Vec<String>>) -> PyResult<Capsule<'py>> {
         let mut reader = reader(&self.0, columns, None).map_err(exception)?;
         let schema = reader.schema();
-        let next = move || pool().map_or_else(|error| Some(Err(error.into())), |pool| pool.install(|| reader.next()));
-        export_stream(py, RecordBatchIterator::new(std::iter::from_fn(next), schema))
+        let next = move || {
+            pool().map_or_else(
+                |error| Some(Err(error.into())),
+                |pool| pool.install(|| reader.next()),
+            )
+        };
+        export_stream(
+            py,
+            RecordBatchIterator::new(std::iter::from_fn(next), schema),
+        )
     }
 }
 
@@ -66,6 +88,8 @@ impl Batches {
 
     fn __next__(&self, py: Python<'_>) -> PyResult<Option<Column>> {
         let reader = Arc::clone(&self.0);
-        run(py, move |_| Ok(reader.lock().next().transpose()?.map(as_column)))
+        run(py, move |_| {
+            Ok(reader.lock().next().transpose()?.map(as_column))
+        })
     }
 }

@@ -6,7 +6,12 @@ use pyo3::create_exception;
 use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 
-create_exception!(qdata_arrow, QdataWarning, PyUserWarning, "Something was ignored, rounded or left out.");
+create_exception!(
+    qdata_arrow,
+    QdataWarning,
+    PyUserWarning,
+    "Something was ignored, rounded or left out."
+);
 
 struct Queue(Mutex<Vec<String>>);
 
@@ -35,6 +40,8 @@ pub fn collect() {
 pub fn issue(py: Python<'_>) -> PyResult<()> {
     let messages = std::mem::take(&mut *QUEUE.0.lock());
     messages.into_iter().try_for_each(|message| {
-        py.import("warnings")?.call_method1("warn", (message, py.get_type::<QdataWarning>())).map(drop)
+        py.import("warnings")?
+            .call_method1("warn", (message, py.get_type::<QdataWarning>()))
+            .map(drop)
     })
 }

@@ -24,7 +24,9 @@ pub fn pool() -> io::Result<&'static ThreadPool> {
     if let Some((_, pool)) = current.filter(|(owner, _)| *owner == process::id()) {
         return Ok(pool);
     }
-    let builder = ThreadPoolBuilder::new().stack_size(STACK_SIZE).thread_name(|n| format!("qdata-{n}"));
+    let builder = ThreadPoolBuilder::new()
+        .stack_size(STACK_SIZE)
+        .thread_name(|n| format!("qdata-{n}"));
     let pool = Box::leak(Box::new(builder.build().map_err(io::Error::other)?));
     Ok(current.insert((process::id(), pool)).1)
 }
@@ -35,7 +37,11 @@ pub struct Interest(Arc<AtomicBool>);
 
 impl Interest {
     pub fn check(&self) -> io::Result<()> {
-        if self.0.load(Relaxed) { Err(io::Error::other("interrupted")) } else { Ok(()) }
+        if self.0.load(Relaxed) {
+            Err(io::Error::other("interrupted"))
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -12,10 +12,24 @@ use crate::source::{Options, Place};
 use crate::worker::{Interest, run};
 
 #[pyfunction]
-pub fn write(py: Python<'_>, stream: &Capsule<'_>, to: Place, options: Options, storage: Options) -> PyResult<()> {
+pub fn write(
+    py: Python<'_>,
+    stream: &Capsule<'_>,
+    to: Place,
+    options: Options,
+    storage: Options,
+) -> PyResult<()> {
     let to = to.locate(&storage);
-    let format = if to.has_extension("rds") { WriteFormat::Rds } else { WriteFormat::Qdata };
-    let options = options.iter().try_fold(WriteOptions::new(), |all, (name, value)| all.set(name, value));
+    let format = if to.has_extension("rds") {
+        WriteFormat::Rds
+    } else {
+        WriteFormat::Qdata
+    };
+    let options = options
+        .iter()
+        .try_fold(WriteOptions::new(), |all, (name, value)| {
+            all.set(name, value)
+        });
     let options = options.map_err(exception)?.with_format(format);
     let mut batches = import_stream(stream)?;
     let mut output = Output::create(&to).map_err(exception)?;
@@ -25,7 +39,12 @@ pub fn write(py: Python<'_>, stream: &Capsule<'_>, to: Place, options: Options, 
     };
     let mut writer = FrameWriter::new(batches.schema(), &options).map_err(in_target)?;
     // The producer is read on the caller's thread, as it may be one of our own streams, which needs the pool.
-    while py.detach(|| batches.next().map(|batch| writer.write(&batch?))).transpose().map_err(in_target)?.is_some() {
+    while py
+        .detach(|| batches.next().map(|batch| writer.write(&batch?)))
+        .transpose()
+        .map_err(in_target)?
+        .is_some()
+    {
         py.check_signals()?;
     }
     let finish = move |interest: &Interest| {

@@ -16,7 +16,7 @@ use super::messages::{self, Contents, Format, pairs, read_options, settings, sha
 use super::setup::process_files;
 use crate::datafusion::copy::SinkFormat;
 use crate::datafusion::{Definition, QdataTable};
-use crate::read::Target;
+use crate::read::TargetSchema;
 
 /// Ballista's logical codec, with this crate's table and output formats added.
 #[derive(Debug, Default)]
@@ -25,7 +25,12 @@ pub struct QdataLogicalCodec {
 }
 
 impl LogicalExtensionCodec for QdataLogicalCodec {
-    fn try_decode(&self, bytes: &[u8], inputs: &[LogicalPlan], context: &TaskContext) -> Result<Extension> {
+    fn try_decode(
+        &self,
+        bytes: &[u8],
+        inputs: &[LogicalPlan],
+        context: &TaskContext,
+    ) -> Result<Extension> {
         self.ballista.try_decode(bytes, inputs, context)
     }
 
@@ -41,13 +46,19 @@ impl LogicalExtensionCodec for QdataLogicalCodec {
         context: &TaskContext,
     ) -> Result<Arc<dyn TableProvider>> {
         let Some(Contents::Table(table)) = Contents::read(bytes)? else {
-            return self.ballista.try_decode_table_provider(bytes, name, schema, context);
+            return self
+                .ballista
+                .try_decode_table_provider(bytes, name, schema, context);
         };
         let definition = Definition {
             files: process_files(),
             locations: table.locations.iter().map(Into::into).collect(),
             options: read_options(&table.options)?,
-            target: if table.schema_is_declared { Target::Declared(Arc::clone(&schema)) } else { Target::Inferred },
+            target: if table.schema_is_declared {
+                TargetSchema::Declared(Arc::clone(&schema))
+            } else {
+                TargetSchema::Inferred
+            },
         };
         Ok(Arc::new(QdataTable::with_schema(definition, schema)))
     }
@@ -62,14 +73,22 @@ impl LogicalExtensionCodec for QdataLogicalCodec {
             return self.ballista.try_encode_table_provider(name, node, out);
         };
         let table = messages::Table {
-            locations: definition.locations.iter().map(shared_name).collect::<crate::Result<_>>()?,
+            locations: definition
+                .locations
+                .iter()
+                .map(shared_name)
+                .collect::<crate::Result<_>>()?,
             options: settings(definition.options.to_pairs()),
-            schema_is_declared: matches!(definition.target, Target::Declared(_)),
+            schema_is_declared: matches!(definition.target, TargetSchema::Declared(_)),
         };
         Contents::Table(table).write(out)
     }
 
-    fn try_decode_file_format(&self, bytes: &[u8], context: &TaskContext) -> Result<Arc<dyn FileFormatFactory>> {
+    fn try_decode_file_format(
+        &self,
+        bytes: &[u8],
+        context: &TaskContext,
+    ) -> Result<Arc<dyn FileFormatFactory>> {
         match Contents::read(bytes)? {
             Some(Contents::Format(Format { extension, options })) => {
                 let mut format = SinkFormat::new(&extension);
@@ -80,11 +99,19 @@ impl LogicalExtensionCodec for QdataLogicalCodec {
         }
     }
 
-    fn try_encode_file_format(&self, out: &mut Vec<u8>, node: Arc<dyn FileFormatFactory>) -> Result<()> {
+    fn try_encode_file_format(
+        &self,
+        out: &mut Vec<u8>,
+        node: Arc<dyn FileFormatFactory>,
+    ) -> Result<()> {
         match node.downcast_ref::<SinkFormat>() {
             Some(format) => {
                 let options = settings(format.options_without_credentials());
-                Contents::Format(Format { extension: format.extension.clone(), options }).write(out)
+                Contents::Format(Format {
+                    extension: format.extension.clone(),
+                    options,
+                })
+                .write(out)
             }
             None => self.ballista.try_encode_file_format(out, node),
         }

@@ -5,9 +5,10 @@ use datafusion::error::Result;
 use datafusion_proto::protobuf;
 use prost::{Message, Oneof};
 
-use crate::location::Place;
-use crate::url_text::redact;
-use crate::{Error, Location, ReadOptions};
+use crate::Error;
+use crate::read::ReadOptions;
+use crate::storage::{Location, Place};
+use crate::util::url_text::redact;
 
 /// Opens our messages, to tell them from Ballista's own. No protobuf message starts with a zero.
 const MAGIC: &[u8] = b"\0qdata1";
@@ -33,12 +34,18 @@ pub(super) enum Contents {
 impl Contents {
     pub fn write(self, out: &mut Vec<u8>) -> Result<()> {
         out.extend_from_slice(MAGIC);
-        Envelope { contents: Some(self) }.encode(out).map_err(|error| internal_datafusion_err!("{error}"))
+        Envelope {
+            contents: Some(self),
+        }
+        .encode(out)
+        .map_err(|error| internal_datafusion_err!("{error}"))
     }
 
     /// `None` if the bytes are not ours.
     pub fn read(bytes: &[u8]) -> Result<Option<Self>> {
-        let Some(bytes) = bytes.strip_prefix(MAGIC) else { return Ok(None) };
+        let Some(bytes) = bytes.strip_prefix(MAGIC) else {
+            return Ok(None);
+        };
         Ok(Envelope::decode(bytes)
             .map_err(|error| internal_datafusion_err!("a qdata plan does not decode: {error}"))?
             .contents)
@@ -131,15 +138,25 @@ pub(super) struct Sink {
 }
 
 pub(super) fn settings(pairs: Vec<(String, String)>) -> Vec<Setting> {
-    pairs.into_iter().map(|(name, value)| Setting { name, value }).collect()
+    pairs
+        .into_iter()
+        .map(|(name, value)| Setting { name, value })
+        .collect()
 }
 
 pub(super) fn pairs(settings: Vec<Setting>) -> Vec<(String, String)> {
-    settings.into_iter().map(|Setting { name, value }| (name, value)).collect()
+    settings
+        .into_iter()
+        .map(|Setting { name, value }| (name, value))
+        .collect()
 }
 
 pub(super) fn read_options(settings: &[Setting]) -> crate::Result<ReadOptions> {
-    settings.iter().try_fold(ReadOptions::new(), |options, setting| options.set(&setting.name, &setting.value))
+    settings
+        .iter()
+        .try_fold(ReadOptions::new(), |options, setting| {
+            options.set(&setting.name, &setting.value)
+        })
 }
 
 /// A name that means the same in every process.
@@ -150,7 +167,6 @@ pub(super) fn shared_name(location: &Location) -> crate::Result<String> {
         Place::Object(object) => object.public_url(),
         Place::Bytes(_) => None,
     };
-    let refusal =
-        "a cluster needs a path, or a URL without credentials; each process takes those from its own environment";
+    let refusal = "a cluster needs a path, or a URL without credentials; each process takes those from its own environment";
     name.ok_or_else(|| Error::invalid(refusal).in_file(location))
 }

@@ -14,13 +14,14 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 use datafusion_proto::protobuf;
 
-use super::messages::{Constant, Contents, FileRange, Group, Scan, Sink, pairs, read_options, settings, shared_name};
+use super::messages::{
+    Constant, Contents, FileRange, Group, Scan, Sink, pairs, read_options, settings, shared_name,
+};
 use super::setup::process_files;
-use crate::ReadOptions;
-use crate::address::Address;
 use crate::datafusion::sink::{Destination, QdataSink};
 use crate::datafusion::source::{QdataSource, ScanFile, Task};
-use crate::read::{Member, Origin};
+use crate::read::{Origin, ReadOptions, TableFile};
+use crate::storage::Address;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -45,11 +46,19 @@ impl PhysicalExtensionCodec for QdataPhysicalCodec {
         }
     }
 
-    fn try_encode(&self, node: Plan, out: &mut Vec<u8>, converter: &dyn PhysicalProtoConverterExtension) -> Result<()> {
+    fn try_encode(
+        &self,
+        node: Plan,
+        out: &mut Vec<u8>,
+        converter: &dyn PhysicalProtoConverterExtension,
+    ) -> Result<()> {
         if let Some((config, source)) = QdataSource::of(node.as_ref()) {
             return Contents::Scan(encode_scan(config, source)?).write(out);
         }
-        match node.downcast_ref::<DataSinkExec>().and_then(|exec| exec.sink().downcast_ref::<QdataSink>()) {
+        match node
+            .downcast_ref::<DataSinkExec>()
+            .and_then(|exec| exec.sink().downcast_ref::<QdataSink>())
+        {
             Some(sink) => Contents::Sink(encode_sink(sink)?).write(out),
             None => self.ballista.try_encode(node, out, converter),
         }
@@ -57,7 +66,9 @@ impl PhysicalExtensionCodec for QdataPhysicalCodec {
 }
 
 fn decode_schema(schema: Option<&protobuf::Schema>) -> Result<SchemaRef> {
-    Ok(Arc::new(Schema::try_from(schema.ok_or_else(|| internal_datafusion_err!("a qdata plan has no schema"))?)?))
+    Ok(Arc::new(Schema::try_from(schema.ok_or_else(|| {
+        internal_datafusion_err!("a qdata plan has no schema")
+    })?)?))
 }
 
 /// A file as an executor knows it until its task starts.
@@ -72,41 +83,66 @@ impl ScanFile for PlannedFile {
         self.range.location.clone()
     }
 
-    fn open(self: Arc<Self>) -> crate::Result<Arc<Member>> {
+    fn open(self: Arc<Self>) -> crate::Result<Arc<TableFile>> {
         let constant = |Constant { column, value }: &Constant| {
-            let value = value.as_ref().and_then(|value| ScalarValue::try_from(value).ok()?.to_array().ok());
-            Ok((column.clone(), value.ok_or_else(|| crate::Error::invalid("a partition value does not decode"))?))
+            let value = value
+                .as_ref()
+                .and_then(|value| ScalarValue::try_from(value).ok()?.to_array().ok());
+            Ok((
+                column.clone(),
+                value.ok_or_else(|| crate::Error::invalid("a partition value does not decode"))?,
+            ))
         };
-        let constants = self.range.constants.iter().map(constant).collect::<crate::Result<Vec<_>>>()?;
+        let constants = self
+            .range
+            .constants
+            .iter()
+            .map(constant)
+            .collect::<crate::Result<Vec<_>>>()?;
         let opener = &process_files().opener;
         let address = Address::resolve(&(&self.range.location).into(), &opener.stores)?;
-        let document = opener.open_version(address, &self.range.fingerprint, self.options.checksum)?;
-        let plan = Member::plan(&document, &self.options)?;
+        let opened =
+            opener.open_version(address, &self.range.fingerprint, self.options.checksum)?;
+        let plan = TableFile::plan(&opened, &self.options)?;
         if self.range.end > plan.rows as u64 {
-            return Err(crate::Error::changed().in_file(&document.address));
+            return Err(crate::Error::changed().in_file(&opened.address));
         }
-        Ok(Arc::new(Member::new(document, plan, &self.schema, &constants, self.options.checksum)))
+        Ok(Arc::new(TableFile::new(
+            opened,
+            plan,
+            &self.schema,
+            &constants,
+            self.options.checksum,
+        )))
     }
 }
 
 fn encode_task(task: &Task, source: &QdataSource) -> Result<FileRange> {
     let file: &dyn Any = task.file.as_ref();
-    let Some(member) = file.downcast_ref::<Member>() else {
+    let Some(member) = file.downcast_ref::<TableFile>() else {
         return file
             .downcast_ref::<PlannedFile>()
             .map(|file| file.range.clone())
             .ok_or_else(|| internal_datafusion_err!("unknown kind of file"));
     };
     let mut constants = Vec::new();
-    for (&position, field) in source.request.columns.iter().zip(source.request.schema.fields()) {
+    for (&position, field) in source
+        .request
+        .columns
+        .iter()
+        .zip(source.request.schema.fields())
+    {
         if let Origin::Constant(value) = &member.origins[position] {
             let value = protobuf::ScalarValue::try_from(&ScalarValue::try_from_array(value, 0)?)?;
-            constants.push(Constant { column: field.name().clone(), value: Some(value) });
+            constants.push(Constant {
+                column: field.name().clone(),
+                value: Some(value),
+            });
         }
     }
     Ok(FileRange {
-        location: shared_name(&member.document.address.clone().into_location())?,
-        fingerprint: member.document.fingerprint(),
+        location: shared_name(&member.opened.address.clone().into_location())?,
+        fingerprint: member.opened.fingerprint(),
         start: task.rows.start as u64,
         end: task.rows.end as u64,
         all_rows: task.all_rows,
@@ -116,7 +152,12 @@ fn encode_task(task: &Task, source: &QdataSource) -> Result<FileRange> {
 
 fn encode_scan(config: &FileScanConfig, source: &QdataSource) -> Result<Scan> {
     let group = |files: &datafusion::datasource::physical_plan::FileGroup| {
-        Ok(Group { ranges: files.iter().map(|file| encode_task(Task::of(file)?, source)).collect::<Result<_>>()? })
+        Ok(Group {
+            ranges: files
+                .iter()
+                .map(|file| encode_task(Task::of(file)?, source))
+                .collect::<Result<_>>()?,
+        })
     };
     // The scheduler has checked the shape, and an executor would read all of a file to do so again.
     let mut options = source.options.clone();
@@ -124,30 +165,60 @@ fn encode_scan(config: &FileScanConfig, source: &QdataSource) -> Result<Scan> {
     Ok(Scan {
         schema: Some(source.request.schema.as_ref().try_into()?),
         options: settings(options.to_pairs()),
-        groups: config.file_groups.iter().map(group).collect::<Result<_>>()?,
+        groups: config
+            .file_groups
+            .iter()
+            .map(group)
+            .collect::<Result<_>>()?,
         limit: config.limit.map(|limit| limit as u64),
     })
 }
 
 fn decode_scan(scan: Scan) -> Result<Plan> {
-    let (schema, options) = (decode_schema(scan.schema.as_ref())?, read_options(&scan.options)?);
+    let (schema, options) = (
+        decode_schema(scan.schema.as_ref())?,
+        read_options(&scan.options)?,
+    );
     let task = |range: FileRange| {
         let (rows, all_rows) = (range.start as usize..range.end as usize, range.all_rows);
         Task {
-            file: Arc::new(PlannedFile { range, schema: Arc::clone(&schema), options: options.clone() }),
+            file: Arc::new(PlannedFile {
+                range,
+                schema: Arc::clone(&schema),
+                options: options.clone(),
+            }),
             rows,
             all_rows,
         }
     };
-    let groups = scan.groups.into_iter().map(|group| group.ranges.into_iter().map(task).collect()).collect();
+    let groups = scan
+        .groups
+        .into_iter()
+        .map(|group| group.ranges.into_iter().map(task).collect())
+        .collect();
     // A task has one core, so its columns are not decoded in parallel.
-    let source = QdataSource::new(Arc::clone(&schema), (0..schema.fields().len()).collect(), false, &options);
+    let source = QdataSource::new(
+        Arc::clone(&schema),
+        (0..schema.fields().len()).collect(),
+        false,
+        &options,
+    );
     Ok(source.into_plan(groups, scan.limit.map(|limit| limit as usize)))
 }
 
 fn encode_sink(sink: &QdataSink) -> Result<Sink> {
-    let Destination { location, extension, options, partition_by, keep_partition_columns } = sink.destination.clone();
-    let schema = Some(datafusion::datasource::sink::DataSink::schema(sink).as_ref().try_into()?);
+    let Destination {
+        location,
+        extension,
+        options,
+        partition_by,
+        keep_partition_columns,
+    } = sink.destination.clone();
+    let schema = Some(
+        datafusion::datasource::sink::DataSink::schema(sink)
+            .as_ref()
+            .try_into()?,
+    );
     Ok(Sink {
         schema,
         location: shared_name(&location)?,
@@ -159,15 +230,30 @@ fn encode_sink(sink: &QdataSink) -> Result<Sink> {
 }
 
 fn decode_sink(
-    Sink { schema, location, extension, options, partition_by, keep_partition_columns }: Sink,
+    Sink {
+        schema,
+        location,
+        extension,
+        options,
+        partition_by,
+        keep_partition_columns,
+    }: Sink,
     input: Plan,
 ) -> Result<Plan> {
     let options = pairs(options);
-    let destination =
-        Destination { location: location.into(), extension, options, partition_by, keep_partition_columns };
+    let destination = Destination {
+        location: location.into(),
+        extension,
+        options,
+        partition_by,
+        keep_partition_columns,
+    };
     Ok(Arc::new(DataSinkExec::new(
         input,
-        Arc::new(QdataSink::new(destination, decode_schema(schema.as_ref())?)?),
+        Arc::new(QdataSink::new(
+            destination,
+            decode_schema(schema.as_ref())?,
+        )?),
         None,
     )))
 }

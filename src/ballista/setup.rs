@@ -14,7 +14,8 @@ use datafusion::prelude::SessionContext;
 
 use super::{QdataLogicalCodec, QdataPhysicalCodec};
 use crate::datafusion::session::SessionFiles;
-use crate::{Error, ErrorKind, ReadOptions};
+use crate::read::ReadOptions;
+use crate::{Error, ErrorKind};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -27,18 +28,24 @@ pub(super) fn process_files() -> Arc<SessionFiles> {
 
 /// Lets Parquet and CSV in the same query reach the same stores.
 fn runtime() -> Result<Arc<RuntimeEnv>> {
-    RuntimeEnvBuilder::new().with_object_store_registry(process_files()).build_arc()
+    RuntimeEnvBuilder::new()
+        .with_object_store_registry(process_files())
+        .build_arc()
 }
 
 /// Gives a scheduler this crate's codecs and, unless it has a session builder, its object stores.
 pub fn configure_scheduler(mut config: SchedulerConfig) -> SchedulerConfig {
     config.override_logical_codec = Some(Arc::new(QdataLogicalCodec::default()));
     config.override_physical_codec = Some(Arc::new(QdataPhysicalCodec::default()));
-    config.override_session_builder.get_or_insert(Arc::new(|session| {
-        Ok(SessionStateBuilder::new_from_existing(default_session_builder(session)?)
-            .with_runtime_env(runtime()?)
-            .build())
-    }));
+    config
+        .override_session_builder
+        .get_or_insert(Arc::new(|session| {
+            Ok(
+                SessionStateBuilder::new_from_existing(default_session_builder(session)?)
+                    .with_runtime_env(runtime()?)
+                    .build(),
+            )
+        }));
     config
 }
 
@@ -46,7 +53,9 @@ pub fn configure_scheduler(mut config: SchedulerConfig) -> SchedulerConfig {
 pub fn configure_executor(mut config: ExecutorProcessConfig) -> ExecutorProcessConfig {
     config.override_logical_codec = Some(Arc::new(QdataLogicalCodec::default()));
     config.override_physical_codec = Some(Arc::new(QdataPhysicalCodec::default()));
-    config.override_runtime_producer.get_or_insert(Arc::new(|_| runtime()));
+    config
+        .override_runtime_producer
+        .get_or_insert(Arc::new(|_| runtime()));
     config
 }
 
@@ -57,16 +66,28 @@ pub fn configure_executor(mut config: ExecutorProcessConfig) -> ExecutorProcessC
 /// and the other methods of that trait work on the result as on any session. Ballista's adaptive
 /// planner is turned off, and factors reach the client as text.
 pub async fn connect(scheduler: &str, state: SessionState) -> Result<SessionContext> {
-    let address = scheduler.split_once("://").map_or(scheduler, |(_, address)| address);
-    let attempt = tokio::time::timeout(CONNECT_TIMEOUT, tokio::net::TcpStream::connect(address)).await;
-    if let Err(cause) = attempt.map_err(std::io::Error::from).and_then(|connected| connected) {
-        return Err(Error::new(ErrorKind::Io, format_args!("cannot reach the scheduler at {address}: {cause}")).into());
+    let address = scheduler
+        .split_once("://")
+        .map_or(scheduler, |(_, address)| address);
+    let attempt =
+        tokio::time::timeout(CONNECT_TIMEOUT, tokio::net::TcpStream::connect(address)).await;
+    if let Err(cause) = attempt
+        .map_err(std::io::Error::from)
+        .and_then(|connected| connected)
+    {
+        return Err(Error::new(
+            ErrorKind::Io,
+            format_args!("cannot reach the scheduler at {address}: {cause}"),
+        )
+        .into());
     }
     let config = (state.config().clone().upgrade_for_ballista())
         // Its sorted shuffles turn dictionaries into text on the way, which fails any ORDER BY beside a factor.
         .with_ballista_adaptive_query_planner(false)
         .with_ballista_logical_extension_codec(Arc::new(QdataLogicalCodec::default()))
         .with_ballista_physical_extension_codec(Arc::new(QdataPhysicalCodec::default()));
-    let state = SessionStateBuilder::new_from_existing(state).with_config(config).build();
+    let state = SessionStateBuilder::new_from_existing(state)
+        .with_config(config)
+        .build();
     SessionContext::remote_with_state(&format!("df://{address}"), state).await
 }

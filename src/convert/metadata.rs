@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use arrow_schema::Field;
+use arrow_schema::extension::{ExtensionType, Json};
+use arrow_schema::{DataType, Field, FieldRef, Fields};
 use serde_json::{Value, json};
 
-use super::Settings;
-use crate::model::{Class, Cursor, Flat, Node};
-use crate::{RType, Result};
+use crate::Result;
+use crate::model::{Charset, Cursor, Node, RType};
 
 /// The `class` attribute, as a JSON array.
 pub(crate) const CLASS: &str = "r.class";
@@ -20,51 +20,74 @@ pub(crate) const LABEL: &str = "r.label";
 pub(crate) const LABELS: &str = "r.labels";
 /// A factor's levels, as a JSON array. Parquet keeps neither their order nor the unused ones.
 pub(crate) const LEVELS: &str = "r.levels";
-const EXTENSION: &str = "ARROW:extension:name";
 
 /// More levels or labels than this would weigh on every query's plan.
 const MAX_LISTED: usize = 4096;
 
+/// A character vector that is short enough to list, without its NAs. `None` if any of it is not text.
+pub(super) fn texts(
+    vector: Option<Node<'_>>,
+    charset: Charset,
+    cursor: &mut Cursor,
+) -> Result<Option<Vec<String>>> {
+    let Some(vector) = vector.filter(|vector| vector.len() <= MAX_LISTED) else {
+        return Ok(None);
+    };
+    let strings = cursor.byte_strings(vector, 0..vector.len())?;
+    let decode = |text| charset.decode(text).ok().map(String::from);
+    Ok(strings.iter().flatten().map(decode).collect())
+}
+
+/// A field without a name for an object, with its class, units and labels.
 pub(super) fn describe(
     node: Node<'_>,
-    class: &Class,
-    settings: Settings,
+    data_type: DataType,
+    charset: Charset,
     cursor: &mut Cursor,
-) -> Result<HashMap<String, String>> {
+) -> Result<Field> {
     let mut metadata = HashMap::new();
-    let texts = |vector: Option<Node<'_>>, cursor: &mut Cursor| -> Result<Option<Vec<String>>> {
-        let Some(vector) = vector.filter(|vector| vector.len() <= MAX_LISTED) else { return Ok(None) };
-        let strings = cursor.byte_strings(vector, 0..vector.len())?;
-        Ok(strings.iter().flatten().map(|text| settings.charset.decode(text).ok().map(Into::into)).collect())
+    let texts = |vector: Option<Node<'_>>, cursor: &mut Cursor| texts(vector, charset, cursor);
+    let mut put = |key: &str, value: Option<String>| {
+        metadata.extend(value.map(|value| (key.to_owned(), value)))
     };
-    let mut put = |key: &str, value: Option<String>| metadata.extend(value.map(|value| (key.to_owned(), value)));
-    put(CLASS, texts(node.text_attribute("class"), cursor)?.map(|classes| json!(classes).to_string()));
+    put(
+        CLASS,
+        texts(node.text_attribute("class"), cursor)?.map(|classes| json!(classes).to_string()),
+    );
     for (key, attribute) in [(UNITS, "units"), (LABEL, "label")] {
-        put(key, texts(node.text_attribute(attribute), cursor)?.and_then(|texts| texts.into_iter().next()));
+        put(
+            key,
+            texts(node.text_attribute(attribute), cursor)?
+                .and_then(|texts| texts.into_iter().next()),
+        );
     }
-    match class {
-        Class::Flat(Flat::Factor { levels, .. }) => {
-            put(LEVELS, texts(Some(node.tree().node(*levels)), cursor)?.map(|levels| json!(levels).to_string()));
-        }
-        Class::Flat(Flat::Date) if node.r_type() == RType::Integer => {
-            put(TYPE, Some(RType::Integer.name().into()));
-        }
-        _ => {}
+    // Arrow's date is R's usual double, and data.table's is an integer.
+    if data_type == DataType::Date32 && node.r_type() == RType::Integer {
+        put(TYPE, Some(RType::Integer.name().into()));
     }
     if let Some(labels) = node.attribute("labels")
         && let Some(names) = texts(labels.names(), cursor)?
     {
         let values: Vec<Value> = match labels.r_type() {
-            RType::String => texts(Some(labels), cursor)?.into_iter().flatten().map(Value::from).collect(),
-            RType::Integer | RType::Real => {
-                cursor.doubles(labels, 0..labels.len())?.iter().map(|&v| v.into()).collect()
-            }
+            RType::String => texts(Some(labels), cursor)?
+                .into_iter()
+                .flatten()
+                .map(Value::from)
+                .collect(),
+            RType::Integer | RType::Real => cursor
+                .doubles(labels, 0..labels.len())?
+                .iter()
+                .map(|&v| v.into())
+                .collect(),
             _ => Vec::new(),
         };
         let complete = names.len() == labels.len() && values.len() == labels.len();
-        put(LABELS, complete.then(|| json!(names.iter().zip(values).collect::<Vec<_>>()).to_string()));
+        put(
+            LABELS,
+            complete.then(|| json!(names.iter().zip(values).collect::<Vec<_>>()).to_string()),
+        );
     }
-    Ok(metadata)
+    Ok(Field::new("", data_type, true).with_metadata(metadata))
 }
 
 /// A metadata entry that is a JSON array of strings.
@@ -77,18 +100,51 @@ pub(crate) fn has_class(field: &Field, class: &str) -> bool {
 }
 
 pub(crate) fn is_json(field: &Field) -> bool {
-    field.metadata().get(EXTENSION).is_some_and(|name| name == "arrow.json")
+    field.extension_type_name() == Some(Json::NAME)
 }
 
-pub(crate) fn mark_as_json(mut field: Field) -> Field {
-    let entries = [(EXTENSION, "arrow.json"), ("ARROW:extension:metadata", "")];
-    field.metadata_mut().extend(entries.map(|(key, value)| (key.to_owned(), value.to_owned())));
-    field
+/// Whether a column of nulls or of JSON stands for one of R's lists.
+pub(super) fn was_list(field: &Field) -> bool {
+    let says_list = field
+        .metadata()
+        .get(TYPE)
+        .is_some_and(|name| name == RType::List.name());
+    says_list && (field.data_type().is_null() || (field.data_type().is_string() && is_json(field)))
 }
 
-pub(crate) fn set_levels<'a>(field: &mut Field, levels: impl ExactSizeIterator<Item = Option<&'a str>>) {
+/// For a field of text.
+pub(crate) fn mark_as_json(field: Field) -> Field {
+    field.with_extension_type(Json::default())
+}
+
+pub(super) fn complex_fields() -> Fields {
+    ["real", "imag"]
+        .into_iter()
+        .map(|part| Field::new(part, DataType::Float64, true))
+        .collect()
+}
+
+/// Whether this is the struct that a complex vector becomes, and not a data frame that looks like it.
+pub(crate) fn is_complex(field: &Field) -> bool {
+    let DataType::Struct(parts) = field.data_type() else {
+        return false;
+    };
+    let shape = |part: &FieldRef| (part.name().clone(), part.data_type().clone());
+    let has_both_parts = parts
+        .iter()
+        .map(shape)
+        .eq(complex_fields().iter().map(shape));
+    has_both_parts && !has_class(field, "data.frame")
+}
+
+pub(crate) fn set_levels<'a>(
+    field: &mut Field,
+    levels: impl ExactSizeIterator<Item = Option<&'a str>>,
+) {
     field.metadata_mut().remove(LEVELS);
     if levels.len() <= MAX_LISTED {
-        field.metadata_mut().insert(LEVELS.into(), json!(levels.collect::<Vec<_>>()).to_string());
+        field
+            .metadata_mut()
+            .insert(LEVELS.into(), json!(levels.collect::<Vec<_>>()).to_string());
     }
 }

@@ -1,36 +1,29 @@
-//! From R values to Arrow. `docs/types.md` gives the rules.
+//! Between R's values and Arrow, in both directions. `docs/types.md` gives the rules.
+//!
+//! ```text
+//!                      tables      an object as columns: a data frame, or a long table
+//!                        │
+//!                     classes      one file for each class of column, both ways
+//!                     │     │
+//!               to_arrow   from_arrow      the decoders and writers that classes are built from
+//! ```
+//!
+//! Planning a column reads only attributes, and gives a [`Column`] that can decode any range of its
+//! rows. [`metadata`] carries what Arrow's types cannot say, so that a column can go back as what it
+//! was, and [`widen`] finds one type for values of several.
 
-mod column;
-mod factor;
-mod flat;
-mod list;
+pub(crate) mod classes;
+pub(crate) mod from_arrow;
 pub(crate) mod metadata;
-mod posixlt;
-mod table;
-mod time;
+mod settings;
+mod tables;
+mod ticks;
+mod to_arrow;
 mod widen;
 
-use arrow_schema::{DataType, TimeUnit};
-
-pub(crate) use column::{Column, Cursors};
-pub(crate) use factor::{JoinedLevels, Levels};
-pub(crate) use flat::{is_complex, text_array};
-pub(crate) use table::{TablePlan, column_names};
-pub(crate) use time::{seconds_to_ticks, ticks_per_second};
+pub(crate) use settings::Settings;
+pub(crate) use tables::{TableOptions, TablePlan};
+#[cfg(feature = "datafusion")]
+pub(crate) use to_arrow::Conversion;
+pub(crate) use to_arrow::{Column, Cursors, JoinedLevels, Levels, column_names, text_array};
 pub(crate) use widen::{adapt, widen};
-
-use crate::model::Charset;
-
-/// The options that bear on a single column.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Settings {
-    pub time_unit: TimeUnit,
-    pub charset: Charset,
-    pub string_views: bool,
-}
-
-impl Settings {
-    pub fn text_type(self) -> DataType {
-        if self.string_views { DataType::Utf8View } else { DataType::Utf8 }
-    }
-}

@@ -15,7 +15,8 @@ use super::copy::{HideCredentials, SinkFormat};
 use super::in_order::KeepRowOrder;
 use super::session::SessionFiles;
 use super::sql::{ExternalTables, FileNames, Relations};
-use crate::{Location, ReadOptions};
+use crate::read::ReadOptions;
+use crate::storage::Location;
 
 mod sealed {
     pub trait Sealed {}
@@ -42,10 +43,18 @@ pub trait QdataContext: sealed::Sealed {
 
     /// As [`enable_qdata`](Self::enable_qdata), with default options for every table that SQL names, and
     /// [storage options](Location::with_storage_option) for every URL. Only the first call on a session has an effect.
-    fn enable_qdata_with(&self, defaults: ReadOptions, storage: Vec<(String, String)>) -> Result<()>;
+    fn enable_qdata_with(
+        &self,
+        defaults: ReadOptions,
+        storage: Vec<(String, String)>,
+    ) -> Result<()>;
 
     /// A file, a folder or a glob as a data frame, in the style of `read_parquet`.
-    async fn read_qdata(&self, location: impl Into<Location> + Send, options: ReadOptions) -> Result<DataFrame>;
+    async fn read_qdata(
+        &self,
+        location: impl Into<Location> + Send,
+        options: ReadOptions,
+    ) -> Result<DataFrame>;
 
     /// Registers a file, a folder or a glob as a table, in the style of `register_parquet`.
     async fn register_qdata(
@@ -58,8 +67,16 @@ pub trait QdataContext: sealed::Sealed {
 
 #[async_trait]
 impl QdataContext for SessionContext {
-    fn enable_qdata_with(&self, defaults: ReadOptions, storage: Vec<(String, String)>) -> Result<()> {
-        Location { storage: storage.clone(), ..Location::from("") }.check_storage_options()?;
+    fn enable_qdata_with(
+        &self,
+        defaults: ReadOptions,
+        storage: Vec<(String, String)>,
+    ) -> Result<()> {
+        Location {
+            storage: storage.clone(),
+            ..Location::from("")
+        }
+        .check_storage_options()?;
         let shared = self.state_ref();
         let mut state = shared.write();
         if state.config().get_extension::<SessionFiles>().is_some() {
@@ -68,8 +85,10 @@ impl QdataContext for SessionContext {
         let files = SessionFiles::new(state.runtime_env(), defaults, storage);
         let runtime = RuntimeEnvBuilder::from_runtime_env(state.runtime_env())
             .with_object_store_registry(Arc::clone(&files) as _);
-        let catalogs =
-            DynamicFileCatalog::new(Arc::clone(state.catalog_list()), Arc::new(FileNames(self.state_weak_ref())));
+        let catalogs = DynamicFileCatalog::new(
+            Arc::clone(state.catalog_list()),
+            Arc::new(FileNames(self.state_weak_ref())),
+        );
         let mut enabled = SessionStateBuilder::new_from_existing(state.clone())
             .with_session_id(state.session_id().into())
             .with_runtime_env(runtime.build_arc()?)
@@ -80,7 +99,9 @@ impl QdataContext for SessionContext {
         enabled.config_mut().set_extension(files);
         enabled.register_relation_planner(Arc::new(Relations(self.state_weak_ref())))?;
         for name in ["qdata", "qd", "rds", "qs2", "rdata"] {
-            enabled.table_factories_mut().insert(name.to_uppercase(), Arc::new(ExternalTables));
+            enabled
+                .table_factories_mut()
+                .insert(name.to_uppercase(), Arc::new(ExternalTables));
         }
         for extension in SinkFormat::EXTENSIONS {
             enabled.register_file_format(Arc::new(SinkFormat::new(extension)), true)?;
@@ -89,8 +110,14 @@ impl QdataContext for SessionContext {
         Ok(())
     }
 
-    async fn read_qdata(&self, location: impl Into<Location> + Send, options: ReadOptions) -> Result<DataFrame> {
-        self.read_table(Arc::new(QdataTable::open(&self.state(), vec![location.into()], options).await?))
+    async fn read_qdata(
+        &self,
+        location: impl Into<Location> + Send,
+        options: ReadOptions,
+    ) -> Result<DataFrame> {
+        self.read_table(Arc::new(
+            QdataTable::open(&self.state(), vec![location.into()], options).await?,
+        ))
     }
 
     async fn register_qdata(

@@ -10,7 +10,9 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{GetExt, Statistics, plan_err};
 use datafusion::config::ConfigOptions;
 use datafusion::datasource::file_format::file_compression_type::FileCompressionType;
-use datafusion::datasource::file_format::{FileFormat, FileFormatFactory, file_type_to_format, format_as_file_type};
+use datafusion::datasource::file_format::{
+    FileFormat, FileFormatFactory, file_type_to_format, format_as_file_type,
+};
 use datafusion::datasource::physical_plan::{FileScanConfig, FileSinkConfig, FileSource};
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::error::Result;
@@ -24,9 +26,11 @@ use object_store::{ObjectMeta, ObjectStore};
 use super::session::split_options;
 use super::sink::{Destination, QdataSink};
 use super::source::QdataSource;
-use crate::options::{BOOLEANS, choose};
-use crate::url_text::redact;
-use crate::{Location, ReadOptions, WriteOptions};
+use crate::read::ReadOptions;
+use crate::storage::Location;
+use crate::util::choice::{BOOLEANS, choose};
+use crate::util::url_text::redact;
+use crate::write::WriteOptions;
 
 const KEEP_PARTITION_COLUMNS: &str = "execution.keep_partition_by_columns";
 
@@ -44,18 +48,30 @@ impl SinkFormat {
     pub const EXTENSIONS: [&str; 3] = ["qd", "qdata", "rds"];
 
     pub fn new(extension: &str) -> Self {
-        Self { extension: extension.into(), options: Vec::new(), signed_url: None }
+        Self {
+            extension: extension.into(),
+            options: Vec::new(),
+            signed_url: None,
+        }
     }
 
     /// The options that may leave this process.
     #[cfg(feature = "ballista")]
     pub fn options_without_credentials(&self) -> Vec<(String, String)> {
-        let is_storage = |key: &str| crate::store::is_storage_option(key.trim_start_matches("format."));
-        self.options.iter().filter(|(key, _)| !is_storage(key)).cloned().collect()
+        let is_storage = |key: &str| {
+            crate::storage::remote::is_storage_option(key.trim_start_matches("format."))
+        };
+        self.options
+            .iter()
+            .filter(|(key, _)| !is_storage(key))
+            .cloned()
+            .collect()
     }
 
     fn only_writes<T>() -> Result<T> {
-        plan_err!("read R's files with read_qdata(), register_qdata() or STORED AS QDATA, not as a listing table")
+        plan_err!(
+            "read R's files with read_qdata(), register_qdata() or STORED AS QDATA, not as a listing table"
+        )
     }
 }
 
@@ -72,7 +88,11 @@ impl GetExt for SinkFormat {
 }
 
 impl FileFormatFactory for SinkFormat {
-    fn create(&self, _: &dyn Session, options: &HashMap<String, String>) -> Result<Arc<dyn FileFormat>> {
+    fn create(
+        &self,
+        _: &dyn Session,
+        options: &HashMap<String, String>,
+    ) -> Result<Arc<dyn FileFormat>> {
         let mut format = self.clone();
         format.options.extend(options.clone());
         Ok(Arc::new(format))
@@ -97,7 +117,12 @@ impl FileFormat for SinkFormat {
         None
     }
 
-    async fn infer_schema(&self, _: &dyn Session, _: &Arc<dyn ObjectStore>, _: &[ObjectMeta]) -> Result<SchemaRef> {
+    async fn infer_schema(
+        &self,
+        _: &dyn Session,
+        _: &Arc<dyn ObjectStore>,
+        _: &[ObjectMeta],
+    ) -> Result<SchemaRef> {
         Self::only_writes()
     }
 
@@ -111,12 +136,21 @@ impl FileFormat for SinkFormat {
         Self::only_writes()
     }
 
-    async fn create_physical_plan(&self, _: &dyn Session, _: FileScanConfig) -> Result<Arc<dyn ExecutionPlan>> {
+    async fn create_physical_plan(
+        &self,
+        _: &dyn Session,
+        _: FileScanConfig,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
         Self::only_writes()
     }
 
     fn file_source(&self, schema: TableSchema) -> Arc<dyn FileSource> {
-        Arc::new(QdataSource::new(Arc::clone(schema.table_schema()), Vec::new(), false, &ReadOptions::new()))
+        Arc::new(QdataSource::new(
+            Arc::clone(schema.table_schema()),
+            Vec::new(),
+            false,
+            &ReadOptions::new(),
+        ))
     }
 
     async fn create_writer_physical_plan(
@@ -131,17 +165,31 @@ impl FileFormat for SinkFormat {
             kept.push((key.into(), value.into()));
             Ok(kept)
         };
-        let (own, theirs): (Vec<_>, Vec<_>) =
-            self.options.iter().cloned().partition(|(key, _)| key != KEEP_PARTITION_COLUMNS);
+        let (own, theirs): (Vec<_>, Vec<_>) = self
+            .options
+            .iter()
+            .cloned()
+            .partition(|(key, _)| key != KEEP_PARTITION_COLUMNS);
         let (options, storage) = split_options(own, Vec::new(), keep)?;
-        let keep_partition_columns = theirs.last().map(|(key, value)| choose(key, value, &BOOLEANS)).transpose()?;
+        let keep_partition_columns = theirs
+            .last()
+            .map(|(key, value)| choose(key, value, &BOOLEANS))
+            .transpose()?;
         let url = self.signed_url.as_ref().unwrap_or(&config.original_url);
         let destination = Destination {
-            location: Location { storage, ..url.into() },
+            location: Location {
+                storage,
+                ..url.into()
+            },
             extension: self.extension.clone(),
             options,
-            partition_by: config.table_partition_cols.into_iter().map(|(name, _)| name).collect(),
-            keep_partition_columns: keep_partition_columns.unwrap_or(config.keep_partition_by_columns),
+            partition_by: config
+                .table_partition_cols
+                .into_iter()
+                .map(|(name, _)| name)
+                .collect(),
+            keep_partition_columns: keep_partition_columns
+                .unwrap_or(config.keep_partition_by_columns),
         };
         let sink = QdataSink::new(destination, config.output_schema)?;
         Ok(Arc::new(DataSinkExec::new(input, Arc::new(sink), order)))
@@ -156,9 +204,13 @@ pub(super) struct HideCredentials;
 impl AnalyzerRule for HideCredentials {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
         let hide = |plan| {
-            let LogicalPlan::Copy(mut copy) = plan else { return Ok(Transformed::no(plan)) };
+            let LogicalPlan::Copy(mut copy) = plan else {
+                return Ok(Transformed::no(plan));
+            };
             let factory = file_type_to_format(&copy.file_type).ok();
-            if let Some(mut format) = factory.and_then(|factory| factory.downcast_ref::<SinkFormat>().cloned()) {
+            if let Some(mut format) =
+                factory.and_then(|factory| factory.downcast_ref::<SinkFormat>().cloned())
+            {
                 format.options.extend(copy.options.drain());
                 let shown = redact(&copy.output_url);
                 if shown != copy.output_url {

@@ -4,17 +4,17 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use datafusion::catalog::TableProvider;
-use datafusion::datasource::listing::{ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl};
+use datafusion::datasource::listing::{
+    ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl,
+};
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 
 use super::table::Definition;
-use crate::address::Address;
-use crate::rds::Compression;
-use crate::read::expand;
-use crate::store::unblock;
-use crate::url_text::redact;
-use crate::{Error, Format};
+use crate::Error;
+use crate::formats::{Compression, Format};
+use crate::storage::{Address, expand, unblock};
+use crate::util::url_text::redact;
 
 const SNIFFED_LEN: u64 = 4096;
 
@@ -31,27 +31,50 @@ pub(super) async fn open(
     name: &str,
     definition: Definition,
 ) -> Result<Option<Arc<dyn TableProvider>>> {
-    let Ok(Some(foreign)) = unblock(move || identify(&definition)).await else { return Ok(None) };
-    let Some(factory) = state.get_file_format_factory(foreign.format) else { return Ok(None) };
+    let Ok(Some(foreign)) = unblock(move || identify(&definition)).await else {
+        return Ok(None);
+    };
+    let Some(factory) = state.get_file_format_factory(foreign.format) else {
+        return Ok(None);
+    };
     if redact(name) != name {
-        return Err(Error::unsupported("only R's files are read from a URL with credentials in it")
-            .in_file(redact(name))
-            .into());
+        return Err(Error::unsupported(
+            "only R's files are read from a URL with credentials in it",
+        )
+        .in_file(redact(name))
+        .into());
     }
-    let options: HashMap<_, _> =
-        foreign.options.iter().map(|(key, value)| (format!("format.{key}"), value.to_string())).collect();
-    let listing = ListingOptions::new(factory.create(state, &options)?).with_file_extension(foreign.extension);
-    let config = ListingTableConfig::new(ListingTableUrl::parse(name)?).with_listing_options(listing);
-    let config = config.infer_partitions_from_path(state).await?.infer_schema(state).await?;
+    let options: HashMap<_, _> = foreign
+        .options
+        .iter()
+        .map(|(key, value)| (format!("format.{key}"), value.to_string()))
+        .collect();
+    let listing = ListingOptions::new(factory.create(state, &options)?)
+        .with_file_extension(foreign.extension);
+    let config =
+        ListingTableConfig::new(ListingTableUrl::parse(name)?).with_listing_options(listing);
+    let config = config
+        .infer_partitions_from_path(state)
+        .await?
+        .infer_schema(state)
+        .await?;
     Ok(Some(Arc::new(ListingTable::try_new(config)?)))
 }
 
 fn identify(definition: &Definition) -> crate::Result<Option<Foreign>> {
-    let entries = expand(&Address::resolve(&definition.locations[0], &definition.files.opener.stores)?)?;
-    let names: Vec<String> = entries.iter().map(|entry| entry.address.to_string()).collect();
+    let entries = expand(&Address::resolve(
+        &definition.locations[0],
+        &definition.files.opener.stores,
+    )?)?;
+    let names: Vec<String> = entries
+        .iter()
+        .map(|entry| entry.address.to_string())
+        .collect();
     let extension = std::path::Path::new(&names[0])
         .extension()
-        .map_or(String::new(), |extension| format!(".{}", extension.display()));
+        .map_or(String::new(), |extension| {
+            format!(".{}", extension.display())
+        });
     if !names.iter().all(|name| name.ends_with(&extension)) {
         return Ok(None);
     }
@@ -75,7 +98,9 @@ fn identify(definition: &Definition) -> crate::Result<Option<Foreign>> {
             "csv"
         }
         // It was meant to be uzuki, so the reason why it is not is the error to give.
-        "json" if has("\0") || (has("\"type\"") && (has("\"values\"") || has("\"columns\""))) => return Ok(None),
+        "json" if has("\0") || (has("\"type\"") && (has("\"values\"") || has("\"columns\""))) => {
+            return Ok(None);
+        }
         "json" if start.trim_ascii_start().starts_with(b"[") => {
             options.push(("newline_delimited", "false"));
             "json"
@@ -87,5 +112,9 @@ fn identify(definition: &Definition) -> crate::Result<Option<Foreign>> {
         // R writes line breaks inside quotes as they are.
         options.push(("newlines_in_values", "true"));
     }
-    Ok(Some(Foreign { format, options, extension }))
+    Ok(Some(Foreign {
+        format,
+        options,
+        extension,
+    }))
 }

@@ -21,8 +21,8 @@ use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, Partitioning, PlanProperties,
-    replace_children_if_necessary,
+    DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, Partitioning,
+    PlanProperties, replace_children_if_necessary,
 };
 use futures::stream::{self, StreamExt};
 use tokio::sync::{Semaphore, mpsc};
@@ -56,11 +56,17 @@ impl PhysicalOptimizerRule for KeepRowOrder {
 fn ordered(plan: &Plan) -> Result<Option<Plan>> {
     if let Some((config, _)) = QdataSource::of(plan.as_ref()) {
         // This is what stops partitions from stealing each other's ranges.
-        let config = FileScanConfigBuilder::from(config.clone()).with_preserve_order(true).build();
+        let config = FileScanConfigBuilder::from(config.clone())
+            .with_preserve_order(true)
+            .build();
         return Ok(Some(DataSourceExec::from_data_source(config)));
     }
-    let [input] = plan.children()[..] else { return Ok(None) };
-    let Some(input) = ordered(input)? else { return Ok(None) };
+    let [input] = plan.children()[..] else {
+        return Ok(None);
+    };
+    let Some(input) = ordered(input)? else {
+        return Ok(None);
+    };
     if plan.is::<CoalescePartitionsExec>() {
         let joined = concatenated(input);
         return Ok(Some(if plan.fetch().is_some() {
@@ -70,7 +76,9 @@ fn ordered(plan: &Plan) -> Result<Option<Plan>> {
         }));
     }
     if plan.is::<RepartitionExec>() {
-        return Ok(matches!(plan.output_partitioning(), Partitioning::RoundRobinBatch(_)).then_some(input));
+        return Ok(
+            matches!(plan.output_partitioning(), Partitioning::RoundRobinBatch(_)).then_some(input),
+        );
     }
     let keeps_order = plan.is::<ProjectionExec>()
         || plan.is::<FilterExec>()
@@ -78,7 +86,9 @@ fn ordered(plan: &Plan) -> Result<Option<Plan>> {
         || plan.is::<LocalLimitExec>()
         || plan.is::<GlobalLimitExec>()
         || plan.is::<DataSinkExec>();
-    keeps_order.then(|| replace_children_if_necessary(Arc::clone(plan), vec![input])).transpose()
+    keeps_order
+        .then(|| replace_children_if_necessary(Arc::clone(plan), vec![input]))
+        .transpose()
 }
 
 fn concatenated(input: Plan) -> Plan {
@@ -129,10 +139,16 @@ impl ExecutionPlan for ConcatPartitionsExec {
     fn execute(&self, _: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         let partitions = self.input.output_partitioning().partition_count();
         let start = |partition| {
-            Ok(run_ahead(self.input.execute(partition, Arc::clone(&context))?, BUFFER_KIB / partitions + 1))
+            Ok(run_ahead(
+                self.input.execute(partition, Arc::clone(&context))?,
+                BUFFER_KIB / partitions + 1,
+            ))
         };
         let outputs = (0..partitions).map(start).collect::<Result<Vec<_>>>()?;
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), stream::iter(outputs).flatten())))
+        Ok(Box::pin(RecordBatchStreamAdapter::new(
+            self.schema(),
+            stream::iter(outputs).flatten(),
+        )))
     }
 }
 
@@ -145,7 +161,10 @@ fn run_ahead(
     let task = SpawnedTask::spawn(async move {
         let space = Arc::new(Semaphore::new(room));
         while let Some(batch) = input.next().await {
-            let size = batch.as_ref().map_or(0, |batch| batch.get_array_memory_size() >> 10).clamp(1, room);
+            let size = batch
+                .as_ref()
+                .map_or(0, |batch| batch.get_array_memory_size() >> 10)
+                .clamp(1, room);
             let permit = Arc::clone(&space).acquire_many_owned(size as u32).await;
             if sender.send((batch, permit)).is_err() {
                 break;
@@ -157,9 +176,11 @@ fn run_ahead(
         match receiver.recv().await {
             Some((batch, _permit)) => Some((batch, Some((receiver, task)))),
             // A task that died must not pass for a partition that ended.
-            None => {
-                task.join_unwind().await.err().map(|error| (Err(DataFusionError::ExecutionJoin(error.into())), None))
-            }
+            None => task
+                .join_unwind()
+                .await
+                .err()
+                .map(|error| (Err(DataFusionError::ExecutionJoin(error.into())), None)),
         }
     })
 }

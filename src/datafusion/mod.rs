@@ -14,6 +14,9 @@
 //! # }
 //! ```
 
+// `context` adds everything to a session. `sql` and `foreign` turn a name into a `table`, whose scan
+// `prune`s rows, `split`s them among partitions and runs as a `source`. `copy` plans a `sink`.
+// `session` is what lasts between queries.
 mod context;
 pub(crate) mod copy;
 mod foreign;

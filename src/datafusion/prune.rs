@@ -5,7 +5,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions, StringArray, UInt64Array};
+use arrow_array::{
+    Array, ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions, StringArray, UInt64Array,
+};
 use arrow_schema::{DataType, SchemaRef};
 use bytes::Bytes;
 use datafusion::catalog::Session;
@@ -17,9 +19,9 @@ use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::utils::conjunction;
 use datafusion::physical_optimizer::pruning::{PruningPredicate, PruningPredicateBuilder};
 
-use crate::Table;
-use crate::layout::{VectorStats, ZONE_ROWS, ZoneStats};
-use crate::read::{Member, Origin};
+use crate::convert::{Conversion, adapt};
+use crate::formats::{VectorStats, ZONE_ROWS, ZoneStats};
+use crate::read::{Origin, Table, TableFile};
 
 /// Skipping fewer zones than this saves no block, and costs a new start in every column.
 const MIN_SKIPPED_ZONES: usize = 2;
@@ -46,44 +48,74 @@ impl Pruner {
         let stable = || filters.iter().filter(|filter| !filter.is_volatile());
         // A filter that cannot be planned by itself, such as one with a subquery, just prunes nothing.
         let narrow = |filter: &Expr| {
-            let columns: Vec<usize> =
-                filter.column_refs().iter().map(|column| schema.index_of(&column.name).ok()).collect::<Option<_>>()?;
+            let columns: Vec<usize> = filter
+                .column_refs()
+                .iter()
+                .map(|column| schema.index_of(&column.name).ok())
+                .collect::<Option<_>>()?;
             let schema = Arc::new(schema.project(&columns).ok()?);
-            Some(Filter { expr: plan(filter, &schema).ok()?, columns, schema })
+            Some(Filter {
+                expr: plan(filter, &schema).ok()?,
+                columns,
+                schema,
+            })
         };
         let is_indexed = table
-            .members
+            .files
             .iter()
-            .any(|member| member.document.layout.as_ref().is_some_and(|layout| layout.is_indexed()));
+            .any(|file| file.opened.reader.statistics().is_some());
         let by_statistics = (is_indexed && !filters.is_empty()).then(|| {
             let all = conjunction(stable().filter_map(|filter| plan(filter, &schema).ok()));
-            PruningPredicateBuilder::new().with_file_schema(Arc::clone(&schema)).try_build(all).ok()
+            PruningPredicateBuilder::new()
+                .with_file_schema(Arc::clone(&schema))
+                .try_build(all)
+                .ok()
         });
         let filters = stable().filter_map(narrow).collect();
         Ok(Self {
             schema,
             filters,
-            by_statistics: by_statistics.flatten().filter(|predicate| !predicate.always_true()),
+            by_statistics: by_statistics
+                .flatten()
+                .filter(|predicate| !predicate.always_true()),
         })
     }
 
     /// The rows of a file that may pass the filters.
-    pub fn rows(&self, member: &Member) -> Vec<Range<usize>> {
-        let rows = member.plan.rows;
-        if self.filters.iter().any(|filter| filter.rejects_file(member) == Some(true)) {
+    pub fn rows(&self, file: &TableFile) -> Vec<Range<usize>> {
+        let rows = file.plan.rows;
+        if self
+            .filters
+            .iter()
+            .any(|filter| filter.rejects_file(file) == Some(true))
+        {
             return Vec::new();
         }
-        let zones = Zones { member, schema: &self.schema };
-        let is_indexed = member.document.layout.as_ref().is_some_and(|layout| layout.is_indexed());
-        let Some(kept) =
-            self.by_statistics.as_ref().filter(|_| is_indexed).and_then(|predicate| predicate.prune(&zones).ok())
+        let zones = Zones {
+            file,
+            schema: &self.schema,
+        };
+        let is_indexed = file.opened.reader.statistics().is_some();
+        let Some(kept) = self
+            .by_statistics
+            .as_ref()
+            .filter(|_| is_indexed)
+            .and_then(|predicate| predicate.prune(&zones).ok())
         else {
             return std::iter::once(0..rows).collect();
         };
         let mut ranges: Vec<Range<usize>> = Vec::new();
-        for start in kept.iter().enumerate().filter(|(_, kept)| **kept).map(|(zone, _)| zone * ZONE_ROWS) {
+        for start in kept
+            .iter()
+            .enumerate()
+            .filter(|(_, kept)| **kept)
+            .map(|(zone, _)| zone * ZONE_ROWS)
+        {
             let end = rows.min(start + ZONE_ROWS);
-            match ranges.last_mut().filter(|last| start - last.end < MIN_SKIPPED_ZONES * ZONE_ROWS) {
+            match ranges
+                .last_mut()
+                .filter(|last| start - last.end < MIN_SKIPPED_ZONES * ZONE_ROWS)
+            {
                 Some(last) => last.end = end,
                 None => ranges.push(start..end),
             }
@@ -94,12 +126,18 @@ impl Pruner {
 
 impl Filter {
     /// Decides a filter whose columns each have one value in the whole file.
-    fn rejects_file(&self, member: &Member) -> Option<bool> {
-        let value = |(&position, field): (&usize, &arrow_schema::FieldRef)| match member.origins[position] {
-            Origin::Column(_) | Origin::Factor(..) => None,
-            _ => member.decode(position, field, 0..1, &mut []).ok(),
-        };
-        let values = self.columns.iter().zip(self.schema.fields()).map(value).collect::<Option<_>>()?;
+    fn rejects_file(&self, file: &TableFile) -> Option<bool> {
+        let value =
+            |(&position, field): (&usize, &arrow_schema::FieldRef)| match file.origins[position] {
+                Origin::Column(_) | Origin::Factor(..) => None,
+                _ => file.decode(position, field, 0..1, &mut []).ok(),
+            };
+        let values = self
+            .columns
+            .iter()
+            .zip(self.schema.fields())
+            .map(value)
+            .collect::<Option<_>>()?;
         let row = RecordBatch::try_new_with_options(
             Arc::clone(&self.schema),
             values,
@@ -111,32 +149,77 @@ impl Filter {
 }
 
 struct Zones<'a> {
-    member: &'a Member,
+    file: &'a TableFile,
     schema: &'a SchemaRef,
 }
 
 impl Zones<'_> {
     fn stats(&self, position: usize) -> Option<&VectorStats> {
-        let vector = self.member.column(position)?.vector()?;
-        self.member.document.layout.as_ref()?.stats(vector).filter(|stats| stats.zones.len() == self.num_containers())
+        let vector = self.file.column(position)?.decoder.vector()?;
+        let all = self.file.opened.reader.statistics()?;
+        let found = &all[all
+            .binary_search_by_key(&vector, |stats| stats.vector)
+            .ok()?];
+        (found.zones.len() == self.num_containers()).then_some(found)
     }
 
     fn bounds(&self, column: &Column, pick: fn(&ZoneStats) -> &Option<Bytes>) -> Option<ArrayRef> {
         let (position, field) = self.schema.column_with_name(&column.name)?;
-        let bounds = || Some(self.stats(position)?.zones.iter().map(|zone| pick(zone).as_deref()));
-        let own = self.member.column(position)?;
-        let is_text =
-            |data_type: &DataType| matches!(data_type, DataType::Utf8 | DataType::Utf8View | DataType::Dictionary(..));
+        let bounds = || {
+            Some(
+                self.stats(position)?
+                    .zones
+                    .iter()
+                    .map(|zone| pick(zone).as_deref()),
+            )
+        };
+        let own = self.file.column(position)?;
+        let is_text = |data_type: &DataType| {
+            matches!(
+                data_type,
+                DataType::Utf8 | DataType::Utf8View | DataType::Dictionary(..)
+            )
+        };
         let (from, to) = (own.field.data_type(), field.data_type());
         if is_text(from) && is_text(to) {
-            return Some(Arc::new(bounds()?.map(|text| std::str::from_utf8(text?).ok()).collect::<StringArray>()));
+            return Some(Arc::new(
+                bounds()?
+                    .map(|text| std::str::from_utf8(text?).ok())
+                    .collect::<StringArray>(),
+            ));
         }
         // Only a widening is sure to keep the order.
         let keeps_order = from == to
-            || matches!((from, to), (DataType::Int32 | DataType::Int64, DataType::Int64 | DataType::Float64));
-        let values = own.convert_elements(&self.member.document.tree, bounds().filter(|_| keeps_order)?)?;
-        crate::mapping::adapt(&values, field).ok().filter(|values| values.len() == self.num_containers())
+            || matches!(
+                (from, to),
+                (
+                    DataType::Int32 | DataType::Int64,
+                    DataType::Int64 | DataType::Float64
+                )
+            );
+        let values = convert_bounds(own.decoder.conversion()?, bounds().filter(|_| keeps_order)?)?;
+        adapt(&values, field)
+            .ok()
+            .filter(|values| values.len() == self.num_containers())
     }
+}
+
+/// Converts stored elements as the column's own are. One that is absent is null.
+fn convert_bounds<'a>(
+    conversion: &Conversion,
+    bounds: impl Iterator<Item = Option<&'a [u8]>>,
+) -> Option<ArrayRef> {
+    let width = conversion.stored_as.width();
+    let bounds: Vec<_> = bounds
+        .map(|bound| bound.filter(|bytes| bytes.len() == width))
+        .collect();
+    let stored: Vec<u8> = bounds
+        .iter()
+        .flat_map(|bound| bound.unwrap_or(&[0; 16][..width]))
+        .copied()
+        .collect();
+    let absent: BooleanArray = bounds.iter().map(|bound| Some(bound.is_none())).collect();
+    arrow_select::nullif::nullif(&conversion.apply(stored.into()).ok()?, &absent).ok()
 }
 
 impl PruningStatistics for Zones<'_> {
@@ -149,18 +232,25 @@ impl PruningStatistics for Zones<'_> {
     }
 
     fn num_containers(&self) -> usize {
-        self.member.plan.rows.div_ceil(ZONE_ROWS)
+        self.file.plan.rows.div_ceil(ZONE_ROWS)
     }
 
     fn null_counts(&self, column: &Column) -> Option<ArrayRef> {
         let zones = &self.stats(self.schema.index_of(&column.name).ok()?)?.zones;
-        Some(Arc::new(zones.iter().map(|zone| zone.nulls.map(u64::from)).collect::<UInt64Array>()))
+        Some(Arc::new(
+            zones
+                .iter()
+                .map(|zone| zone.nulls.map(u64::from))
+                .collect::<UInt64Array>(),
+        ))
     }
 
     fn row_counts(&self) -> Option<ArrayRef> {
-        let rows = self.member.plan.rows;
+        let rows = self.file.plan.rows;
         Some(Arc::new(UInt64Array::from_iter_values(
-            (0..rows).step_by(ZONE_ROWS).map(|start| ZONE_ROWS.min(rows - start) as u64),
+            (0..rows)
+                .step_by(ZONE_ROWS)
+                .map(|start| ZONE_ROWS.min(rows - start) as u64),
         )))
     }
 

@@ -8,11 +8,11 @@ use datafusion::prelude::SessionConfig;
 use object_store::ObjectStore;
 use url::Url;
 
-use crate::location::Place;
-use crate::read::Opener;
-use crate::store::{StorePath, is_storage_option};
-use crate::url_text::{redact, split_query, split_scheme};
-use crate::{Location, ReadOptions, Result};
+use crate::Result;
+use crate::read::{Opener, ReadOptions};
+use crate::storage::remote::{StorePath, is_storage_option};
+use crate::storage::{Location, Place};
+use crate::util::url_text::{redact, split_query, split_scheme};
 
 pub(crate) struct SessionFiles {
     pub opener: Opener,
@@ -24,7 +24,11 @@ pub(crate) struct SessionFiles {
 }
 
 impl SessionFiles {
-    pub fn new(runtime: &RuntimeEnv, defaults: ReadOptions, storage: Vec<(String, String)>) -> Arc<Self> {
+    pub fn new(
+        runtime: &RuntimeEnv,
+        defaults: ReadOptions,
+        storage: Vec<(String, String)>,
+    ) -> Arc<Self> {
         Arc::new(Self {
             opener: Opener::default(),
             registered: Arc::clone(&runtime.object_store_registry),
@@ -35,7 +39,9 @@ impl SessionFiles {
 
     /// The session's own, or a new one if qdata is not enabled on it.
     pub fn of(config: &SessionConfig, runtime: &RuntimeEnv) -> Arc<Self> {
-        config.get_extension().unwrap_or_else(|| Self::new(runtime, ReadOptions::new(), Vec::new()))
+        config
+            .get_extension()
+            .unwrap_or_else(|| Self::new(runtime, ReadOptions::new(), Vec::new()))
     }
 
     /// Points a location at the session's store for it, or gives it the session's storage options.
@@ -51,26 +57,37 @@ impl SessionFiles {
 
     fn in_registered_store(&self, location: &Location) -> Option<StorePath> {
         let (root, path) = match &location.place {
-            Place::Path(path) => ("file:///".into(), std::path::absolute(path).ok()?.to_str()?.to_owned()),
+            Place::Path(path) => (
+                "file:///".into(),
+                std::path::absolute(path).ok()?.to_str()?.to_owned(),
+            ),
             Place::Url(url) if split_query(url).1.is_none() => {
                 let (scheme, rest) = split_scheme(url)?;
                 let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
                 (
                     format!("{scheme}://{authority}/"),
-                    percent_encoding::percent_decode_str(path).decode_utf8().ok()?.into(),
+                    percent_encoding::percent_decode_str(path)
+                        .decode_utf8()
+                        .ok()?
+                        .into(),
                 )
             }
             _ => return None,
         };
         let store = self.registered.get_store(&Url::parse(&root).ok()?).ok()?;
         // The default store of local files would cost a task and a copy for every block.
-        (store.to_string() != "LocalFileSystem(file:///)").then(|| StorePath::new(store, &redact(&root), &path))
+        (store.to_string() != "LocalFileSystem(file:///)")
+            .then(|| StorePath::new(store, &redact(&root), &path))
     }
 }
 
 /// Gives Parquet, CSV and the other formats the same stores as R's files have.
 impl ObjectStoreRegistry for SessionFiles {
-    fn register_store(&self, url: &Url, store: Arc<dyn ObjectStore>) -> Option<Arc<dyn ObjectStore>> {
+    fn register_store(
+        &self,
+        url: &Url,
+        store: Arc<dyn ObjectStore>,
+    ) -> Option<Arc<dyn ObjectStore>> {
         self.registered.register_store(url, store)
     }
 
@@ -81,14 +98,21 @@ impl ObjectStoreRegistry for SessionFiles {
     fn get_store(&self, url: &Url) -> datafusion::error::Result<Arc<dyn ObjectStore>> {
         self.registered.get_store(url).or_else(|_| {
             let root = &url[..url::Position::BeforePath];
-            Ok(self.opener.stores.resolve(root, &self.storage).map_err(|error| error.in_file(redact(root)))?.store)
+            Ok(self
+                .opener
+                .stores
+                .resolve(root, &self.storage)
+                .map_err(|error| error.in_file(redact(root)))?
+                .store)
         })
     }
 }
 
 impl std::fmt::Debug for SessionFiles {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("SessionFiles").field("registered", &self.registered).finish_non_exhaustive()
+        f.debug_struct("SessionFiles")
+            .field("registered", &self.registered)
+            .finish_non_exhaustive()
     }
 }
 

@@ -15,10 +15,10 @@ use futures::TryStreamExt;
 use indexmap::IndexMap;
 
 use super::session::SessionFiles;
-use crate::address::Address;
 use crate::read::partition_folder;
-use crate::store::unblock;
-use crate::{Error, FrameWriter, Location, Result, WriteFormat, WriteOptions};
+use crate::storage::{Address, Location, unblock};
+use crate::write::{FrameWriter, WriteFormat, WriteOptions};
+use crate::{Error, Result};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Destination {
@@ -39,22 +39,50 @@ pub(crate) struct QdataSink {
 impl QdataSink {
     /// Fails now, and not after the query has run, if R has no type for a column.
     pub fn new(destination: Destination, schema: SchemaRef) -> Result<Self> {
-        let sink = Self { destination, schema };
-        sink.start().map_err(|error| error.in_file(&sink.destination.location))?;
+        let sink = Self {
+            destination,
+            schema,
+        };
+        sink.start()
+            .map_err(|error| error.in_file(&sink.destination.location))?;
         Ok(sink)
     }
 
     fn start(&self) -> Result<Partitions> {
-        let Destination { extension, options, partition_by, keep_partition_columns, .. } = &self.destination;
-        let format =
-            WriteOptions::new().with_format(if extension == "rds" { WriteFormat::Rds } else { WriteFormat::Qdata });
-        let options = options.iter().try_fold(format, |options, (key, value)| options.set(key, value))?;
-        let keys = partition_by.iter().map(|name| self.schema.index_of(name)).collect::<Result<Vec<_>, _>>()?;
-        let stored: Vec<usize> =
-            (0..self.schema.fields().len()).filter(|at| *keep_partition_columns || !keys.contains(at)).collect();
+        let Destination {
+            extension,
+            options,
+            partition_by,
+            keep_partition_columns,
+            ..
+        } = &self.destination;
+        let format = WriteOptions::new().with_format(if extension == "rds" {
+            WriteFormat::Rds
+        } else {
+            WriteFormat::Qdata
+        });
+        let options = options
+            .iter()
+            .try_fold(format, |options, (key, value)| options.set(key, value))?;
+        let keys = partition_by
+            .iter()
+            .map(|name| self.schema.index_of(name))
+            .collect::<Result<Vec<_>, _>>()?;
+        let stored: Vec<usize> = (0..self.schema.fields().len())
+            .filter(|at| *keep_partition_columns || !keys.contains(at))
+            .collect();
         let template = FrameWriter::new(self.schema.project(&stored)?.into(), &options)?;
-        let writers = if keys.is_empty() { [(String::new(), template.sibling()?)].into() } else { IndexMap::new() };
-        Ok(Partitions { keys, stored, template, writers })
+        let writers = if keys.is_empty() {
+            [(String::new(), template.sibling()?)].into()
+        } else {
+            IndexMap::new()
+        };
+        Ok(Partitions {
+            keys,
+            stored,
+            template,
+            writers,
+        })
     }
 }
 
@@ -75,21 +103,34 @@ impl Partitions {
         let mut folders = vec![String::new(); batch.num_rows()];
         for &key in &self.keys {
             let (column, format) = (batch.column(key), FormatOptions::default());
-            let (values, nulls) = (ArrayFormatter::try_new(column, &format)?, column.logical_nulls());
+            let (values, nulls) = (
+                ArrayFormatter::try_new(column, &format)?,
+                column.logical_nulls(),
+            );
             for (row, folder) in folders.iter_mut().enumerate() {
                 let is_valid = nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
-                let value = is_valid.then(|| values.value(row).try_to_string()).transpose()?;
-                *folder += &(partition_folder(batch.schema_ref().field(key).name(), value.as_deref()) + "/");
+                let value = is_valid
+                    .then(|| values.value(row).try_to_string())
+                    .transpose()?;
+                *folder +=
+                    &(partition_folder(batch.schema_ref().field(key).name(), value.as_deref())
+                        + "/");
             }
         }
         let mut rows: IndexMap<String, Vec<u32>> = IndexMap::new();
-        folders.into_iter().zip(0..).for_each(|(folder, row)| rows.entry(folder).or_default().push(row));
+        folders
+            .into_iter()
+            .zip(0..)
+            .for_each(|(folder, row)| rows.entry(folder).or_default().push(row));
         for (folder, rows) in rows {
             let writer = match self.writers.entry(folder) {
                 indexmap::map::Entry::Occupied(known) => known.into_mut(),
                 indexmap::map::Entry::Vacant(new) => new.insert(self.template.sibling()?),
             };
-            writer.write(&arrow_select::take::take_record_batch(&stored, &UInt32Array::from(rows))?)?;
+            writer.write(&arrow_select::take::take_record_batch(
+                &stored,
+                &UInt32Array::from(rows),
+            )?)?;
         }
         Ok(())
     }
@@ -99,11 +140,21 @@ impl Partitions {
         let is_folder = !self.keys.is_empty()
             || target.to_string().ends_with('/')
             || matches!(&target, Address::Path(path) if path.is_dir());
-        let name = format!("{:016x}.{extension}", std::hash::RandomState::new().hash_one(0));
+        let name = format!(
+            "{:016x}.{extension}",
+            std::hash::RandomState::new().hash_one(0)
+        );
         let mut rows = 0;
         for (folder, writer) in self.writers {
             rows += writer.num_rows() as u64;
-            writer.finish(if is_folder { within(&target, &folder, &name)? } else { target.clone() }.into_location())?;
+            writer.finish(
+                if is_folder {
+                    within(&target, &folder, &name)?
+                } else {
+                    target.clone()
+                }
+                .into_location(),
+            )?;
         }
         Ok(rows)
     }
@@ -115,9 +166,9 @@ fn within(root: &Address, folder: &str, name: &str) -> Result<Address> {
             std::fs::create_dir_all(path.join(folder))?;
             Address::Path(path.join(folder).join(name))
         }
-        Address::Object(object) => Address::Object(
-            object.with_path(format!("{}/{folder}{name}", object.path.trim_end_matches('/')).trim_start_matches('/')),
-        ),
+        Address::Object(object) => Address::Object(object.with_path(
+            format!("{}/{folder}{name}", object.path.trim_end_matches('/')).trim_start_matches('/'),
+        )),
         Address::Bytes(_) => return Err(Error::invalid("bytes are not a place to write to")),
     })
 }
@@ -139,14 +190,22 @@ impl DataSink for QdataSink {
         mut batches: SendableRecordBatchStream,
         context: &Arc<TaskContext>,
     ) -> datafusion::error::Result<u64> {
-        let Destination { location, extension, .. } = self.destination.clone();
+        let Destination {
+            location,
+            extension,
+            ..
+        } = self.destination.clone();
         let named = |error: Error| error.in_file(&location);
         let files = SessionFiles::of(context.session_config(), &context.runtime_env());
         let target = Address::resolve(&files.locate(location.clone()), &files.opener.stores)?;
         let mut partitions = self.start().map_err(named)?;
         while let Some(batch) = batches.try_next().await? {
-            partitions = unblock(move || partitions.write(&batch).map(|()| partitions)).await.map_err(named)?;
+            partitions = unblock(move || partitions.write(&batch).map(|()| partitions))
+                .await
+                .map_err(named)?;
         }
-        Ok(unblock(move || partitions.finish(target, &extension)).await.map_err(named)?)
+        Ok(unblock(move || partitions.finish(target, &extension))
+            .await
+            .map_err(named)?)
     }
 }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use arrow_schema::SchemaRef;
 use datafusion::common::stats::Precision;
@@ -17,30 +18,31 @@ use datafusion::error::Result;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::ExecutionPlan;
-use datafusion::physical_plan::metrics::{Count, ExecutionPlanMetricsSet, MetricBuilder, MetricType};
+use datafusion::physical_plan::metrics::{
+    Count, ExecutionPlanMetricsSet, MetricBuilder, MetricType,
+};
 use datafusion_datasource::TableSchema;
 use futures::stream::try_unfold;
 use futures::{FutureExt, StreamExt};
 use object_store::ObjectStore;
 
-use super::split::Unit;
-use crate::read::{FileScan, Member, Request};
-use crate::store::unblock;
-use crate::{Metrics, ReadOptions};
+use super::split::RowRange;
+use crate::read::{FileScan, ReadOptions, Request, TableFile};
+use crate::storage::{Metrics, unblock};
 
 /// A file of a scan. On a cluster it is opened only where it is read.
 pub(crate) trait ScanFile: std::any::Any + Send + Sync {
     fn name(&self) -> String;
 
-    fn open(self: Arc<Self>) -> crate::Result<Arc<Member>>;
+    fn open(self: Arc<Self>) -> crate::Result<Arc<TableFile>>;
 }
 
-impl ScanFile for Member {
+impl ScanFile for TableFile {
     fn name(&self) -> String {
-        self.document.address.to_string()
+        self.opened.address.to_string()
     }
 
-    fn open(self: Arc<Self>) -> crate::Result<Arc<Member>> {
+    fn open(self: Arc<Self>) -> crate::Result<Arc<TableFile>> {
         Ok(self)
     }
 }
@@ -53,24 +55,38 @@ pub(crate) struct Task {
     pub all_rows: bool,
 }
 
-impl From<Unit> for Task {
-    fn from(Unit { member, rows, all_rows }: Unit) -> Self {
-        Self { file: member, rows, all_rows }
+impl From<RowRange> for Task {
+    fn from(
+        RowRange {
+            file,
+            rows,
+            all_rows,
+        }: RowRange,
+    ) -> Self {
+        Self {
+            file,
+            rows,
+            all_rows,
+        }
     }
 }
 
 impl Task {
     pub fn of(file: &PartitionedFile) -> Result<&Self> {
-        file.extension().ok_or_else(|| internal_datafusion_err!("a qdata scan was given a file that it did not plan"))
+        file.extension().ok_or_else(|| {
+            internal_datafusion_err!("a qdata scan was given a file that it did not plan")
+        })
     }
 
     /// The name and range are only for `EXPLAIN`, where the range is one of rows.
     fn into_file(self) -> PartitionedFile {
-        let mut file =
-            PartitionedFile::new("", self.rows.len() as u64).with_range(self.rows.start as i64, self.rows.end as i64);
+        let mut file = PartitionedFile::new("", self.rows.len() as u64)
+            .with_range(self.rows.start as i64, self.rows.end as i64);
         let name = self.file.name();
-        let path = crate::url_text::split_scheme(&name).map_or(name.as_str(), |(_, rest)| rest);
-        file.object_meta.location = object_store::path::Path::parse(path).unwrap_or_else(|_| path.into());
+        let path =
+            crate::util::url_text::split_scheme(&name).map_or(name.as_str(), |(_, rest)| rest);
+        file.object_meta.location =
+            object_store::path::Path::parse(path).unwrap_or_else(|_| path.into());
         file.with_extension(self)
     }
 }
@@ -87,7 +103,12 @@ pub(crate) struct QdataSource {
 }
 
 impl QdataSource {
-    pub fn new(schema: SchemaRef, columns: Vec<usize>, parallel: bool, options: &ReadOptions) -> Self {
+    pub fn new(
+        schema: SchemaRef,
+        columns: Vec<usize>,
+        parallel: bool,
+        options: &ReadOptions,
+    ) -> Self {
         let request = Request {
             columns: columns.into(),
             schema: Arc::clone(&schema),
@@ -113,21 +134,34 @@ impl QdataSource {
     }
 
     pub fn into_plan(self, groups: Vec<Vec<Task>>, limit: Option<usize>) -> Arc<dyn ExecutionPlan> {
-        let rows = groups.iter().flatten().fold(0, |rows: usize, task| rows.saturating_add(task.rows.len()));
+        let rows = groups
+            .iter()
+            .flatten()
+            .fold(0, |rows: usize, task| rows.saturating_add(task.rows.len()));
         let statistics = Statistics::new_unknown(&self.request.schema)
             .with_num_rows(Precision::Exact(rows))
-            .with_total_byte_size(Precision::Inexact(rows.saturating_mul(8 * self.request.columns.len())));
-        let groups = groups.into_iter().map(|tasks| tasks.into_iter().map(Task::into_file).collect()).collect();
+            .with_total_byte_size(Precision::Inexact(
+                rows.saturating_mul(8 * self.request.columns.len()),
+            ));
+        let groups = groups
+            .into_iter()
+            .map(|tasks| tasks.into_iter().map(Task::into_file).collect())
+            .collect();
         // Each file knows its own store, so the scan's is never used.
         let config = FileScanConfigBuilder::new(ObjectStoreUrl::local_filesystem(), Arc::new(self));
         DataSourceExec::from_data_source(
-            config.with_file_groups(groups).with_statistics(statistics).with_limit(limit).build(),
+            config
+                .with_file_groups(groups)
+                .with_statistics(statistics)
+                .with_limit(limit)
+                .build(),
         )
     }
 
     /// The scan's configuration, if this plan is a scan of R's files.
     pub fn of(plan: &dyn ExecutionPlan) -> Option<(&FileScanConfig, &Self)> {
-        plan.downcast_ref::<DataSourceExec>()?.downcast_to_file_source()
+        plan.downcast_ref::<DataSourceExec>()?
+            .downcast_to_file_source()
     }
 }
 
@@ -138,10 +172,17 @@ impl FileSource for QdataSource {
         config: &FileScanConfig,
         partition: usize,
     ) -> Result<Arc<dyn FileOpener>> {
-        let counts =
-            ["bytes_read", "blocks_decompressed", "requests"].map(|name| self.metric().counter(name, partition));
-        let siblings = Siblings { all: config.file_groups.len(), ended: Arc::clone(&self.ended_partitions) };
-        Ok(Arc::new(Opener { request: self.request.clone(), counts, siblings }))
+        let counts = ["bytes_read", "blocks_decompressed", "requests"]
+            .map(|name| self.metric().counter(name, partition));
+        let siblings = Siblings {
+            all: config.file_groups.len(),
+            ended: Arc::clone(&self.ended_partitions),
+        };
+        Ok(Arc::new(Opener {
+            request: self.request.clone(),
+            counts,
+            siblings,
+        }))
     }
 
     fn table_schema(&self) -> &TableSchema {
@@ -149,7 +190,13 @@ impl FileSource for QdataSource {
     }
 
     fn with_batch_size(&self, batch_size: usize) -> Arc<dyn FileSource> {
-        Arc::new(Self { request: Request { batch_size, ..self.request.clone() }, ..self.clone() })
+        Arc::new(Self {
+            request: Request {
+                batch_size,
+                ..self.request.clone()
+            },
+            ..self.clone()
+        })
     }
 
     fn metrics(&self) -> &ExecutionPlanMetricsSet {
@@ -182,7 +229,10 @@ struct Siblings {
 impl Siblings {
     fn leave_threads_idle(&self) -> bool {
         // The count carries on if a plan is run again.
-        self.ended.load(Relaxed).checked_rem(self.all).is_some_and(|ended| 2 * ended >= self.all)
+        self.ended
+            .load(Relaxed)
+            .checked_rem(self.all)
+            .is_some_and(|ended| 2 * ended >= self.all)
     }
 }
 
@@ -204,31 +254,44 @@ fn report(metrics: &Metrics, counts: &[Count; 3]) {
     let new = Metrics::default();
     new.absorb(metrics);
     let values = [new.bytes_read(), new.blocks_decompressed(), new.requests()];
-    counts.iter().zip(values).for_each(|(count, value)| count.add(value as usize));
+    counts
+        .iter()
+        .zip(values)
+        .for_each(|(count, value)| count.add(value as usize));
 }
 
 impl FileOpener for Opener {
     fn open(&self, file: PartitionedFile) -> Result<FileOpenFuture> {
-        let (task, counts, metrics) = (Task::of(&file)?.clone(), self.counts.clone(), Metrics::default());
-        let request = Request { metrics: metrics.clone(), ..self.request.clone() };
+        let (task, counts, metrics) = (
+            Task::of(&file)?.clone(),
+            self.counts.clone(),
+            Metrics::default(),
+        );
+        let request = Request {
+            metrics: metrics.clone(),
+            ..self.request.clone()
+        };
         let siblings = self.siblings.clone();
         let start = move || FileScan::open(task.file.open()?, task.rows, task.all_rows, &request);
         let opening = async move {
             let scan = unblock(start).await?;
-            let batches = try_unfold((scan, metrics, counts), move |(mut scan, metrics, counts)| {
-                if siblings.leave_threads_idle() {
-                    scan.spread();
-                }
-                async move {
-                    // Decoding a local file is work like any operator's, and is fastest on the thread that
-                    // uses the batch. Waiting is not.
-                    let waits = scan.may_wait();
-                    let next = move || Ok(scan.next().transpose()?.map(|batch| (batch, scan)));
-                    let outcome = if waits { unblock(next).await } else { next() };
-                    report(&metrics, &counts);
-                    Ok(outcome?.map(|(batch, scan)| (batch, (scan, metrics, counts))))
-                }
-            });
+            let batches = try_unfold(
+                (scan, metrics, counts),
+                move |(mut scan, metrics, counts)| {
+                    if siblings.leave_threads_idle() {
+                        scan.spread();
+                    }
+                    async move {
+                        // Decoding a local file is work like any operator's, and is fastest on the thread that
+                        // uses the batch. Waiting is not.
+                        let waits = scan.may_wait();
+                        let next = move || Ok(scan.next().transpose()?.map(|batch| (batch, scan)));
+                        let outcome = if waits { unblock(next).await } else { next() };
+                        report(&metrics, &counts);
+                        Ok(outcome?.map(|(batch, scan)| (batch, (scan, metrics, counts))))
+                    }
+                },
+            );
             Ok(batches.boxed())
         };
         Ok(opening.boxed())

@@ -9,25 +9,33 @@ use datafusion::config::ConfigOptions;
 use datafusion::datasource::provider_as_source;
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning};
+use datafusion::logical_expr::planner::{
+    PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
+};
 use datafusion::logical_expr::{CreateExternalTable, LogicalPlanBuilder};
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr, FunctionArg, FunctionArgExpr, Ident, TableFactor, Value};
+use datafusion::sql::sqlparser::ast::{
+    BinaryOperator, Expr, FunctionArg, FunctionArgExpr, Ident, TableFactor, Value,
+};
 use parking_lot::RwLock;
 use tokio::runtime::{Handle, RuntimeFlavor};
 
 use super::session::{SessionFiles, split_options};
 use super::table::Definition;
 use super::{QdataTable, foreign};
-use crate::read::Target;
-use crate::url_text::redact;
-use crate::{Location, ReadOptions};
+use crate::read::{ReadOptions, TargetSchema};
+use crate::storage::Location;
+use crate::util::url_text::redact;
 
 const FUNCTION: &str = "read_qdata";
 
 type WeakState = Weak<RwLock<SessionState>>;
 
 fn current(state: &WeakState) -> Result<SessionState> {
-    Ok(state.upgrade().ok_or_else(|| plan_datafusion_err!("the session has been dropped"))?.read().clone())
+    Ok(state
+        .upgrade()
+        .ok_or_else(|| plan_datafusion_err!("the session has been dropped"))?
+        .read()
+        .clone())
 }
 
 fn define(
@@ -35,9 +43,14 @@ fn define(
     names: &[String],
     options: impl IntoIterator<Item = (String, String)>,
 ) -> Result<Definition> {
-    let defaults = SessionFiles::of(state.config(), state.runtime_env()).defaults.clone();
+    let defaults = SessionFiles::of(state.config(), state.runtime_env())
+        .defaults
+        .clone();
     let (options, storage) = split_options(options, defaults, ReadOptions::set)?;
-    let locations = names.iter().map(|name| Location { storage: storage.clone(), ..name.into() });
+    let locations = names.iter().map(|name| Location {
+        storage: storage.clone(),
+        ..name.into()
+    });
     Ok(Definition::new(state, locations.collect(), options))
 }
 
@@ -47,17 +60,29 @@ pub(super) struct ExternalTables;
 
 #[async_trait]
 impl TableProviderFactory for ExternalTables {
-    async fn create(&self, state: &dyn Session, command: &CreateExternalTable) -> Result<Arc<dyn TableProvider>> {
+    async fn create(
+        &self,
+        state: &dyn Session,
+        command: &CreateExternalTable,
+    ) -> Result<Arc<dyn TableProvider>> {
         if command.unbounded || !command.order_exprs.is_empty() {
             return plan_err!("a QDATA table takes neither UNBOUNDED nor WITH ORDER");
         }
         let mut definition = define(state, &command.locations, command.options.clone())?;
         let declared = command.schema.inner();
-        if declared.fields().iter().any(|field| !command.table_partition_cols.contains(field.name())) {
-            definition.target = Target::Declared(Arc::clone(declared));
+        if declared
+            .fields()
+            .iter()
+            .any(|field| !command.table_partition_cols.contains(field.name()))
+        {
+            definition.target = TargetSchema::Declared(Arc::clone(declared));
         }
         let table = QdataTable::open_defined(definition).await?;
-        match command.table_partition_cols.iter().find(|name| table.schema().index_of(name).is_err()) {
+        match command
+            .table_partition_cols
+            .iter()
+            .find(|name| table.schema().index_of(name).is_err())
+        {
             Some(name) => plan_err!("no folder of the table is named {name}=…"),
             None => Ok(Arc::new(table)),
         }
@@ -79,7 +104,10 @@ impl UrlTableFactory for FileNames {
         let definition = define(&state, &[name.into()], [])?;
         match QdataTable::open_defined(definition.clone()).await {
             Ok(table) => Ok(Some(Arc::new(table))),
-            Err(error) => foreign::open(&state, name, definition).await?.ok_or(error).map(Some),
+            Err(error) => foreign::open(&state, name, definition)
+                .await?
+                .ok_or(error)
+                .map(Some),
         }
     }
 }
@@ -95,14 +123,23 @@ impl RelationPlanner for Relations {
         relation: TableFactor,
         context: &mut dyn RelationPlannerContext,
     ) -> Result<RelationPlanning> {
-        let TableFactor::Table { name, alias, args, .. } = &relation else {
+        let TableFactor::Table {
+            name, alias, args, ..
+        } = &relation
+        else {
             return Ok(RelationPlanning::Original(relation.into()));
         };
-        let ident = name.0.first().and_then(|part| part.as_ident()).filter(|_| name.0.len() == 1);
+        let ident = name
+            .0
+            .first()
+            .and_then(|part| part.as_ident())
+            .filter(|_| name.0.len() == 1);
         let on_cluster = is_cluster(context.context_provider().options());
         let is_file = |name: &Ident| match name.quote_style {
             Some('\'') => true,
-            Some(_) => redact(&name.value) != name.value || (on_cluster && name.value.contains('.')),
+            Some(_) => {
+                redact(&name.value) != name.value || (on_cluster && name.value.contains('.'))
+            }
             None => false,
         };
         let (label, source) = match (ident, args) {
@@ -114,34 +151,54 @@ impl RelationPlanner for Relations {
                 )
             }
             (Some(file), None) if is_file(file) => {
-                let known = context.context_provider().get_table_source(TableReference::bare(file.value.as_str()));
-                let source = known
-                    .or_else(|_| self.open(std::slice::from_ref(&file.value), Vec::new()).map(provider_as_source))?;
+                let known = context
+                    .context_provider()
+                    .get_table_source(TableReference::bare(file.value.as_str()));
+                let source = known.or_else(|_| {
+                    self.open(std::slice::from_ref(&file.value), Vec::new())
+                        .map(provider_as_source)
+                })?;
                 // The name is shown in plans and errors, so it must not hold a signature.
                 (redact(&file.value), source)
             }
             _ => return Ok(RelationPlanning::Original(relation.into())),
         };
         // A serialized column's table is parsed again, so `sales.qd` has to be in two parts from the start.
-        let label =
-            if on_cluster { TableReference::parse_str_normalized(&label, true) } else { TableReference::bare(label) };
+        let label = if on_cluster {
+            TableReference::parse_str_normalized(&label, true)
+        } else {
+            TableReference::bare(label)
+        };
         let plan = LogicalPlanBuilder::scan(label, source, None)?.build()?;
-        Ok(RelationPlanning::Planned(PlannedRelation::new(plan, alias.clone()).into()))
+        Ok(RelationPlanning::Planned(
+            PlannedRelation::new(plan, alias.clone()).into(),
+        ))
     }
 }
 
 fn is_cluster(options: &ConfigOptions) -> bool {
-    options.extensions.iter().any(|(prefix, _)| prefix == "ballista")
+    options
+        .extensions
+        .iter()
+        .any(|(prefix, _)| prefix == "ballista")
 }
 
 impl Relations {
     /// Planning is synchronous, so this blocks. Its requests run on other threads.
-    fn open(&self, names: &[String], options: Vec<(String, String)>) -> Result<Arc<dyn TableProvider>> {
+    fn open(
+        &self,
+        names: &[String],
+        options: Vec<(String, String)>,
+    ) -> Result<Arc<dyn TableProvider>> {
         let definition = define(&current(&self.0)?, names, options)?;
         let open = || QdataTable::open_blocking(definition);
-        let can_hand_over =
-            Handle::try_current().is_ok_and(|runtime| runtime.runtime_flavor() == RuntimeFlavor::MultiThread);
-        Ok(Arc::new(if can_hand_over { tokio::task::block_in_place(open) } else { open() }?))
+        let can_hand_over = Handle::try_current()
+            .is_ok_and(|runtime| runtime.runtime_flavor() == RuntimeFlavor::MultiThread);
+        Ok(Arc::new(if can_hand_over {
+            tokio::task::block_in_place(open)
+        } else {
+            open()
+        }?))
     }
 }
 
@@ -154,7 +211,11 @@ fn literal(expr: &Expr) -> Result<String> {
         },
         _ => None,
     }
-    .ok_or_else(|| plan_datafusion_err!("{FUNCTION} takes literals, as in {FUNCTION}('x.qd', object => 'sales')"))
+    .ok_or_else(|| {
+        plan_datafusion_err!(
+            "{FUNCTION} takes literals, as in {FUNCTION}('x.qd', object => 'sales')"
+        )
+    })
 }
 
 /// The files, which are one name or an array, and the options: `name => 'value'`, `name = 'value'`
@@ -162,25 +223,55 @@ fn literal(expr: &Expr) -> Result<String> {
 #[allow(clippy::type_complexity, reason = "two plain lists")]
 fn arguments(args: &[FunctionArg]) -> Result<(Vec<String>, Vec<(String, String)>)> {
     let (names, options) = match args {
-        [FunctionArg::Unnamed(FunctionArgExpr::Expr(Expr::Array(names))), rest @ ..] => (&names.elem[..], rest),
-        [FunctionArg::Unnamed(FunctionArgExpr::Expr(name)), rest @ ..] => (std::slice::from_ref(name), rest),
+        [
+            FunctionArg::Unnamed(FunctionArgExpr::Expr(Expr::Array(names))),
+            rest @ ..,
+        ] => (&names.elem[..], rest),
+        [FunctionArg::Unnamed(FunctionArgExpr::Expr(name)), rest @ ..] => {
+            (std::slice::from_ref(name), rest)
+        }
         _ => return plan_err!("{FUNCTION} takes a file's name, or an array of names, first"),
     };
-    let key = |name: &Expr| if let Expr::Identifier(name) = name { Ok(name.value.clone()) } else { literal(name) };
+    let key = |name: &Expr| {
+        if let Expr::Identifier(name) = name {
+            Ok(name.value.clone())
+        } else {
+            literal(name)
+        }
+    };
     let option = |arg: &FunctionArg| {
         let (name, value) = match arg {
-            FunctionArg::Named { name, arg: FunctionArgExpr::Expr(value), .. } => (name.value.clone(), literal(value)?),
-            FunctionArg::ExprNamed { name, arg: FunctionArgExpr::Expr(value), .. } => (key(name)?, literal(value)?),
-            FunctionArg::Unnamed(FunctionArgExpr::Expr(Expr::BinaryOp { left, op: BinaryOperator::Eq, right })) => {
-                (key(left)?, literal(right)?)
+            FunctionArg::Named {
+                name,
+                arg: FunctionArgExpr::Expr(value),
+                ..
+            } => (name.value.clone(), literal(value)?),
+            FunctionArg::ExprNamed {
+                name,
+                arg: FunctionArgExpr::Expr(value),
+                ..
+            } => (key(name)?, literal(value)?),
+            FunctionArg::Unnamed(FunctionArgExpr::Expr(Expr::BinaryOp {
+                left,
+                op: BinaryOperator::Eq,
+                right,
+            })) => (key(left)?, literal(right)?),
+            FunctionArg::Unnamed(FunctionArgExpr::Expr(pair)) => {
+                match literal(pair)?.split_once('=') {
+                    Some((name, value)) => (name.trim().into(), value.into()),
+                    None => {
+                        return plan_err!(
+                            "{FUNCTION} takes its options by name, as in object => 'sales'"
+                        );
+                    }
+                }
             }
-            FunctionArg::Unnamed(FunctionArgExpr::Expr(pair)) => match literal(pair)?.split_once('=') {
-                Some((name, value)) => (name.trim().into(), value.into()),
-                None => return plan_err!("{FUNCTION} takes its options by name, as in object => 'sales'"),
-            },
             _ => return plan_err!("{FUNCTION} takes no wildcard"),
         };
         Ok((name.to_lowercase(), value))
     };
-    Ok((names.iter().map(literal).collect::<Result<_>>()?, options.iter().map(option).collect::<Result<_>>()?))
+    Ok((
+        names.iter().map(literal).collect::<Result<_>>()?,
+        options.iter().map(option).collect::<Result<_>>()?,
+    ))
 }

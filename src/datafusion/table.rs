@@ -15,15 +15,28 @@ use parking_lot::Mutex;
 use super::prune::Pruner;
 use super::session::SessionFiles;
 use super::source::QdataSource;
-use super::split::{Unit, first_rows, split};
-use crate::read::Target;
-use crate::store::unblock;
-use crate::{Location, ReadOptions, Table};
+use super::split::{RowRange, first_rows, split};
+use crate::read::{ReadOptions, Table, TargetSchema};
+use crate::storage::{Location, unblock};
 
 /// R's files as a DataFusion table: a file, a folder, a glob or a list of them.
 ///
 /// The schema is fixed when the table is opened. Every query lists the files again, and reads anew
 /// those that have changed.
+///
+/// ```
+/// use datafusion::prelude::SessionContext;
+/// use qdata::datafusion::QdataTable;
+///
+/// # #[tokio::main]
+/// # async fn main() -> datafusion::error::Result<()> {
+/// let context = SessionContext::new();
+/// let files = vec!["examples/data/iris.qd".into()];
+/// let table = QdataTable::open(&context.state(), files, Default::default()).await?;
+/// assert_eq!(context.read_table(std::sync::Arc::new(table))?.count().await?, 150);
+/// # Ok(())
+/// # }
+/// ```
 pub struct QdataTable {
     pub(crate) definition: Definition,
     schema: SchemaRef,
@@ -37,26 +50,49 @@ pub(crate) struct Definition {
     pub files: Arc<SessionFiles>,
     pub locations: Vec<Location>,
     pub options: ReadOptions,
-    pub target: Target,
+    pub target: TargetSchema,
 }
 
 impl Definition {
     pub fn new(state: &dyn Session, locations: Vec<Location>, options: ReadOptions) -> Self {
         let files = SessionFiles::of(state.config(), state.runtime_env());
-        let locations = locations.into_iter().map(|location| files.locate(location)).collect();
+        let locations = locations
+            .into_iter()
+            .map(|location| files.locate(location))
+            .collect();
         // Text follows Parquet's, which Ballista for one switches.
-        let options = options.or_string_views(state.config_options().execution.parquet.schema_force_view_types);
-        Self { files, locations, options, target: Target::Inferred }
+        let options = options.or_string_views(
+            state
+                .config_options()
+                .execution
+                .parquet
+                .schema_force_view_types,
+        );
+        Self {
+            files,
+            locations,
+            options,
+            target: TargetSchema::Inferred,
+        }
     }
 
     fn open(&self) -> crate::Result<Table> {
-        Table::open_with(&self.files.opener, &self.locations, &self.options, &self.target)
+        Table::open_with(
+            &self.files.opener,
+            &self.locations,
+            &self.options,
+            &self.target,
+        )
     }
 }
 
 impl QdataTable {
     /// Reads the schema of every file. URLs use the session's registered stores, where it has them.
-    pub async fn open(state: &dyn Session, locations: Vec<Location>, options: ReadOptions) -> Result<Self> {
+    pub async fn open(
+        state: &dyn Session,
+        locations: Vec<Location>,
+        options: ReadOptions,
+    ) -> Result<Self> {
         Self::open_defined(Definition::new(state, locations, options)).await
     }
 
@@ -67,21 +103,35 @@ impl QdataTable {
     pub(super) fn open_blocking(definition: Definition) -> crate::Result<Self> {
         let (now, table) = (SystemTime::now(), definition.open()?);
         let this = Self::with_schema(definition, table.schema());
-        Ok(Self { opened: Mutex::new(Some((now, table))), ..this })
+        Ok(Self {
+            opened: Mutex::new(Some((now, table))),
+            ..this
+        })
     }
 
     /// A table whose files are not opened until it is scanned.
     pub(crate) fn with_schema(mut definition: Definition, schema: SchemaRef) -> Self {
-        if matches!(definition.target, Target::Inferred) {
-            definition.target = Target::Earlier(Arc::clone(&schema));
+        if matches!(definition.target, TargetSchema::Inferred) {
+            definition.target = TargetSchema::Earlier(Arc::clone(&schema));
         }
-        Self { definition, schema, opened: Mutex::default() }
+        Self {
+            definition,
+            schema,
+            opened: Mutex::default(),
+        }
     }
 
     async fn files_for(&self, state: &dyn Session) -> crate::Result<Table> {
         // A table that this very query opened needs no second look.
-        let started = state.execution_props().query_execution_start_time.map(SystemTime::from);
-        let opened = self.opened.lock().take().filter(|(when, _)| started.is_some_and(|started| started <= *when));
+        let started = state
+            .execution_props()
+            .query_execution_start_time
+            .map(SystemTime::from);
+        let opened = self
+            .opened
+            .lock()
+            .take()
+            .filter(|(when, _)| started.is_some_and(|started| started <= *when));
         let definition = self.definition.clone();
         match opened {
             Some((_, table)) => Ok(table),
@@ -100,7 +150,10 @@ impl TableProvider for QdataTable {
         TableType::Base
     }
 
-    fn supports_filters_pushdown(&self, filters: &[&Expr]) -> Result<Vec<TableProviderFilterPushDown>> {
+    fn supports_filters_pushdown(
+        &self,
+        filters: &[&Expr],
+    ) -> Result<Vec<TableProviderFilterPushDown>> {
         Ok(vec![TableProviderFilterPushDown::Inexact; filters.len()])
     }
 
@@ -112,28 +165,49 @@ impl TableProvider for QdataTable {
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let table = self.files_for(state).await?;
-        let columns = projection.cloned().unwrap_or_else(|| (0..self.schema.fields().len()).collect());
+        let columns = projection
+            .cloned()
+            .unwrap_or_else(|| (0..self.schema.fields().len()).collect());
         let pruner = Pruner::new(state, &table, filters)?;
-        let mut units: Vec<Unit> =
-            table.members.iter().flat_map(|member| Unit::of(member, pruner.rows(member))).collect();
-        let pruned = table.num_rows() - units.iter().map(|unit| unit.rows.len()).sum::<usize>();
+        let mut ranges: Vec<RowRange> = table
+            .files
+            .iter()
+            .flat_map(|file| RowRange::of(file, pruner.rows(file)))
+            .collect();
+        let pruned = table.num_rows() - ranges.iter().map(|range| range.rows.len()).sum::<usize>();
         let mut partitions = state.config().target_partitions();
         if let Some(limit) = limit.filter(|_| filters.is_empty()) {
             // One partition is what makes these the first rows in R's order.
-            (units, partitions) = (first_rows(units, limit), 1);
+            (ranges, partitions) = (first_rows(ranges, limit), 1);
         }
-        let groups = split(units, partitions, columns.len(), state.config().batch_size());
+        let groups = split(
+            ranges,
+            partitions,
+            columns.len(),
+            state.config().batch_size(),
+        );
         let parallel = groups.len() < state.config().target_partitions();
-        let source =
-            QdataSource::new(Arc::new(self.schema.project(&columns)?), columns, parallel, &self.definition.options);
+        let source = QdataSource::new(
+            Arc::new(self.schema.project(&columns)?),
+            columns,
+            parallel,
+            &self.definition.options,
+        );
         source.count_pruned(pruned);
-        Ok(source
-            .into_plan(groups.into_iter().map(|units| units.into_iter().map(Into::into).collect()).collect(), None))
+        Ok(source.into_plan(
+            groups
+                .into_iter()
+                .map(|ranges| ranges.into_iter().map(Into::into).collect())
+                .collect(),
+            None,
+        ))
     }
 }
 
 impl fmt::Debug for QdataTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("QdataTable").field("locations", &self.definition.locations).finish_non_exhaustive()
+        f.debug_struct("QdataTable")
+            .field("locations", &self.definition.locations)
+            .finish_non_exhaustive()
     }
 }

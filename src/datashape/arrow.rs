@@ -5,7 +5,7 @@ use arrow_array::{Array, ArrayRef};
 use arrow_schema::{DataType, Field, Fields, Schema, TimeUnit};
 
 use super::{DataShape, Dimension, Measure};
-use crate::mapping::{is_complex, metadata};
+use crate::convert::metadata::{self, is_complex};
 use crate::{Error, Result};
 
 /// The first entry for a measure is the type that it becomes.
@@ -48,27 +48,39 @@ impl DataShape {
     pub fn to_schema(&self) -> Result<Schema> {
         match (&self.dimensions[..], &self.measure) {
             ([_], Measure::Record(fields)) => Ok(Schema::new(to_fields(fields)?)),
-            _ => Err(Error::conversion(format_args!("{self} is not one dimension of records, so it has no schema"))),
+            _ => Err(Error::conversion(format_args!(
+                "{self} is not one dimension of records, so it has no schema"
+            ))),
         }
     }
 
     /// The shape of one value of a field: what its type allows or, with `seen`, what its data holds.
     pub(crate) fn from_field(field: &Field, seen: Option<&Observed>) -> Result<Self> {
         let items = |item: &Field, dimension| {
-            Ok(Self::from_field(item, seen.and_then(|seen| seen.parts.first()))?.within([dimension]))
+            Ok(
+                Self::from_field(item, seen.and_then(|seen| seen.parts.first()))?
+                    .within([dimension]),
+            )
         };
         let measure = match field.data_type() {
             _ if is_complex(field) => Measure::Complex(Measure::Float64.into()),
             _ if metadata::is_json(field) => Measure::Json,
             DataType::Null => return Ok(Measure::Void.into()),
             DataType::Struct(fields) => return Ok(record(fields, seen)?.into()),
-            DataType::FixedSizeList(item, size) => return items(item, Dimension::Fixed(*size as u64)),
+            DataType::FixedSizeList(item, size) => {
+                return items(item, Dimension::Fixed(*size as u64));
+            }
             DataType::List(item)
             | DataType::LargeList(item)
             | DataType::ListView(item)
             | DataType::LargeListView(item) => {
-                let lengths = seen.and_then(|seen| seen.lengths).filter(|(shortest, longest)| shortest == longest);
-                return items(item, lengths.map_or(Dimension::Var, |(length, _)| Dimension::Fixed(length)));
+                let lengths = seen
+                    .and_then(|seen| seen.lengths)
+                    .filter(|(shortest, longest)| shortest == longest);
+                return items(
+                    item,
+                    lengths.map_or(Dimension::Var, |(length, _)| Dimension::Fixed(length)),
+                );
             }
             DataType::Dictionary(_, values) => {
                 return Self::from_field(&field.clone().with_data_type(*values.clone()), seen);
@@ -77,72 +89,121 @@ impl DataShape {
                 length: seen.map(|seen| seen.lengths.map_or(0, |(_, longest)| longest)),
                 encoding: seen.map(|seen| if seen.beyond_ascii { "utf8" } else { "ascii" }.into()),
             },
-            DataType::Timestamp(_, zone) => Measure::DateTime { zone: zone.as_deref().map(Into::into) },
+            DataType::Timestamp(_, zone) => Measure::DateTime {
+                zone: zone.as_deref().map(Into::into),
+            },
             DataType::Time32(_) | DataType::Time64(_) => Measure::Time,
             DataType::FixedSizeBinary(_) => Measure::Bytes,
             DataType::Duration(unit) => {
-                let name = UNITS.iter().find(|(_, known)| known == unit).map_or("", |(name, _)| name);
-                Measure::Units { unit: name.into(), number: Measure::Int64.into() }
+                let name = UNITS
+                    .iter()
+                    .find(|(_, known)| known == unit)
+                    .map_or("", |(name, _)| name);
+                Measure::Units {
+                    unit: name.into(),
+                    number: Measure::Int64.into(),
+                }
             }
             other => match PRIMITIVES.iter().find(|(_, known)| known == other) {
                 Some((measure, _)) => measure.clone(),
                 None => {
-                    return Err(
-                        Error::conversion(format_args!("datashape has no type for {other}")).in_column(field.name())
-                    );
+                    return Err(Error::conversion(format_args!(
+                        "datashape has no type for {other}"
+                    ))
+                    .in_column(field.name()));
                 }
             },
         };
         let optional = seen.map_or(field.is_nullable(), |seen| seen.has_nulls);
-        Ok(if optional { Measure::Option(Box::new(measure.into())) } else { measure }.into())
+        Ok(if optional {
+            Measure::Option(Box::new(measure.into()))
+        } else {
+            measure
+        }
+        .into())
     }
 }
 
 fn record(fields: &Fields, seen: Option<&Observed>) -> Result<Measure> {
     let field = |(position, field): (usize, &arrow_schema::FieldRef)| {
-        Ok((field.name().clone(), DataShape::from_field(field, seen.and_then(|seen| seen.parts.get(position)))?))
+        Ok((
+            field.name().clone(),
+            DataShape::from_field(field, seen.and_then(|seen| seen.parts.get(position)))?,
+        ))
     };
-    fields.iter().enumerate().map(field).collect::<Result<_>>().map(Measure::Record)
+    fields
+        .iter()
+        .enumerate()
+        .map(field)
+        .collect::<Result<_>>()
+        .map(Measure::Record)
 }
 
 fn to_fields(fields: &[(String, DataShape)]) -> Result<Fields> {
     fields
         .iter()
-        .map(|(name, shape)| to_field(name, &shape.dimensions, &shape.measure).map_err(|e| e.in_column(name)))
+        .map(|(name, shape)| {
+            to_field(name, &shape.dimensions, &shape.measure).map_err(|e| e.in_column(name))
+        })
         .collect()
 }
 
 fn to_field(name: &str, dimensions: &[Dimension], measure: &Measure) -> Result<Field> {
-    let no_type = |what: &dyn std::fmt::Display| Error::conversion(format_args!("Arrow has no type for {what}"));
+    let no_type = |what: &dyn std::fmt::Display| {
+        Error::conversion(format_args!("Arrow has no type for {what}"))
+    };
     if let Some((outer, inner)) = dimensions.split_first() {
         let item = to_field(Field::LIST_FIELD_DEFAULT_NAME, inner, measure)?;
         return Ok(match outer {
-            Dimension::Fixed(size) => {
-                Field::new_fixed_size_list(name, item, (*size).try_into().map_err(|_| no_type(size))?, true)
-            }
+            Dimension::Fixed(size) => Field::new_fixed_size_list(
+                name,
+                item,
+                (*size).try_into().map_err(|_| no_type(size))?,
+                true,
+            ),
             _ => Field::new_list(name, item, true),
         });
     }
     let data_type = match measure {
-        Measure::Option(inner) => return Ok(to_field(name, &inner.dimensions, &inner.measure)?.with_nullable(true)),
+        Measure::Option(inner) => {
+            return Ok(to_field(name, &inner.dimensions, &inner.measure)?.with_nullable(true));
+        }
         Measure::Void => return Ok(Field::new(name, DataType::Null, true)),
         Measure::Record(fields) => return Ok(Field::new_struct(name, to_fields(fields)?, true)),
-        Measure::Json => return Ok(metadata::mark_as_json(Field::new(name, DataType::Utf8View, false))),
+        Measure::Json => {
+            return Ok(metadata::mark_as_json(Field::new(
+                name,
+                DataType::Utf8View,
+                false,
+            )));
+        }
         Measure::String { .. } => DataType::Utf8View,
         Measure::Complex(part) => {
-            let parts = ["real", "imag"].map(|name| Ok(to_field(name, &[], part)?.with_nullable(true)));
+            let parts =
+                ["real", "imag"].map(|name| Ok(to_field(name, &[], part)?.with_nullable(true)));
             DataType::Struct(parts.into_iter().collect::<Result<_>>()?)
         }
-        Measure::DateTime { zone } => {
-            DataType::Timestamp(TimeUnit::Nanosecond, zone.as_deref().filter(|zone| !zone.is_empty()).map(Into::into))
-        }
+        Measure::DateTime { zone } => DataType::Timestamp(
+            TimeUnit::Nanosecond,
+            zone.as_deref()
+                .filter(|zone| !zone.is_empty())
+                .map(Into::into),
+        ),
         Measure::Units { unit, number } => {
-            match UNITS.iter().find(|(name, _)| name == unit && **number == Measure::Int64) {
+            match UNITS
+                .iter()
+                .find(|(name, _)| name == unit && **number == Measure::Int64)
+            {
                 Some((_, unit)) => DataType::Duration(*unit),
                 None => return Err(no_type(measure)),
             }
         }
-        _ => PRIMITIVES.iter().find(|(known, _)| known == measure).ok_or_else(|| no_type(measure))?.1.clone(),
+        _ => PRIMITIVES
+            .iter()
+            .find(|(known, _)| known == measure)
+            .ok_or_else(|| no_type(measure))?
+            .1
+            .clone(),
     };
     Ok(Field::new(name, data_type, false))
 }
@@ -162,22 +223,35 @@ impl Observed {
         self.has_nulls |= array.logical_null_count() > 0;
         let parts = match array.data_type() {
             DataType::Utf8 | DataType::Utf8View | DataType::Dictionary(..) => {
-                for text in arrow_cast::cast(array, &DataType::Utf8View)?.as_string_view().iter().flatten() {
+                for text in arrow_cast::cast(array, &DataType::Utf8View)?
+                    .as_string_view()
+                    .iter()
+                    .flatten()
+                {
                     self.beyond_ascii |= !text.is_ascii();
                     self.add_length(text.chars().count());
                 }
                 return Ok(());
             }
             DataType::List(_) => {
-                array.as_list::<i32>().offsets().lengths().for_each(|length| self.add_length(length));
+                array
+                    .as_list::<i32>()
+                    .offsets()
+                    .lengths()
+                    .for_each(|length| self.add_length(length));
                 std::slice::from_ref(array.as_list::<i32>().values())
             }
-            DataType::FixedSizeList(..) => std::slice::from_ref(array.as_fixed_size_list().values()),
+            DataType::FixedSizeList(..) => {
+                std::slice::from_ref(array.as_fixed_size_list().values())
+            }
             DataType::Struct(_) => array.as_struct().columns(),
             _ => &[],
         };
         self.parts.resize_with(parts.len(), Self::default);
-        self.parts.iter_mut().zip(parts).try_for_each(|(seen, part)| seen.add(part))
+        self.parts
+            .iter_mut()
+            .zip(parts)
+            .try_for_each(|(seen, part)| seen.add(part))
     }
 
     fn add_length(&mut self, length: usize) {

@@ -10,7 +10,9 @@ use crate::{Error, Result};
 
 /// How deep records and options may nest, and how many dimensions one type may have.
 pub(crate) const MAX_NESTING: usize = 64;
-const ENCODINGS: [&str; 9] = ["ascii", "a", "utf8", "u8", "utf16", "u16", "utf32", "u32", "ucs2"];
+const ENCODINGS: [&str; 9] = [
+    "ascii", "a", "utf8", "u8", "utf16", "u16", "utf32", "u32", "ucs2",
+];
 
 impl FromStr for DataShape {
     type Err = Error;
@@ -18,7 +20,11 @@ impl FromStr for DataShape {
     fn from_str(text: &str) -> Result<Self> {
         let mut parser = Parser { text, at: 0 };
         let shape = parser.shape(0)?;
-        if parser.rest().is_empty() { Ok(shape) } else { Err(parser.expected("the end")) }
+        if parser.rest().is_empty() {
+            Ok(shape)
+        } else {
+            Err(parser.expected("the end"))
+        }
     }
 }
 
@@ -37,10 +43,19 @@ impl<'a> Parser<'a> {
 
     fn fault(&self, at: usize, message: impl Display) -> Error {
         let before = &self.text[..at];
-        let (line, column) = (before.split('\n').count(), before.rsplit('\n').next().unwrap_or("").chars().count() + 1);
+        let (line, column) = (
+            before.split('\n').count(),
+            before.rsplit('\n').next().unwrap_or("").chars().count() + 1,
+        );
         let near: String = self.text[at..].chars().take(20).collect();
-        let near = if near.is_empty() { "the end".into() } else { format!("{near:?}") };
-        Error::invalid(format_args!("bad datashape at line {line}, column {column}, at {near}: {message}"))
+        let near = if near.is_empty() {
+            "the end".into()
+        } else {
+            format!("{near:?}")
+        };
+        Error::invalid(format_args!(
+            "bad datashape at line {line}, column {column}, at {near}: {message}"
+        ))
     }
 
     fn expected(&mut self, what: &str) -> Error {
@@ -55,19 +70,27 @@ impl<'a> Parser<'a> {
     }
 
     fn expect(&mut self, symbol: char) -> Result<()> {
-        if self.eat(symbol) { Ok(()) } else { Err(self.expected(&format!("`{symbol}`"))) }
+        if self.eat(symbol) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{symbol}`")))
+        }
     }
 
     /// A name or a number, or the empty string.
     fn word(&mut self) -> &'a str {
         let rest = self.rest();
-        let word = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or("");
+        let word = rest
+            .split(|c: char| !c.is_alphanumeric() && c != '_')
+            .next()
+            .unwrap_or("");
         self.at += word.len();
         word
     }
 
     fn number(&self, word: &str) -> Result<u64> {
-        word.parse().map_err(|_| self.fault(self.at - word.len(), "expected a whole number below 2^64"))
+        word.parse()
+            .map_err(|_| self.fault(self.at - word.len(), "expected a whole number below 2^64"))
     }
 
     fn at_quote(&mut self) -> bool {
@@ -89,9 +112,11 @@ impl<'a> Parser<'a> {
                     Some('n') => Some('\n'),
                     Some('t') => Some('\t'),
                     Some('r') => Some('\r'),
-                    Some('u') => u32::from_str_radix(&String::from_iter(chars.by_ref().take(4)), 16)
-                        .ok()
-                        .and_then(char::from_u32),
+                    Some('u') => {
+                        u32::from_str_radix(&String::from_iter(chars.by_ref().take(4)), 16)
+                            .ok()
+                            .and_then(char::from_u32)
+                    }
                     other => other.filter(|c| ['\\', '"', '\''].contains(c)),
                 }
                 .ok_or_else(|| self.fault(place, "unknown escape"))?,
@@ -106,17 +131,27 @@ impl<'a> Parser<'a> {
         let mut dimensions = Vec::new();
         loop {
             if depth.max(dimensions.len()) > MAX_NESTING {
-                return Err(self.fault(self.at, format_args!("it is nested more than {MAX_NESTING} deep")));
+                return Err(self.fault(
+                    self.at,
+                    format_args!("it is nested more than {MAX_NESTING} deep"),
+                ));
             }
             let word = self.word();
             let dimension = match word {
                 "var" => Dimension::Var,
                 "strided" => Dimension::Strided,
-                _ if word.starts_with(|c: char| c.is_ascii_digit()) => Dimension::Fixed(self.number(word)?),
+                _ if word.starts_with(|c: char| c.is_ascii_digit()) => {
+                    Dimension::Fixed(self.number(word)?)
+                }
                 _ if word.starts_with(char::is_uppercase) && self.rest().starts_with('*') => {
                     Dimension::Variable(word.into())
                 }
-                _ => return Ok(DataShape { dimensions, measure: self.measure(word, depth)? }),
+                _ => {
+                    return Ok(DataShape {
+                        dimensions,
+                        measure: self.measure(word, depth)?,
+                    });
+                }
             };
             self.expect('*')?;
             dimensions.push(dimension);
@@ -133,7 +168,12 @@ impl<'a> Parser<'a> {
             "" if self.eat('{') => return self.record(depth),
             "" => return Err(self.expected("a type")),
             _ if word.starts_with(char::is_uppercase) => return Ok(Measure::Variable(word.into())),
-            "string" if !self.eat('[') => return Ok(Measure::String { length: None, encoding: None }),
+            "string" if !self.eat('[') => {
+                return Ok(Measure::String {
+                    length: None,
+                    encoding: None,
+                });
+            }
             "datetime" if !self.eat('[') => return Ok(Measure::DateTime { zone: None }),
             "complex" if !self.eat('[') => return Ok(Measure::Complex(Measure::Float64.into())),
             "string" => self.string_parameters()?,
@@ -142,15 +182,18 @@ impl<'a> Parser<'a> {
                 if self.word() != "tz" || !self.eat('=') {
                     return Err(self.fault(at, "expected `tz=`"));
                 }
-                Measure::DateTime { zone: Some(self.quoted()?) }
+                Measure::DateTime {
+                    zone: Some(self.quoted()?),
+                }
             }
-            "complex" => {
-                Measure::Complex(self.primitive("float32 or float64", |m| m.is_float() && *m != Measure::Float16)?)
-            }
+            "complex" => Measure::Complex(self.primitive("float32 or float64", |m| {
+                m.is_float() && *m != Measure::Float16
+            })?),
             "option" => self.expect('[').and_then(|()| self.option(depth))?,
             "units" => {
                 let unit = self.expect('[').and_then(|()| self.quoted())?;
-                let is_number = |measure: &Measure| measure.is_float() || measure.to_string().contains("int");
+                let is_number =
+                    |measure: &Measure| measure.is_float() || measure.to_string().contains("int");
                 let number = if self.eat(',') {
                     self.primitive("a type of number", is_number)?
                 } else {
@@ -165,7 +208,9 @@ impl<'a> Parser<'a> {
 
     fn primitive(&mut self, what: &str, fits: impl Fn(&Measure) -> bool) -> Result<Box<Measure>> {
         let word = self.word();
-        let found = PRIMITIVES.iter().find(|(name, measure)| *name == word && fits(measure));
+        let found = PRIMITIVES
+            .iter()
+            .find(|(name, measure)| *name == word && fits(measure));
         found
             .map(|(_, measure)| measure.clone().into())
             .ok_or_else(|| self.fault(self.at - word.len(), format_args!("expected {what}")))
@@ -174,9 +219,10 @@ impl<'a> Parser<'a> {
     fn option(&mut self, depth: usize) -> Result<Measure> {
         let at = self.at;
         match self.shape(depth + 1)? {
-            DataShape { dimensions, measure: Measure::Option(_) } if dimensions.is_empty() => {
-                Err(self.fault(at, "an option cannot hold an option"))
-            }
+            DataShape {
+                dimensions,
+                measure: Measure::Option(_),
+            } if dimensions.is_empty() => Err(self.fault(at, "an option cannot hold an option")),
             inner => Ok(Measure::Option(inner.into())),
         }
     }
@@ -187,15 +233,24 @@ impl<'a> Parser<'a> {
             let word = self.word();
             length = Some(self.number(word)?);
             if !self.eat(',') {
-                return Ok(Measure::String { length, encoding: None });
+                return Ok(Measure::String {
+                    length,
+                    encoding: None,
+                });
             }
         }
         self.rest();
         let (at, encoding) = (self.at, self.quoted()?);
         if !ENCODINGS.contains(&encoding.to_lowercase().replace(['-', '_'], "").as_str()) {
-            return Err(self.fault(at, "the encoding is one of ascii, utf8, utf16, utf32 and ucs2"));
+            return Err(self.fault(
+                at,
+                "the encoding is one of ascii, utf8, utf16, utf32 and ucs2",
+            ));
         }
-        Ok(Measure::String { length, encoding: Some(encoding) })
+        Ok(Measure::String {
+            length,
+            encoding: Some(encoding),
+        })
     }
 
     fn record(&mut self, depth: usize) -> Result<Measure> {
@@ -213,7 +268,9 @@ impl<'a> Parser<'a> {
                 return Err(self.fault(at, format_args!("the field {name:?} is repeated")));
             }
             if !self.eat(':') {
-                return Err(self.expected("`:`; a name with other characters than letters, digits and _ needs quotes"));
+                return Err(self.expected(
+                    "`:`; a name with other characters than letters, digits and _ needs quotes",
+                ));
             }
             fields.push((name, self.shape(depth + 1)?));
             if !self.eat(',') && !self.rest().starts_with('}') {

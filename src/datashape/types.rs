@@ -97,7 +97,10 @@ pub(super) const PRIMITIVES: [(&str, Measure); 19] = [
 
 impl From<Measure> for DataShape {
     fn from(measure: Measure) -> Self {
-        Self { dimensions: Vec::new(), measure }
+        Self {
+            dimensions: Vec::new(),
+            measure,
+        }
     }
 }
 
@@ -114,7 +117,9 @@ impl DataShape {
 
     /// Whether this fits a SQL table: one dimension of records whose fields are simple.
     pub fn is_tabular(&self) -> bool {
-        let is_simple = |(_, field): &(String, DataShape)| field.dimensions.is_empty() && field.measure.is_simple();
+        let is_simple = |(_, field): &(String, DataShape)| {
+            field.dimensions.is_empty() && field.measure.is_simple()
+        };
         matches!((&self.dimensions[..], &self.measure), ([_], Measure::Record(fields)) if fields.iter().all(is_simple))
     }
 
@@ -129,7 +134,9 @@ impl DataShape {
     }
 
     pub(crate) fn has_variables(&self) -> bool {
-        self.dimensions.iter().any(|dimension| matches!(dimension, Dimension::Variable(_)))
+        self.dimensions
+            .iter()
+            .any(|dimension| matches!(dimension, Dimension::Variable(_)))
             || match &self.measure {
                 Measure::Variable(_) => true,
                 Measure::Option(inner) => inner.has_variables(),
@@ -180,7 +187,11 @@ impl fmt::Display for Quoted<'_> {
 pub(super) fn field_name(name: &str) -> String {
     let is_identifier = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     let starts_well = name.starts_with(|c: char| !c.is_ascii_digit());
-    if is_identifier && starts_well { name.into() } else { Quoted(name).to_string() }
+    if is_identifier && starts_well {
+        name.into()
+    } else {
+        Quoted(name).to_string()
+    }
 }
 
 impl fmt::Display for Dimension {
@@ -198,31 +209,53 @@ impl fmt::Display for Measure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Complex(part) => write!(f, "complex[{part}]"),
-            Self::String { length: None, encoding: None } => f.write_str("string"),
-            Self::String { length: Some(length), encoding: None } => write!(f, "string[{length}]"),
-            Self::String { length: None, encoding: Some(encoding) } => write!(f, "string[{}]", Quoted(encoding)),
-            Self::String { length: Some(length), encoding: Some(name) } => {
+            Self::String {
+                length: None,
+                encoding: None,
+            } => f.write_str("string"),
+            Self::String {
+                length: Some(length),
+                encoding: None,
+            } => write!(f, "string[{length}]"),
+            Self::String {
+                length: None,
+                encoding: Some(encoding),
+            } => write!(f, "string[{}]", Quoted(encoding)),
+            Self::String {
+                length: Some(length),
+                encoding: Some(name),
+            } => {
                 write!(f, "string[{length}, {}]", Quoted(name))
             }
             Self::DateTime { zone: None } => f.write_str("datetime"),
             Self::DateTime { zone: Some(zone) } => write!(f, "datetime[tz={}]", Quoted(zone)),
             Self::Units { unit, number } => write!(f, "units[{}, {number}]", Quoted(unit)),
             Self::Record(fields) => {
-                let fields: Vec<_> =
-                    fields.iter().map(|(name, shape)| format!("{}: {shape}", field_name(name))).collect();
+                let fields: Vec<_> = fields
+                    .iter()
+                    .map(|(name, shape)| format!("{}: {shape}", field_name(name)))
+                    .collect();
                 write!(f, "{{{}}}", fields.join(", "))
             }
             Self::Option(inner) if inner.dimensions.is_empty() => write!(f, "?{inner}"),
             Self::Option(inner) => write!(f, "option[{inner}]"),
             Self::Variable(name) => f.write_str(name),
-            primitive => f.write_str(PRIMITIVES.iter().find(|(_, known)| known == primitive).ok_or(fmt::Error)?.0),
+            primitive => f.write_str(
+                PRIMITIVES
+                    .iter()
+                    .find(|(_, known)| known == primitive)
+                    .ok_or(fmt::Error)?
+                    .0,
+            ),
         }
     }
 }
 
 impl fmt::Display for DataShape {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.dimensions.iter().try_for_each(|dimension| write!(f, "{dimension} * "))?;
+        self.dimensions
+            .iter()
+            .try_for_each(|dimension| write!(f, "{dimension} * "))?;
         self.measure.fmt(f)
     }
 }

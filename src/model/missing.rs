@@ -9,6 +9,10 @@ pub const NA_REAL: f64 = f64::from_bits(0x7FF0_0000_0000_07A2);
 pub(crate) const NA_INTEGER64: i64 = i64::MIN;
 
 /// Whether a double is R's NA rather than a number or another NaN.
+///
+/// ```
+/// assert!(qdata::is_na_real(qdata::NA_REAL) && !qdata::is_na_real(f64::NAN));
+/// ```
 #[inline(always)]
 pub fn is_na_real(value: f64) -> bool {
     // Arithmetic changes the sign and the quiet bit, so only the exponent and the low word count.

@@ -1,11 +1,30 @@
-//! What every format is read into: a tree of R objects, and a way to get at their values.
+//! R's values, whatever file they come from.
+//!
+//! Every format is read into the same two things:
+//!
+//! - a [`Tree`], which has every object's type, length, elements and attributes, but no values;
+//! - [`Cursor`]s, which give any range of any vector of that tree.
+//!
+//! Numbers come as little-endian bytes, and strings as Arrow views ([`Strings`]) over the
+//! [`packed_strings`] form, so neither is copied on its way to Arrow. [`Classed`] tells base R's
+//! structures apart, and [`path`] finds an object by the `object` option. [`object`] is the other
+//! form of the same values: owned, in memory, and writable.
 
-mod class;
+mod kind;
+mod missing;
+pub(crate) mod object;
+pub(crate) mod packed_strings;
 mod path;
+mod r_type;
+mod string_views;
 mod tree;
 mod values;
 
-pub(crate) use class::{Class, Flat, Zone};
+pub(crate) use kind::{Classed, Kind};
+pub(crate) use missing::NA_INTEGER64;
+pub use missing::{NA_INTEGER, NA_REAL, is_na_real};
 pub(crate) use path::{frames_within, resolve};
+pub use r_type::RType;
+pub(crate) use string_views::{INLINE, Strings};
 pub(crate) use tree::{Node, NodeId, Tree, check_depth};
-pub(crate) use values::{Charset, Cursor, Purpose, ReadPlan, ReadValues, Values, Want, typed};
+pub(crate) use values::{Charset, Cursor, Purpose, ReadPlan, ReadValues, Selection, typed};

@@ -1,7 +1,11 @@
-//! The string section: a length header before each text.
+//! Strings one after another, each behind a header that gives its length or says NA.
+//!
+//! This is how qdata stores them. The other formats are converted to it, so that one piece of code
+//! steps over strings and makes Arrow's views of them.
 
 use bytes::Bytes;
 
+use crate::util::memory::reserve;
 use crate::{Error, Result};
 
 const U16_FOLLOWS: u8 = 253;
@@ -43,14 +47,19 @@ pub(crate) fn parse_header(bytes: &[u8]) -> Result<(usize, Option<usize>)> {
     match *bytes {
         [NA, ..] => Ok((1, None)),
         [U16_FOLLOWS, a, b, ..] => Ok((3, Some(u16::from_le_bytes([a, b]).into()))),
-        [U32_FOLLOWS, a, b, c, d @ ..=0x7F, ..] => Ok((5, Some(u32::from_le_bytes([a, b, c, d]) as usize))),
+        [U32_FOLLOWS, a, b, c, d @ ..=0x7F, ..] => {
+            Ok((5, Some(u32::from_le_bytes([a, b, c, d]) as usize)))
+        }
         [len @ ..U16_FOLLOWS, ..] => Ok((1, Some(len.into()))),
         _ => Err(Error::corrupt("a string has no valid length")),
     }
 }
 
 /// Calls `visit` with each string of a run of whole ones that `push_string` made.
-pub(crate) fn unpack(mut run: &[u8], mut visit: impl FnMut(Option<&[u8]>) -> Result<()>) -> Result<()> {
+pub(crate) fn unpack(
+    mut run: &[u8],
+    mut visit: impl FnMut(Option<&[u8]>) -> Result<()>,
+) -> Result<()> {
     while !run.is_empty() {
         let (header, len) = parse_header(run)?;
         visit(len.map(|len| &run[header..][..len]))?;
@@ -105,12 +114,16 @@ pub(crate) fn skip(bytes: &[u8], mut at: usize, count: usize) -> Result<(usize, 
 }
 
 /// Copies `len` bytes that may span pieces, and moves `*at` past them.
-pub(crate) fn gather(at: &mut u64, len: usize, mut piece: impl FnMut(u64) -> Result<Bytes>) -> Result<Vec<u8>> {
+pub(crate) fn gather(
+    at: &mut u64,
+    len: usize,
+    mut piece: impl FnMut(u64) -> Result<Bytes>,
+) -> Result<Vec<u8>> {
     let mut joined = Vec::new();
     while joined.len() < len {
         let bytes = piece(*at)?;
         let part = &bytes[..bytes.len().min(len - joined.len())];
-        crate::error::reserve(&mut joined, part.len())?;
+        reserve(&mut joined, part.len())?;
         joined.extend_from_slice(part);
         *at += part.len() as u64;
     }

@@ -4,7 +4,7 @@ use arrow_array::{BinaryViewArray, StringViewArray};
 use arrow_buffer::{BooleanBufferBuilder, Buffer, NullBuffer};
 use bytes::Bytes;
 
-use super::strings::{RUN, gather, is_utf8, parse_header, uniform_run};
+use super::packed_strings::{RUN, gather, is_utf8, parse_header, uniform_run};
 use crate::Result;
 
 /// The longest text that an Arrow view holds inline.
@@ -23,7 +23,12 @@ impl Strings {
     /// Reads `count` strings from stream position `*at`, and moves that past them.
     ///
     /// `piece` gives some of the bytes from a position on: at least one, and under 2 GiB.
-    pub fn read(&mut self, at: &mut u64, count: usize, mut piece: impl FnMut(u64) -> Result<Bytes>) -> Result<()> {
+    pub fn read(
+        &mut self,
+        at: &mut u64,
+        count: usize,
+        mut piece: impl FnMut(u64) -> Result<Bytes>,
+    ) -> Result<()> {
         let goal = self.views.len() + count;
         while self.views.len() < goal {
             let bytes = piece(*at)?;
@@ -49,12 +54,18 @@ impl Strings {
         let views = &mut self.views.spare_capacity_mut()[..count];
         let (mut at, mut done, mut unchecked, mut longest) = (0, 0, 0, 0);
         while done < views.len() {
-            if let (Some((len, window)), Some(run)) =
-                (uniform_run(&bytes[at..]), views[done..].first_chunk_mut::<RUN>())
-            {
+            if let (Some((len, window)), Some(run)) = (
+                uniform_run(&bytes[at..]),
+                views[done..].first_chunk_mut::<RUN>(),
+            ) {
                 let stride = (len & 63) + 1;
                 for (i, slot) in run.iter_mut().enumerate() {
-                    slot.write(view(&window[i * stride + 1..], len, buffer, at + i * stride + 1));
+                    slot.write(view(
+                        &window[i * stride + 1..],
+                        len,
+                        buffer,
+                        at + i * stride + 1,
+                    ));
                 }
                 (longest, at, done) = (longest.max(len), at + RUN * (1 + len), done + RUN);
                 continue;
@@ -62,7 +73,9 @@ impl Strings {
             // Next commonest: a header that is an ASCII byte, far from the end of the piece.
             let stop = views.len().min(done + RUN);
             for slot in &mut views[done..stop] {
-                let Some(window) = bytes.get(at..).and_then(<[u8]>::first_chunk::<144>) else { break };
+                let Some(window) = bytes.get(at..).and_then(<[u8]>::first_chunk::<144>) else {
+                    break;
+                };
                 let len = window[0] as usize;
                 if len >= 0x80 {
                     break;
@@ -73,8 +86,12 @@ impl Strings {
             if done == stop {
                 continue;
             }
-            let Ok((header, len)) = parse_header(&bytes[at..]) else { break };
-            let Some(text) = bytes.get(at + header..at + header + len.unwrap_or(0)) else { break };
+            let Ok((header, len)) = parse_header(&bytes[at..]) else {
+                break;
+            };
+            let Some(text) = bytes.get(at + header..at + header + len.unwrap_or(0)) else {
+                break;
+            };
             // Texts with only ASCII bytes between them are all UTF-8 if the whole run is.
             if !bytes[at].is_ascii() {
                 self.not_utf8 |= !is_utf8(&bytes[unchecked..at]);
@@ -100,7 +117,12 @@ impl Strings {
 
     fn push_owned(&mut self, text: Vec<u8>) {
         self.not_utf8 |= !is_utf8(&text);
-        self.views.push(view(&lead_of(&text), text.len(), self.buffers.len() as u32, 0));
+        self.views.push(view(
+            &lead_of(&text),
+            text.len(),
+            self.buffers.len() as u32,
+            0,
+        ));
         if text.len() > INLINE {
             self.buffers.push(Buffer::from_vec(text));
         }
@@ -121,7 +143,9 @@ impl Strings {
         let nulls = (!self.missing.is_empty()).then(|| {
             let mut valid = BooleanBufferBuilder::new(self.views.len());
             valid.append_n(self.views.len(), true);
-            self.missing.iter().for_each(|&row| valid.set_bit(row, false));
+            self.missing
+                .iter()
+                .for_each(|&row| valid.set_bit(row, false));
             NullBuffer::new(valid.finish())
         });
         // SAFETY: each view was made by `view` from a text that lies, if it is not
@@ -147,7 +171,11 @@ fn view(lead: &[u8], len: usize, buffer: u32, offset: usize) -> u128 {
     let prefix = u32::from_le_bytes(bytemuck::pod_read_unaligned(&lead[..4]));
     let rest = u64::from_le_bytes(bytemuck::pod_read_unaligned(&lead[4..INLINE]));
     let (in_prefix, in_rest) = KEPT[len.min(INLINE + 1)];
-    let high = std::hint::select_unpredictable(len > INLINE, (offset as u64) << 32 | buffer as u64, rest & in_rest);
+    let high = std::hint::select_unpredictable(
+        len > INLINE,
+        (offset as u64) << 32 | buffer as u64,
+        rest & in_rest,
+    );
     (high as u128) << 64 | (u64::from(prefix & in_prefix) << 32 | len as u64) as u128
 }
 
@@ -164,7 +192,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::format::strings::{push_string, skip};
+    use crate::model::packed_strings::{push_string, skip};
 
     fn texts() -> impl Strategy<Value = Vec<Option<Vec<u8>>>> {
         let text = prop_oneof![
@@ -173,8 +201,9 @@ mod tests {
             2 => "[a-zé]{100,300}".prop_map(String::into_bytes),
         ];
         let valid = prop::collection::vec(prop::option::weighted(0.95, text), 0..120);
-        let one_width = (0usize..70)
-            .prop_flat_map(|len| prop::collection::vec(prop::collection::vec(97u8..123, len).prop_map(Some), 0..80));
+        let one_width = (0usize..70).prop_flat_map(|len| {
+            prop::collection::vec(prop::collection::vec(97u8..123, len).prop_map(Some), 0..80)
+        });
         let valid = (one_width, valid).prop_map(|(first, rest)| [first, rest].concat());
         // A lone lead byte before a header that looks like its continuation is the hard case.
         (valid, any::<prop::sample::Index>(), any::<bool>()).prop_map(|(mut texts, at, spoil)| {

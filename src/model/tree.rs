@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use indexmap::IndexSet;
 
-use crate::error::reserve;
-use crate::{Error, RType, Result};
+use super::r_type::RType;
+use crate::util::memory::reserve;
+use crate::{Error, Result};
 
 /// How deep lists and attributes may nest. It keeps every recursive walk within a small stack.
 const MAX_DEPTH: usize = 512;
@@ -20,7 +21,9 @@ type NameId = u32;
 
 pub(crate) fn check_depth(depth: usize) -> Result<()> {
     if depth > MAX_DEPTH {
-        return Err(Error::limit(format_args!("objects are nested more than {MAX_DEPTH} deep")));
+        return Err(Error::limit(format_args!(
+            "objects are nested more than {MAX_DEPTH} deep"
+        )));
     }
     Ok(())
 }
@@ -75,7 +78,12 @@ impl Tree {
     pub fn add_vector(&mut self, r_type: RType, len: usize, place: u64) -> Result<NodeId> {
         self.check_room(1)?;
         reserve(&mut self.entries, 1)?;
-        self.entries.push(Entry { r_type, len, place, attributes: 0..0 });
+        self.entries.push(Entry {
+            r_type,
+            len,
+            place,
+            attributes: 0..0,
+        });
         Ok(self.entries.len() as NodeId - 1)
     }
 
@@ -92,7 +100,11 @@ impl Tree {
 
     /// Fails if `more` objects would exceed the limit.
     pub fn check_room(&self, more: u64) -> Result<()> {
-        let used = self.entries.len().max(self.elements.len()).max(self.attributes.len());
+        let used = self
+            .entries
+            .len()
+            .max(self.elements.len())
+            .max(self.attributes.len());
         if more > MAX_OBJECTS.saturating_sub(used) as u64 {
             return Err(Error::limit(format_args!(
                 "the file holds more than {MAX_OBJECTS} objects, or the length of a list is corrupt"
@@ -136,7 +148,9 @@ impl<'t> Node<'t> {
 
     pub fn type_name(self) -> &'t str {
         match self.r_type() {
-            RType::Other => std::str::from_utf8(self.tree.name(self.place() as NameId)).unwrap_or("other"),
+            RType::Other => {
+                std::str::from_utf8(self.tree.name(self.place() as NameId)).unwrap_or("other")
+            }
             known => known.name(),
         }
     }
@@ -150,20 +164,30 @@ impl<'t> Node<'t> {
     }
 
     pub fn is_atomic(self) -> bool {
-        self.r_type().section().is_some()
+        self.r_type().is_atomic()
     }
 
     /// The elements of a list, and nothing for any other type.
     pub fn elements(self) -> impl ExactSizeIterator<Item = Node<'t>> + Clone {
-        self.elements_in(0..if self.r_type() == RType::List { self.len() } else { 0 })
+        self.elements_in(
+            0..if self.r_type() == RType::List {
+                self.len()
+            } else {
+                0
+            },
+        )
     }
 
-    pub fn elements_in(self, range: Range<usize>) -> impl ExactSizeIterator<Item = Node<'t>> + Clone {
+    pub fn elements_in(
+        self,
+        range: Range<usize>,
+    ) -> impl ExactSizeIterator<Item = Node<'t>> + Clone {
         range.map(move |position| self.element(position))
     }
 
     pub fn element(self, position: usize) -> Node<'t> {
-        self.tree.node(self.tree.elements[self.place() as usize + position])
+        self.tree
+            .node(self.tree.elements[self.place() as usize + position])
     }
 
     pub fn attributes(self) -> impl ExactSizeIterator<Item = (&'t [u8], Node<'t>)> {
@@ -173,21 +197,28 @@ impl<'t> Node<'t> {
     }
 
     pub fn attribute(self, name: &str) -> Option<Node<'t>> {
-        self.attributes().find(|(known, _)| *known == name.as_bytes()).map(|(_, value)| value)
+        self.attributes()
+            .find(|(known, _)| *known == name.as_bytes())
+            .map(|(_, value)| value)
     }
 
     /// An attribute that is a character vector.
     pub fn text_attribute(self, name: &str) -> Option<Node<'t>> {
-        self.attribute(name).filter(|value| value.r_type() == RType::String)
+        self.attribute(name)
+            .filter(|value| value.r_type() == RType::String)
     }
 
     /// The `names` attribute, if it has one name for each element.
     pub fn names(self) -> Option<Node<'t>> {
-        self.text_attribute("names").filter(|names| names.len() == self.len())
+        self.text_attribute("names")
+            .filter(|names| names.len() == self.len())
     }
 
     pub fn contents(self) -> Option<Node<'t>> {
-        self.tree.contents.get(&self.id).map(|&id| self.tree.node(id))
+        self.tree
+            .contents
+            .get(&self.id)
+            .map(|&id| self.tree.node(id))
     }
 
     /// Calls `visit` on every atomic vector of this object and its attributes, in stream order.

@@ -2,26 +2,22 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::Arc;
 
 use arrow_array::BinaryViewArray;
 use arrow_buffer::{ArrowNativeType, Buffer, ScalarBuffer};
 use bytes::Bytes;
 use encoding_rs::Encoding;
 
-use super::{Node, NodeId, Tree};
-use crate::format::views::Strings;
-use crate::{Error, Metrics, RType, Result};
-
-/// The values of one file.
-pub(crate) trait Values: Send + Sync {
-    /// One cursor for each want. Wants are hints: any cursor can read any vector.
-    fn open(self: Arc<Self>, wants: &[Want], plan: &ReadPlan) -> Result<Vec<Cursor>>;
-}
+use super::missing::{NA_INTEGER, NA_REAL};
+use super::r_type::RType;
+use super::string_views::Strings;
+use super::tree::{Node, NodeId, Tree};
+use crate::storage::Metrics;
+use crate::{Error, Result};
 
 /// What a cursor is going to read, in order.
 #[derive(Debug, Clone)]
-pub(crate) enum Want {
+pub(crate) enum Selection {
     /// A few small vectors, wherever they are.
     Lookups,
     /// A range of an atomic vector, or all that lies under a range of a list.
@@ -30,12 +26,20 @@ pub(crate) enum Want {
     Whole(NodeId),
 }
 
-impl Want {
-    pub fn for_each_range<'t>(&self, tree: &'t Tree, visit: &mut dyn FnMut(Node<'t>, Range<usize>)) {
+impl Selection {
+    pub fn for_each_range<'t>(
+        &self,
+        tree: &'t Tree,
+        visit: &mut dyn FnMut(Node<'t>, Range<usize>),
+    ) {
         match self {
             Self::Lookups => {}
-            Self::Whole(id) => tree.node(*id).for_each_vector(&mut |vector| visit(vector, 0..vector.len())),
-            Self::Elements(id, range) if tree.node(*id).is_atomic() => visit(tree.node(*id), range.clone()),
+            Self::Whole(id) => tree
+                .node(*id)
+                .for_each_vector(&mut |vector| visit(vector, 0..vector.len())),
+            Self::Elements(id, range) if tree.node(*id).is_atomic() => {
+                visit(tree.node(*id), range.clone())
+            }
             Self::Elements(id, range) => {
                 for element in tree.node(*id).elements_in(range.clone()) {
                     Self::Whole(element.id).for_each_range(tree, visit);
@@ -80,11 +84,19 @@ pub(crate) trait ReadValues: Send {
 }
 
 impl dyn ReadValues {
-    pub fn read<T: ArrowNativeType>(&mut self, vector: Node<'_>, range: Range<usize>) -> Result<ScalarBuffer<T>> {
+    pub fn read<T: ArrowNativeType>(
+        &mut self,
+        vector: Node<'_>,
+        range: Range<usize>,
+    ) -> Result<ScalarBuffer<T>> {
         self.numbers(vector, range).map(typed)
     }
 
-    pub fn byte_strings(&mut self, vector: Node<'_>, range: Range<usize>) -> Result<BinaryViewArray> {
+    pub fn byte_strings(
+        &mut self,
+        vector: Node<'_>,
+        range: Range<usize>,
+    ) -> Result<BinaryViewArray> {
         let mut strings = Strings::default();
         self.strings(vector, range, &mut strings)?;
         Ok(strings.into_bytes())
@@ -92,9 +104,14 @@ impl dyn ReadValues {
 
     /// All of a character vector, for comparing and for messages. NA is the empty string.
     pub fn labels(&mut self, vector: Option<Node<'_>>) -> Result<Vec<String>> {
-        let Some(vector) = vector else { return Ok(Vec::new()) };
+        let Some(vector) = vector else {
+            return Ok(Vec::new());
+        };
         let strings = self.byte_strings(vector, 0..vector.len())?;
-        Ok(strings.iter().map(|text| String::from_utf8_lossy(text.unwrap_or_default()).into_owned()).collect())
+        Ok(strings
+            .iter()
+            .map(|text| String::from_utf8_lossy(text.unwrap_or_default()).into_owned())
+            .collect())
     }
 
     /// A range of an integer, logical or double vector as doubles, where NA is a NaN.
@@ -102,10 +119,19 @@ impl dyn ReadValues {
         match vector.r_type() {
             RType::Real => self.read(vector, range),
             RType::Integer | RType::Logical => {
-                let widen = |&value: &i32| if value == crate::NA_INTEGER { crate::NA_REAL } else { value.into() };
+                let widen = |&value: &i32| {
+                    if value == NA_INTEGER {
+                        NA_REAL
+                    } else {
+                        value.into()
+                    }
+                };
                 Ok(self.read::<i32>(vector, range)?.iter().map(widen).collect())
             }
-            _ => Err(Error::conversion(format_args!("expected numbers, found {}", vector.type_name()))),
+            _ => Err(Error::conversion(format_args!(
+                "expected numbers, found {}",
+                vector.type_name()
+            ))),
         }
     }
 }
@@ -113,7 +139,12 @@ impl dyn ReadValues {
 /// Views bytes as numbers, with a copy only if they are not aligned.
 pub(crate) fn typed<T: ArrowNativeType>(bytes: Bytes) -> ScalarBuffer<T> {
     let aligned = bytes.as_ptr().cast::<T>().is_aligned();
-    if aligned { Buffer::from(bytes) } else { Buffer::from_slice_ref(&bytes[..]) }.into()
+    if aligned {
+        Buffer::from(bytes)
+    } else {
+        Buffer::from_slice_ref(&bytes[..])
+    }
+    .into()
 }
 
 /// How to read text that is not UTF-8.
@@ -125,7 +156,9 @@ impl Charset {
         if let Ok(text) = std::str::from_utf8(bytes) {
             return Ok(text.into());
         }
-        let decoded = self.0.and_then(|encoding| encoding.decode_without_bom_handling_and_without_replacement(bytes));
+        let decoded = self.0.and_then(|encoding| {
+            encoding.decode_without_bom_handling_and_without_replacement(bytes)
+        });
         decoded.ok_or_else(|| {
             let tried = self.0.map_or(String::new(), |encoding| format!(" or {}", encoding.name()));
             Error::conversion(format_args!(

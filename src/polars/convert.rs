@@ -22,12 +22,18 @@ pub(super) struct ColumnConverter {
 impl ColumnConverter {
     pub fn convert(&mut self, name: &str, array: &ArrayRef) -> PolarsResult<Series> {
         // polars would look up every row's label; looking up each level once is enough.
-        let Some(factor) = array.as_dictionary_opt::<Int32Type>() else { return import(name, array.as_ref()) };
+        let Some(factor) = array.as_dictionary_opt::<Int32Type>() else {
+            return import(name, array.as_ref());
+        };
         let categorical = DataType::from_categories(Categories::global());
         if factor.values().is_empty() {
             return Ok(Series::full_null(name.into(), array.len(), &categorical));
         }
-        let levels = match self.levels.take().filter(|(values, _)| Arc::ptr_eq(values, factor.values())) {
+        let levels = match self
+            .levels
+            .take()
+            .filter(|(values, _)| Arc::ptr_eq(values, factor.values()))
+        {
             Some((_, levels)) => levels,
             None => import(name, factor.values().as_ref())?.cast(&categorical)?,
         };
@@ -39,15 +45,22 @@ impl ColumnConverter {
 }
 
 fn import(name: &str, array: &dyn Array) -> PolarsResult<Series> {
-    let schema = FFI_ArrowSchema::try_from(&without_metadata(&ArrowField::new(name, array.data_type().clone(), true)))
-        .map_err(Error::from)?;
+    let schema = FFI_ArrowSchema::try_from(&without_metadata(&ArrowField::new(
+        name,
+        array.data_type().clone(),
+        true,
+    )))
+    .map_err(Error::from)?;
     let exported = FFI_ArrowArray::new(&array.to_data());
     // SAFETY: both crates' structs are the C data interface's, field for field, and arrow-rs has just
     // filled them from one valid array. Ownership moves with them, so each is released once.
     let (field, imported) = unsafe {
-        let field = ffi::import_field_from_c(&transmute::<FFI_ArrowSchema, ffi::ArrowSchema>(schema))?;
-        let imported =
-            ffi::import_array_from_c(transmute::<FFI_ArrowArray, ffi::ArrowArray>(exported), field.dtype.clone())?;
+        let field =
+            ffi::import_field_from_c(&transmute::<FFI_ArrowSchema, ffi::ArrowSchema>(schema))?;
+        let imported = ffi::import_array_from_c(
+            transmute::<FFI_ArrowArray, ffi::ArrowArray>(exported),
+            field.dtype.clone(),
+        )?;
         (field, imported)
     };
     Series::try_from((&field, imported))
@@ -57,8 +70,12 @@ fn import(name: &str, array: &dyn Array) -> PolarsResult<Series> {
 fn without_metadata(field: &ArrowField) -> ArrowField {
     let data_type = match field.data_type() {
         ArrowType::List(item) => ArrowType::List(without_metadata(item).into()),
-        ArrowType::FixedSizeList(item, size) => ArrowType::FixedSizeList(without_metadata(item).into(), *size),
-        ArrowType::Struct(parts) => ArrowType::Struct(parts.iter().map(|part| without_metadata(part)).collect()),
+        ArrowType::FixedSizeList(item, size) => {
+            ArrowType::FixedSizeList(without_metadata(item).into(), *size)
+        }
+        ArrowType::Struct(parts) => {
+            ArrowType::Struct(parts.iter().map(|part| without_metadata(part)).collect())
+        }
         other => other.clone(),
     };
     ArrowField::new(field.name(), data_type, true)
@@ -67,8 +84,10 @@ fn without_metadata(field: &ArrowField) -> ArrowField {
 /// A column of one chunk as arrow-rs has it.
 pub(super) fn export(series: &Series) -> PolarsResult<(ArrowField, ArrayRef)> {
     let field = series.field().to_arrow(CompatLevel::newest());
-    let (schema, array) =
-        (ffi::export_field_to_c(&field), ffi::export_array_to_c(series.rechunk().to_arrow(0, CompatLevel::newest())));
+    let (schema, array) = (
+        ffi::export_field_to_c(&field),
+        ffi::export_array_to_c(series.rechunk().to_arrow(0, CompatLevel::newest())),
+    );
     // SAFETY: as in `import`, the other way round.
     let (schema, data) = unsafe {
         let schema = transmute::<ffi::ArrowSchema, FFI_ArrowSchema>(schema);

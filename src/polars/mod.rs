@@ -33,7 +33,9 @@ pub use write::write_qdata;
 impl From<crate::Error> for PolarsError {
     fn from(error: crate::Error) -> Self {
         match error.kind() {
-            crate::ErrorKind::NotFound => std::io::Error::new(std::io::ErrorKind::NotFound, error).into(),
+            crate::ErrorKind::NotFound => {
+                std::io::Error::new(std::io::ErrorKind::NotFound, error).into()
+            }
             crate::ErrorKind::Io => std::io::Error::from(error).into(),
             _ => Self::ComputeError(error.to_string().into()),
         }

@@ -7,7 +7,8 @@ use polars::prelude::*;
 use rayon::prelude::*;
 
 use super::convert::ColumnConverter;
-use crate::{Location, Metrics, ReadOptions, Table};
+use crate::read::{ReadOptions, Table};
+use crate::storage::{Location, Metrics};
 
 /// Large enough that polars' work for each chunk, and for each filter, is small beside the data.
 const BATCH_ROWS: usize = 1 << 17;
@@ -28,7 +29,11 @@ pub fn scan_qdata(location: impl Into<Location>, options: ReadOptions) -> Polars
 /// adds its work to `metrics`.
 pub fn scan_table(table: Table, metrics: &Metrics) -> PolarsResult<LazyFrame> {
     let source = Source::new(table, metrics)?;
-    let arguments = ScanArgsAnonymous { schema: Some(Arc::clone(&source.schema)), name: "QDATA", ..Default::default() };
+    let arguments = ScanArgsAnonymous {
+        schema: Some(Arc::clone(&source.schema)),
+        name: "QDATA",
+        ..Default::default()
+    };
     LazyFrame::anonymous_scan(Arc::new(source), arguments)
 }
 
@@ -36,10 +41,18 @@ pub fn scan_table(table: Table, metrics: &Metrics) -> PolarsResult<LazyFrame> {
 ///
 /// Making it reads only the schema, but nothing is pushed down: when the query runs, the whole
 /// table is read into memory. Where that is too much, see [`scan_qdata`].
-pub fn scan_qdata_for_sink(location: impl Into<Location>, options: ReadOptions) -> PolarsResult<LazyFrame> {
+pub fn scan_qdata_for_sink(
+    location: impl Into<Location>,
+    options: ReadOptions,
+) -> PolarsResult<LazyFrame> {
     let source = Source::new(Table::open(location, &options)?, &Metrics::default())?;
     let empty = DataFrame::empty_with_schema(&source.schema).lazy();
-    Ok(empty.map(move |_| source.read(None, None, None), AllowedOptimizations::empty(), None, Some("QDATA")))
+    Ok(empty.map(
+        move |_| source.read(None, None, None),
+        AllowedOptimizations::empty(),
+        None,
+        Some("QDATA"),
+    ))
 }
 
 /// Reads all of a file, a URL, a folder or a glob.
@@ -61,8 +74,17 @@ impl Source {
                 .field()
                 .into_owned())
         };
-        let schema = table.schema().fields().iter().map(field).collect::<PolarsResult<Schema>>()?;
-        Ok(Self { table, schema: Arc::new(schema), metrics: metrics.clone() })
+        let schema = table
+            .schema()
+            .fields()
+            .iter()
+            .map(field)
+            .collect::<PolarsResult<Schema>>()?;
+        Ok(Self {
+            table,
+            schema: Arc::new(schema),
+            metrics: metrics.clone(),
+        })
     }
 
     fn read(
@@ -71,12 +93,21 @@ impl Source {
         rows: Option<usize>,
         filter: Option<&Expr>,
     ) -> PolarsResult<DataFrame> {
-        let names: Vec<PlSmallStr> = columns.map_or_else(|| self.schema.iter_names_cloned().collect(), <[_]>::to_vec);
+        let names: Vec<PlSmallStr> =
+            columns.map_or_else(|| self.schema.iter_names_cloned().collect(), <[_]>::to_vec);
         let mut frame = DataFrame::empty_with_schema(&self.schema.try_project(&names)?);
-        let scan = self.table.scan().with_metrics(&self.metrics).with_columns(names.iter().map(PlSmallStr::as_str));
+        let scan = self
+            .table
+            .scan()
+            .with_metrics(&self.metrics)
+            .with_columns(names.iter().map(PlSmallStr::as_str));
         let batch_size = (BATCH_VALUES / names.len().max(1)).clamp(1024, BATCH_ROWS);
-        let mut reader = scan.with_rows(..rows.unwrap_or(usize::MAX)).with_batch_size(batch_size).build()?;
-        let mut converters: Vec<ColumnConverter> = names.iter().map(|_| ColumnConverter::default()).collect();
+        let mut reader = scan
+            .with_rows(..rows.unwrap_or(usize::MAX))
+            .with_batch_size(batch_size)
+            .build()?;
+        let mut converters: Vec<ColumnConverter> =
+            names.iter().map(|_| ColumnConverter::default()).collect();
         while let Some(batch) = reader.next_batch()? {
             let mut part = to_frame(&batch, &names, &mut converters)?;
             if let Some(filter) = filter {
@@ -90,18 +121,24 @@ impl Source {
     }
 }
 
-fn to_frame(batch: &RecordBatch, names: &[PlSmallStr], converters: &mut [ColumnConverter]) -> PolarsResult<DataFrame> {
+fn to_frame(
+    batch: &RecordBatch,
+    names: &[PlSmallStr],
+    converters: &mut [ColumnConverter],
+) -> PolarsResult<DataFrame> {
     let columns = converters.par_iter_mut().zip(names).zip(batch.columns());
-    let columns = columns.map(|((converter, name), array)| converter.convert(name, array).map(Column::from));
+    let columns =
+        columns.map(|((converter, name), array)| converter.convert(name, array).map(Column::from));
     DataFrame::new(batch.num_rows(), columns.collect::<PolarsResult<_>>()?)
 }
 
 fn compact(frame: DataFrame) -> PolarsResult<DataFrame> {
     let column = |column: &Column| match column.str() {
-        Ok(text) => {
-            StringChunked::from_chunk_iter(text.name().clone(), text.downcast_iter().map(|chunk| chunk.clone().gc()))
-                .into_column()
-        }
+        Ok(text) => StringChunked::from_chunk_iter(
+            text.name().clone(),
+            text.downcast_iter().map(|chunk| chunk.clone().gc()),
+        )
+        .into_column(),
         Err(_) => column.clone(),
     };
     DataFrame::new(frame.height(), frame.columns().iter().map(column).collect())
@@ -113,7 +150,11 @@ impl AnonymousScan for Source {
     }
 
     fn scan(&self, arguments: AnonymousScanArgs) -> PolarsResult<DataFrame> {
-        self.read(arguments.with_columns.as_deref(), arguments.n_rows, arguments.predicate.as_ref())
+        self.read(
+            arguments.with_columns.as_deref(),
+            arguments.n_rows,
+            arguments.predicate.as_ref(),
+        )
     }
 
     fn schema(&self, _: Option<usize>) -> PolarsResult<SchemaRef> {

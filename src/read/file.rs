@@ -5,22 +5,26 @@ use std::fmt;
 use std::io::{BufWriter, Write};
 use std::sync::Arc;
 
-use super::document::{Document, Format, Hints};
-use super::listing::{as_bucket_folder, expand};
-use super::merge::Target;
-use super::opener::Opened;
+use super::check::check_factors;
+use super::merge::TargetSchema;
+use super::open_file::OpenFile;
+use super::opener::ListedFile;
+use super::options::ReadOptions;
+use super::outline;
 use super::shape::{check_shape, shape_of};
-use super::{Table, Value, stats};
-use crate::address::Address;
+use super::table::Table;
+use super::value::Value;
 use crate::datashape::DataShape;
-use crate::io::Hold;
-use crate::layout::INDEX_SUFFIX;
+use crate::formats::uzuki::{self, Detail};
+use crate::formats::{Checksum, Format, Input, UNKNOWN_ALTREP, validate_text};
+use crate::model::object::{Object, build};
 use crate::model::{Cursor, Node, NodeId, Purpose};
-use crate::object::build;
-use crate::rds::{Container, UNKNOWN_ALTREP};
-use crate::text::outline::{self, byte_count};
-use crate::uzuki::{self, Detail};
-use crate::{Checksum, Error, Location, Object, Output, ReadOptions, Result};
+use crate::read::stats;
+use crate::storage::{
+    Address, Hints, INDEX_SUFFIX, KeepOpen, Location, Output, as_bucket_folder, expand,
+};
+use crate::util::memory::byte_count;
+use crate::{Error, Result};
 
 /// An open file of any format, at the object that the `object` option names.
 ///
@@ -34,25 +38,38 @@ use crate::{Checksum, Error, Location, Object, Output, ReadOptions, Result};
 /// ```
 #[derive(Clone)]
 pub struct RFile {
-    document: Arc<Document>,
+    opened: Arc<OpenFile>,
     object: NodeId,
     options: ReadOptions,
-    _open: Hold,
+    _open: KeepOpen,
 }
 
 impl RFile {
     /// Reads the file's structure, and checks it against the `shape` option if that is set.
     pub fn open(location: impl Into<Location>, options: &ReadOptions) -> Result<Self> {
-        Self::at(&Address::resolve(&location.into(), &Default::default())?, Hints::default(), options)
-    }
-
-    fn at(address: &Address, hints: Hints, options: &ReadOptions) -> Result<Self> {
+        let address = Address::resolve(&location.into(), &Default::default())?;
         options.settings()?;
-        let document = Arc::new(Document::open(address, hints, options.checksum)?);
-        let (object, _open) =
-            document.using(|| Ok((document.select(options, &mut document.lookups()?)?.id, document.source.hold()?)))?;
-        let mut file = Self { document, object, options: options.clone(), _open };
-        file.options.shape.take().map_or(Ok(()), |shape| file.check_shape(&shape))?;
+        let opened = Arc::new(OpenFile::open(
+            &address,
+            Hints::default(),
+            options.checksum,
+        )?);
+        let (object, _open) = opened.using(|| {
+            Ok((
+                opened.select(options, &mut opened.lookups()?)?.id,
+                opened.source.hold()?,
+            ))
+        })?;
+        let mut file = Self {
+            opened,
+            object,
+            options: options.clone(),
+            _open,
+        };
+        file.options
+            .shape
+            .take()
+            .map_or(Ok(()), |shape| file.check_shape(&shape))?;
         Ok(file)
     }
 
@@ -60,7 +77,9 @@ impl RFile {
     pub fn list(location: impl Into<Location>) -> Result<Vec<Location>> {
         let location = location.into();
         let address = Address::resolve(&location, &Default::default())?;
-        let entries = expand(&address)?.into_iter().flat_map(|entry| as_bucket_folder(&entry).unwrap_or(vec![entry]));
+        let entries = expand(&address)?
+            .into_iter()
+            .flat_map(|entry| as_bucket_folder(&entry).unwrap_or(vec![entry]));
         Ok(entries.map(|entry| entry.address.into_location()).collect())
     }
 
@@ -70,75 +89,86 @@ impl RFile {
     /// A sound file may still hold values that no table can, such as text that is not UTF-8.
     pub fn verify(location: impl Into<Location>) -> Result<()> {
         let address = Address::resolve(&location.into(), &Default::default())?;
-        if address.to_string().to_ascii_lowercase().ends_with(".json") {
-            let metrics = Default::default();
-            let json = address.open(None, &metrics).and_then(|source| source.read(0..source.len(), &metrics));
-            match json.map_err(|error| error.in_file(&address))? {
-                json if Format::is_r_data(&json) => {}
-                json => return uzuki::Parser::new().validate(&json).map(drop).map_err(|error| error.in_file(&address)),
-            }
-        }
-        Self::verified(&address).map(drop)
+        let verify = || {
+            let input = Self::to_verify(&address)?;
+            validate_text(&input).unwrap_or_else(|| Self::verified(input).map(drop))
+        };
+        verify().map_err(|error| error.in_file(&address))
     }
 
-    fn verified(address: &Address) -> Result<Self> {
-        let file = Self::at(
+    fn to_verify(address: &Address) -> Result<Input> {
+        Input::open(
             address,
-            Hints { size: None, skip_index: true },
-            &ReadOptions::new().with_checksum(Checksum::Always),
-        )?;
-        let document = &file.document;
-        document.using(|| {
-            document.layout.as_ref().map_or(Ok(()), |layout| layout.verify(&document.opening))?;
-            super::check::check_factors(document, file.node())
+            Hints {
+                size: None,
+                skip_index: true,
+            },
+            Checksum::Always,
+        )
+    }
+
+    fn verified(input: Input) -> Result<OpenFile> {
+        let opened = OpenFile::read(input)?;
+        opened.using(|| {
+            opened.reader.verify(&opened.opening)?;
+            check_factors(&opened, opened.reader.root())
         })?;
-        Ok(file)
+        Ok(opened)
     }
 
     /// Verifies a qdata file and writes its index beside it, under its name with `.qdx` added.
     /// Returns that name. Readers find the index by themselves.
     pub fn write_index(location: impl Into<Location>) -> Result<String> {
         let address = Address::resolve(&location.into(), &Default::default())?;
-        let no_place = || Error::invalid("there is no place for an index beside this").in_file(&address);
+        let no_place =
+            || Error::invalid("there is no place for an index beside this").in_file(&address);
         let target = address.beside(INDEX_SUFFIX).ok_or_else(no_place)?;
-        let file = Self::verified(&address)?;
-        let document = &file.document;
-        let index = document.using(|| match (&document.layout, document.format) {
-            (Some(layout), Format::Qdata) => layout.to_index(stats::collect(document, file.node())?, &document.opening),
-            (_, format) => Err(Error::unsupported(format_args!(
-                "only qdata can be indexed, and this is {format}; convert it first"
-            ))),
-        })?;
+        let opened = Self::to_verify(&address)
+            .and_then(Self::verified)
+            .map_err(|error| error.in_file(&address))?;
+        let statistics = || stats::collect(&opened, opened.reader.root());
+        let index = opened.using(|| opened.reader.build_index(&statistics, &opened.opening))?;
         let mut output = Output::at(&target)?;
-        output.write_all(&index.to_bytes())?;
+        output.write_all(&index)?;
         output.commit().map(|()| target.to_string())
     }
 
     fn node(&self) -> Node<'_> {
-        self.document.tree.node(self.object)
+        self.opened.tree().node(self.object)
     }
 
     /// The format, as the file's first bytes show it.
     pub fn format(&self) -> Format {
-        self.document.format
+        self.opened.reader.format()
     }
 
     /// The object as a table.
     pub fn table(&self) -> Result<Table> {
-        let file = Opened { document: Arc::clone(&self.document), folders: Vec::new() };
-        Table::of_files(vec![file], &self.options, &Target::Inferred)
+        let file = ListedFile {
+            opened: Arc::clone(&self.opened),
+            folders: Vec::new(),
+        };
+        Table::of_files(vec![file], &self.options, &TargetSchema::Inferred)
     }
 
     /// The object, to be explored piece by piece.
     pub fn value(&self) -> Result<Value> {
-        Value::new(Arc::clone(&self.document), self.object, self.options.settings()?, self.options.checksum)
+        Value::new(
+            Arc::clone(&self.opened),
+            self.object,
+            self.options.settings()?,
+            self.options.checksum,
+        )
     }
 
     fn reading_whole<T>(&self, work: impl FnOnce(&mut Cursor) -> Result<T>) -> Result<T> {
-        let document = &self.document;
-        document.using(|| {
-            let outcome = work(&mut document.whole(self.object, self.options.checksum)?)?;
-            document.source.confirm_unchanged(&document.opening).map(|()| outcome)
+        let opened = &self.opened;
+        opened.using(|| {
+            let outcome = work(&mut opened.whole(self.object, self.options.checksum)?)?;
+            opened
+                .source
+                .confirm_unchanged(&opened.opening)
+                .map(|()| outcome)
         })
     }
 
@@ -158,7 +188,7 @@ impl RFile {
             if !lost.is_empty() {
                 log::warn!(
                     "{}: objects of these types cannot be kept, and are left out or NULL: {lost:?}",
-                    self.document.address
+                    self.opened.address
                 );
             }
             Ok(object)
@@ -169,48 +199,44 @@ impl RFile {
     pub fn write_uzuki(&self, out: impl Write) -> Result<()> {
         let mut out = BufWriter::new(out);
         let charset = self.options.settings()?.charset;
-        self.reading_whole(|cursor| uzuki::write_value(&mut out, self.node(), Detail::Exact, charset, cursor))?;
+        self.reading_whole(|cursor| {
+            uzuki::write_value(&mut out, self.node(), Detail::Exact, charset, cursor)
+        })?;
         Ok(out.write_all(b"\n").and_then(|()| out.flush())?)
     }
 
     /// The object's shape, from its types alone: everything that could hold NA has a `?`.
     pub fn datashape(&self) -> Result<DataShape> {
-        self.document.using(|| shape_of(&self.document, self.node(), &self.options))
+        self.opened
+            .using(|| shape_of(&self.opened, self.node(), &self.options))
     }
 
     /// Checks the object against a contract. A type without `?` matches if the data has no NA.
     pub fn check_shape(&self, contract: &DataShape) -> Result<()> {
-        self.document.using(|| check_shape(&self.document, self.node(), contract, &self.options))
+        self.opened
+            .using(|| check_shape(&self.opened, self.node(), contract, &self.options))
     }
 
     /// The file's header and blocks, and the object's tree with each column's stored size, as text
     /// for people. Its form may change.
     pub fn inspect(&self) -> Result<String> {
-        let document = &self.document;
-        document.using(|| {
-            let mut text = format!("format:   {}\nsize:     {}\n", document.format, byte_count(document.source.len()));
-            let layout = document.layout.as_ref().filter(|_| document.format == Format::Qdata);
-            let blocks = match &document.container {
-                Some(Container::Qs2(blocks)) => Some(blocks),
-                Some(Container::Compressed(_, compression)) => {
-                    text += &format!("codec:    {}\n", compression.name());
-                    None
-                }
-                _ => layout.map(|layout| &layout.blocks),
-            };
-            if let Some(blocks) = blocks {
-                let (shuffle, hash) = (if blocks.header.shuffle { "on" } else { "off" }, blocks.header.hash);
-                text += &format!("header:   version 1, zstd, little-endian, shuffle {shuffle}, hash {hash:016x}\n");
-                text +=
-                    &format!("blocks:   {}, holding {}\n", blocks.chain.len(), byte_count(blocks.chain.stream_len()));
-            }
-            if let Some(layout) = layout {
-                text += if layout.is_indexed() { "index:    yes\n" } else { "index:    no\n" };
-            }
-            let mut wants = Vec::new();
-            outline::wants(self.node(), &mut wants);
-            let size = |node: Node<'_>| layout.map(|layout| layout.stored_size(node, &document.opening)).transpose();
-            Ok(text + "\n" + &outline::outline(self.node(), &size, &mut document.cursor_for(&wants, Purpose::Schema)?)?)
+        let opened = &self.opened;
+        opened.using(|| {
+            let mut facts = vec![
+                ("format", self.format().to_string()),
+                ("size", byte_count(opened.source.len())),
+            ];
+            facts.extend(opened.reader.describe());
+            let line =
+                |(label, value): &(&str, String)| format!("{:10}{value}\n", format!("{label}:"));
+            let facts: String = facts.iter().map(line).collect();
+
+            let mut selections = Vec::new();
+            outline::selections(self.node(), &mut selections);
+            let cursor = &mut opened.cursor_for(&selections, Purpose::Schema)?;
+            let size =
+                |node: Node<'_>| Arc::clone(&opened.reader).stored_size(node.id, &opened.opening);
+            Ok(facts + "\n" + &outline::outline(self.node(), &size, cursor)?)
         })
     }
 }
@@ -218,7 +244,7 @@ impl RFile {
 impl fmt::Debug for RFile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("RFile")
-            .field("name", &self.document.address.to_string())
+            .field("name", &self.opened.address.to_string())
             .field("format", &self.format())
             .finish()
     }

@@ -6,15 +6,16 @@ use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 use indexmap::IndexMap;
 
 use super::hive::partitions;
-use super::member::{Member, Origin};
-use super::opener::{Opened, for_each_file};
-use crate::mapping::{JoinedLevels, TablePlan, metadata, text_array, widen};
-use crate::{Error, ReadOptions, Result};
+use super::opener::{ListedFile, for_each_file};
+use super::options::ReadOptions;
+use super::table_file::{Origin, TableFile};
+use crate::convert::{JoinedLevels, TablePlan, metadata, text_array, widen};
+use crate::{Error, Result};
 
 /// What a table's schema is to be, where that is not just what its files give.
 #[derive(Clone, Default)]
 #[cfg_attr(not(feature = "datafusion"), allow(dead_code))]
-pub(crate) enum Target {
+pub(crate) enum TargetSchema {
     #[default]
     Inferred,
     /// What the files gave earlier. They must still widen to it.
@@ -24,48 +25,70 @@ pub(crate) enum Target {
 }
 
 pub(super) fn merge(
-    files: Vec<Opened>,
+    files: Vec<ListedFile>,
     options: &ReadOptions,
-    target: &Target,
-) -> Result<(SchemaRef, Vec<Arc<Member>>)> {
+    target: &TargetSchema,
+) -> Result<(SchemaRef, Vec<Arc<TableFile>>)> {
     let text = options.settings()?.text_type();
-    let plans = for_each_file(&files, |file| &file.document.address, |file| Member::plan(&file.document, options))?;
+    let plans = for_each_file(
+        &files,
+        |file| &file.opened.address,
+        |file| TableFile::plan(&file.opened, options),
+    )?;
     let mut constants = partitions(&files, &text)?;
     let mut fields = merge_fields(&files, &plans, &text)?;
     for (name, value) in constants.iter().flatten() {
-        fields.entry(name.clone()).or_insert_with(|| Field::new(name, value.data_type().clone(), true).into());
+        fields
+            .entry(name.clone())
+            .or_insert_with(|| Field::new(name, value.data_type().clone(), true).into());
     }
     if let Some(name) = &options.filename {
-        if fields.insert(name.clone(), Field::new(name, text.clone(), true).into()).is_some() {
+        if fields
+            .insert(name.clone(), Field::new(name, text.clone(), true).into())
+            .is_some()
+        {
             return Err(Error::invalid(format_args!(
                 "a column is named {name:?} already; give `filename` another name"
             )));
         }
         for (file, constants) in files.iter().zip(&mut constants) {
-            constants.push((name.clone(), text_array(vec![file.document.address.to_string()].into(), &text)?));
+            constants.push((
+                name.clone(),
+                text_array(vec![file.opened.address.to_string()].into(), &text)?,
+            ));
         }
     }
     let mut schema = match target {
-        Target::Inferred => Arc::new(Schema::new(fields.into_values().collect::<Vec<_>>())),
-        Target::Earlier(schema) => check_still_fits(&files, &plans, schema, &text).map(|()| Arc::clone(schema))?,
-        Target::Declared(schema) => match schema.fields().iter().find(|field| !fields.contains_key(field.name())) {
-            Some(absent) => return Err(Error::invalid("no file has this column").in_column(absent.name())),
+        TargetSchema::Inferred => Arc::new(Schema::new(fields.into_values().collect::<Vec<_>>())),
+        TargetSchema::Earlier(schema) => {
+            check_still_fits(&files, &plans, schema, &text).map(|()| Arc::clone(schema))?
+        }
+        TargetSchema::Declared(schema) => match schema
+            .fields()
+            .iter()
+            .find(|field| !fields.contains_key(field.name()))
+        {
+            Some(absent) => {
+                return Err(Error::invalid("no file has this column").in_column(absent.name()));
+            }
             None => Arc::clone(schema),
         },
     };
-    let members = files.into_iter().zip(plans).zip(&constants);
-    let mut members: Vec<Member> = members
-        .map(|((file, plan), constants)| Member::new(file.document, plan, &schema, constants, options.checksum))
+    let parts = files.into_iter().zip(plans).zip(&constants);
+    let mut files: Vec<TableFile> = parts
+        .map(|((file, plan), constants)| {
+            TableFile::new(file.opened, plan, &schema, constants, options.checksum)
+        })
         .collect();
-    if members.len() > 1 {
-        let joined =
-            (0..schema.fields().len()).map(|position| join_levels(&mut members, position, &schema.fields()[position]));
+    if files.len() > 1 {
+        let joined = (0..schema.fields().len())
+            .map(|position| join_levels(&mut files, position, &schema.fields()[position]));
         let fields = joined.collect::<Result<Vec<_>>>()?;
-        if matches!(target, Target::Inferred) {
+        if matches!(target, TargetSchema::Inferred) {
             schema = Arc::new(Schema::new(fields));
         }
     }
-    Ok((schema, members.into_iter().map(Arc::new).collect()))
+    Ok((schema, files.into_iter().map(Arc::new).collect()))
 }
 
 fn is_factor(field: &Field) -> bool {
@@ -74,10 +97,18 @@ fn is_factor(field: &Field) -> bool {
 
 /// As `widen`, but two factors stay a factor, as their levels can be joined.
 fn widen_column(a: &Field, b: &Field, text: &DataType) -> Option<Field> {
-    if is_factor(a) && is_factor(b) { Some(a.clone()) } else { widen(a, b, text) }
+    if is_factor(a) && is_factor(b) {
+        Some(a.clone())
+    } else {
+        widen(a, b, text)
+    }
 }
 
-fn merge_fields(files: &[Opened], plans: &[Arc<TablePlan>], text: &DataType) -> Result<IndexMap<String, FieldRef>> {
+fn merge_fields(
+    files: &[ListedFile],
+    plans: &[Arc<TablePlan>],
+    text: &DataType,
+) -> Result<IndexMap<String, FieldRef>> {
     // Each field, and the file that last decided its type.
     let mut merged: IndexMap<String, (FieldRef, usize)> = IndexMap::new();
     for (file, plan) in plans.iter().enumerate() {
@@ -87,31 +118,55 @@ fn merge_fields(files: &[Opened], plans: &[Arc<TablePlan>], text: &DataType) -> 
                 Some((field, _)) if field == own => {}
                 Some((field, decider)) => {
                     let wider = widen_column(field, own, text).ok_or_else(|| {
-                        let (other, its_type) = (&files[*decider].document.address, field.data_type());
-                        let message =
-                            format!("its type {} does not combine with {its_type} in {other}", own.data_type());
-                        Error::conversion(message).in_column(own.name()).in_file(&files[file].document.address)
+                        let (other, its_type) =
+                            (&files[*decider].opened.address, field.data_type());
+                        let message = format!(
+                            "its type {} does not combine with {its_type} in {other}",
+                            own.data_type()
+                        );
+                        Error::conversion(message)
+                            .in_column(own.name())
+                            .in_file(&files[file].opened.address)
                     })?;
-                    *decider = if wider.data_type() == field.data_type() { *decider } else { file };
+                    *decider = if wider.data_type() == field.data_type() {
+                        *decider
+                    } else {
+                        file
+                    };
                     *field = wider.into();
                 }
             }
         }
     }
-    Ok(merged.into_iter().map(|(name, (field, _))| (name, field)).collect())
+    Ok(merged
+        .into_iter()
+        .map(|(name, (field, _))| (name, field))
+        .collect())
 }
 
-fn check_still_fits(files: &[Opened], plans: &[Arc<TablePlan>], schema: &Schema, text: &DataType) -> Result<()> {
-    let known: std::collections::HashMap<_, _> = schema.fields().iter().map(|field| (field.name(), field)).collect();
+fn check_still_fits(
+    files: &[ListedFile],
+    plans: &[Arc<TablePlan>],
+    schema: &Schema,
+    text: &DataType,
+) -> Result<()> {
+    let known: std::collections::HashMap<_, _> = schema
+        .fields()
+        .iter()
+        .map(|field| (field.name(), field))
+        .collect();
     for (file, plan) in files.iter().zip(plans) {
         for own in plan.columns.iter().map(|column| &column.field) {
             let fits = |field: &&FieldRef| {
                 field.data_type() == own.data_type()
-                    || widen_column(field, own, text).is_some_and(|wider| wider.data_type() == field.data_type())
+                    || widen_column(field, own, text)
+                        .is_some_and(|wider| wider.data_type() == field.data_type())
             };
             if known.get(own.name()).is_none_or(|field| !fits(field)) {
                 let message = "it is new or has changed type since the table was created; create the table again";
-                return Err(Error::conversion(message).in_column(own.name()).in_file(&file.document.address));
+                return Err(Error::conversion(message)
+                    .in_column(own.name())
+                    .in_file(&file.opened.address));
             }
         }
     }
@@ -119,42 +174,62 @@ fn check_still_fits(files: &[Opened], plans: &[Arc<TablePlan>], schema: &Schema,
 }
 
 /// Gives every file's batches of a factor one dictionary, and returns the field that describes it.
-fn join_levels(members: &mut [Member], position: usize, field: &FieldRef) -> Result<FieldRef> {
-    let DataType::Dictionary(key, value) = field.data_type() else { return Ok(Arc::clone(field)) };
-    let is_joinable = |member: &Member| match (&member.origins[position], member.column(position)) {
-        (_, Some(own)) => is_factor(&own.field) || matches!(own.field.data_type(), DataType::Boolean | DataType::Null),
+fn join_levels(files: &mut [TableFile], position: usize, field: &FieldRef) -> Result<FieldRef> {
+    let DataType::Dictionary(key, value) = field.data_type() else {
+        return Ok(Arc::clone(field));
+    };
+    let is_joinable = |file: &TableFile| match (&file.origins[position], file.column(position)) {
+        (_, Some(own)) => {
+            is_factor(&own.field)
+                || matches!(own.field.data_type(), DataType::Boolean | DataType::Null)
+        }
         (origin, None) => matches!(origin, Origin::Missing),
     };
-    if (&**key, &**value) != (&DataType::Int32, &DataType::Utf8) || !members.iter().all(is_joinable) {
+    if (&**key, &**value) != (&DataType::Int32, &DataType::Utf8) || !files.iter().all(is_joinable) {
         return Ok(Arc::clone(field));
     }
-    let read = |member: &Member| match member.column(position) {
+    let read = |file: &TableFile| match file.column(position) {
         None => Ok(None),
-        Some(column) => member.document.using(|| {
-            let levels = column.levels(&member.document.tree, &mut member.document.lookups()?);
-            Ok(levels?.map(|levels| (levels.labels().clone(), column.field.dict_is_ordered() == Some(true))))
+        Some(column) => file.opened.using(|| {
+            let levels = column
+                .decoder
+                .levels(file.opened.tree(), &mut file.opened.lookups()?);
+            Ok(levels?.map(|levels| {
+                (
+                    levels.labels().clone(),
+                    column.field.dict_is_ordered() == Some(true),
+                )
+            }))
         }),
     };
-    let levels = match for_each_file(members, |member| &member.document.address, read) {
+    let levels = match for_each_file(files, |file| &file.opened.address, read) {
         Ok(levels) => levels,
         // Levels that cannot be converted fail only the queries that read them.
         Err(error) if error.kind() == crate::ErrorKind::Conversion => return Ok(Arc::clone(field)),
         Err(error) => return Err(error),
     };
     let joined = Arc::new(JoinedLevels::new(
-        &levels.iter().map(|own| own.as_ref().map(|(labels, _)| labels)).collect::<Vec<_>>(),
+        &levels
+            .iter()
+            .map(|own| own.as_ref().map(|(labels, _)| labels))
+            .collect::<Vec<_>>(),
     )?);
-    for (file, member) in members.iter_mut().enumerate() {
-        member.origins[position] = match member.origins[position] {
-            Origin::Column(own) => Origin::Factor(own, Arc::clone(&joined), file),
+    for (number, file) in files.iter_mut().enumerate() {
+        file.origins[position] = match file.origins[position] {
+            Origin::Column(own) => Origin::Factor(own, Arc::clone(&joined), number),
             _ => Origin::MissingFactor(Arc::clone(&joined)),
         };
     }
-    let ordered = levels.iter().flatten().all(|(labels, ordered)| *ordered && labels == joined.labels());
+    let ordered = levels
+        .iter()
+        .flatten()
+        .all(|(labels, ordered)| *ordered && labels == joined.labels());
     let mut described = field.as_ref().clone().with_dict_is_ordered(ordered);
     metadata::set_levels(&mut described, joined.labels().iter());
     if !ordered && metadata::has_class(field, "ordered") {
-        described.metadata_mut().insert(metadata::CLASS.into(), r#"["factor"]"#.into());
+        described
+            .metadata_mut()
+            .insert(metadata::CLASS.into(), r#"["factor"]"#.into());
     }
     Ok(described.into())
 }

@@ -1,13 +1,23 @@
-//! The readers: one file as R values, and one or many as a table.
+//! The public readers: one file as R values, and one or many as a table.
+//!
+//! ```text
+//! Opener ──► OpenFile ──► TableFile ──merge──► Table ──► Scan ──► Reader ──► FileScan
+//! (lists,    (tree and    (one file's          (one      (what    (file after  (a range of rows
+//!  caches)    cursors)     columns)             schema)   to read) file)        of some columns)
+//! ```
+//!
+//! A [`FileScan`](scan::FileScan) is the unit of work, here and in every engine. [`RFile`] has all
+//! that concerns one file besides scanning: [`check`]s, [`stats`] for the index, its [`shape`], its
+//! [`outline`] and its [`Value`].
 
 mod check;
-mod document;
 mod file;
 mod hive;
-mod listing;
-mod member;
 mod merge;
+mod open_file;
 mod opener;
+mod options;
+mod outline;
 mod reader;
 mod scan;
 mod shape;
@@ -15,24 +25,21 @@ mod stats;
 #[cfg(feature = "object_store")]
 mod stream;
 mod table;
+mod table_file;
 mod value;
 
-pub use document::Format;
 pub use file::RFile;
-#[cfg(feature = "datafusion")]
-pub(crate) use hive::partition_folder;
-#[cfg(feature = "datafusion")]
-pub(crate) use listing::expand;
-#[cfg(feature = "datafusion")]
-pub(crate) use member::{Member, Origin};
-#[cfg(feature = "datafusion")]
-pub(crate) use merge::Target;
-#[cfg(feature = "datafusion")]
-pub(crate) use opener::Opener;
+pub use options::ReadOptions;
 pub use reader::{Reader, Scan};
-#[cfg(feature = "datafusion")]
-pub(crate) use scan::{FileScan, Request};
 #[cfg(feature = "object_store")]
 pub use stream::BatchStream;
 pub use table::Table;
 pub use value::Value;
+#[cfg(feature = "datafusion")]
+pub(crate) use {
+    hive::partition_folder,
+    merge::TargetSchema,
+    opener::Opener,
+    scan::{FileScan, Request},
+    table_file::{Origin, TableFile},
+};

@@ -1,50 +1,20 @@
 //! The options of a read.
 
-use std::str::FromStr;
-
 use arrow_schema::TimeUnit;
 use encoding_rs::Encoding;
 
+use crate::convert::{Settings, TableOptions};
 use crate::datashape::DataShape;
-use crate::mapping::Settings;
+use crate::formats::Checksum;
 use crate::model::Charset;
+use crate::util::choice::{BOOLEANS, choose};
 use crate::{Error, Result};
 
-/// When to check a file's hash.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Checksum {
-    /// Hash a local file that is under 16 MiB or is read whole, and a remote file that is fetched
-    /// in one piece. With an index, check each block that is read instead.
-    #[default]
-    Auto,
-    /// Hash the whole file when it is opened.
-    Always,
-    /// Hash nothing, unless that is the only way to tell that the file was not cut.
-    Never,
-}
-
-impl FromStr for Checksum {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        choose("checksum", text, &[("auto", Self::Auto), ("always", Self::Always), ("never", Self::Never)])
-    }
-}
-
-const TIME_UNITS: [(&str, TimeUnit); 3] =
-    [("ns", TimeUnit::Nanosecond), ("us", TimeUnit::Microsecond), ("ms", TimeUnit::Millisecond)];
-pub(crate) const BOOLEANS: [(&str, bool); 2] = [("true", true), ("false", false)];
-
-/// The value that `text` names among `choices`.
-pub(crate) fn choose<T: Copy>(option: &str, text: &str, choices: &[(&str, T)]) -> Result<T> {
-    let chosen = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
-    chosen.map(|&(_, value)| value).ok_or_else(|| {
-        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
-        Error::invalid(format_args!("the option `{option}` is one of {}, not {text:?}", names.join(", ")))
-    })
-}
-
+const TIME_UNITS: [(&str, TimeUnit); 3] = [
+    ("ns", TimeUnit::Nanosecond),
+    ("us", TimeUnit::Microsecond),
+    ("ms", TimeUnit::Millisecond),
+];
 /// How R values become a table.
 ///
 /// ```
@@ -69,8 +39,16 @@ pub struct ReadOptions {
 
 impl ReadOptions {
     /// The names that [`set`](Self::set) takes.
-    pub const NAMES: &[&str] =
-        &["object", "row_names", "time_unit", "encoding", "filename", "checksum", "shape", "string_views"];
+    pub const NAMES: &[&str] = &[
+        "object",
+        "row_names",
+        "time_unit",
+        "encoding",
+        "filename",
+        "checksum",
+        "shape",
+        "string_views",
+    ];
 
     /// The defaults.
     pub fn new() -> Self {
@@ -139,7 +117,9 @@ impl ReadOptions {
             "string_views" => self.with_string_views(choose(name, value, &BOOLEANS)?),
             _ => {
                 let known = Self::NAMES.join(", ");
-                return Err(Error::invalid(format_args!("unknown option {name:?}; the options are {known}")));
+                return Err(Error::invalid(format_args!(
+                    "unknown option {name:?}; the options are {known}"
+                )));
             }
         })
     }
@@ -147,7 +127,9 @@ impl ReadOptions {
     /// What `set` needs to make these options again.
     #[cfg(feature = "ballista")]
     pub(crate) fn to_pairs(&self) -> Vec<(String, String)> {
-        let unit = TIME_UNITS.iter().find(|(_, unit)| Some(*unit) == self.time_unit);
+        let unit = TIME_UNITS
+            .iter()
+            .find(|(_, unit)| Some(*unit) == self.time_unit);
         let values = [
             Some(self.object.clone()),
             self.row_names.clone(),
@@ -158,7 +140,11 @@ impl ReadOptions {
             self.shape.as_ref().map(ToString::to_string),
             self.string_views.map(|views| views.to_string()),
         ];
-        Self::NAMES.iter().zip(values).filter_map(|(name, value)| Some((name.to_string(), value?))).collect()
+        Self::NAMES
+            .iter()
+            .zip(values)
+            .filter_map(|(name, value)| Some((name.to_string(), value?)))
+            .collect()
     }
 
     #[cfg(feature = "datafusion")]
@@ -167,22 +153,38 @@ impl ReadOptions {
         self
     }
 
+    pub(crate) fn for_table(&self) -> Result<TableOptions<'_>> {
+        Ok(TableOptions {
+            settings: self.settings()?,
+            path: &self.object,
+            row_names: self.row_names.as_deref(),
+        })
+    }
+
     pub(crate) fn settings(&self) -> Result<Settings> {
         if self.time_unit == Some(TimeUnit::Second) {
             choose("time_unit", "s", &TIME_UNITS)?;
         }
         Ok(Settings {
             time_unit: self.time_unit.unwrap_or(TimeUnit::Nanosecond),
-            charset: self.encoding.as_deref().map(charset).transpose()?.unwrap_or_default(),
+            charset: self
+                .encoding
+                .as_deref()
+                .map(charset)
+                .transpose()?
+                .unwrap_or_default(),
             string_views: self.string_views.unwrap_or(true),
         })
     }
 }
 
 fn charset(label: &str) -> Result<Charset> {
-    let known = [label, &label.replace('-', "")].map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
+    let known = [label, &label.replace('-', "")]
+        .map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
     let encoding = known[0].or(known[1]).ok_or_else(|| {
-        Error::invalid(format_args!("unknown encoding {label:?}; use a label such as latin1, cp1251 or shift_jis"))
+        Error::invalid(format_args!(
+            "unknown encoding {label:?}; use a label such as latin1, cp1251 or shift_jis"
+        ))
     })?;
     Ok(Charset(Some(encoding)))
 }

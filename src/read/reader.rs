@@ -8,13 +8,22 @@ use std::sync::Arc;
 use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_schema::{ArrowError, SchemaRef};
 
-use super::Table;
 use super::scan::{FileScan, Request};
-use crate::{Error, Metrics, Result};
+use super::table::Table;
+use crate::storage::Metrics;
+use crate::{Error, Result};
 
 const DEFAULT_BATCH_SIZE: usize = 8192;
 
 /// What to read of a [`Table`].
+///
+/// ```
+/// let iris = qdata::Table::open("examples/data/iris.qd", &Default::default())?;
+/// let mut reader = iris.scan().with_columns(["Species"]).with_rows(140..).build()?;
+/// let batch = reader.next().unwrap()?;
+/// assert_eq!((batch.num_rows(), batch.num_columns()), (10, 1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Scan {
@@ -45,12 +54,18 @@ impl Scan {
 
     /// Reads only the columns of these names, in this order.
     pub fn with_columns(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self { columns: Columns::Names(names.into_iter().map(Into::into).collect()), ..self }
+        Self {
+            columns: Columns::Names(names.into_iter().map(Into::into).collect()),
+            ..self
+        }
     }
 
     /// Reads only the columns at these positions, in this order.
     pub fn with_projection(self, positions: impl IntoIterator<Item = usize>) -> Self {
-        Self { columns: Columns::Positions(positions.into_iter().collect()), ..self }
+        Self {
+            columns: Columns::Positions(positions.into_iter().collect()),
+            ..self
+        }
     }
 
     /// Reads only these rows, from 0. The range may pass the end of the table.
@@ -65,7 +80,10 @@ impl Scan {
             Bound::Excluded(&end) => end,
             Bound::Unbounded => usize::MAX,
         };
-        Self { rows: start..end, ..self }
+        Self {
+            rows: start..end,
+            ..self
+        }
     }
 
     /// The most rows in a batch: 8192 by default. A batch is shorter at the end of a file, and
@@ -76,7 +94,10 @@ impl Scan {
 
     /// Adds this read's work to counters that you hold.
     pub fn with_metrics(self, metrics: &Metrics) -> Self {
-        Self { metrics: metrics.clone(), ..self }
+        Self {
+            metrics: metrics.clone(),
+            ..self
+        }
     }
 
     /// A blocking reader. Nothing is read until its first batch.
@@ -85,20 +106,31 @@ impl Scan {
             return Err(Error::invalid("the batch size must be at least 1"));
         }
         let schema = self.table.schema();
-        let in_table = |error: Error| error.in_file(&self.table.members[0].document.address);
+        let in_table = |error: Error| error.in_file(&self.table.files[0].opened.address);
         let columns: Vec<usize> = match self.columns {
             Columns::All => (0..schema.fields().len()).collect(),
             Columns::Positions(positions) => positions,
             Columns::Names(names) => {
-                let known: HashMap<&String, usize> =
-                    schema.fields().iter().map(|field| field.name()).zip(0..).collect();
+                let known: HashMap<&String, usize> = schema
+                    .fields()
+                    .iter()
+                    .map(|field| field.name())
+                    .zip(0..)
+                    .collect();
                 let find = |name: &String| {
-                    known.get(name).copied().ok_or_else(|| in_table(Error::invalid("no such column").in_column(name)))
+                    known
+                        .get(name)
+                        .copied()
+                        .ok_or_else(|| in_table(Error::invalid("no such column").in_column(name)))
                 };
                 names.iter().map(find).collect::<Result<_>>()?
             }
         };
-        let schema = Arc::new(schema.project(&columns).map_err(|error| in_table(Error::invalid(error)))?);
+        let schema = Arc::new(
+            schema
+                .project(&columns)
+                .map_err(|error| in_table(Error::invalid(error)))?,
+        );
         let request = Request {
             columns: columns.into(),
             schema,
@@ -106,7 +138,13 @@ impl Scan {
             parallel: true,
             metrics: self.metrics,
         };
-        Ok(Reader { table: self.table, request, rows: self.rows, next_file: 0, current: None })
+        Ok(Reader {
+            table: self.table,
+            request,
+            rows: self.rows,
+            next_file: 0,
+            current: None,
+        })
     }
 
     /// An async stream of batches. It works on any executor.
@@ -154,14 +192,20 @@ impl Reader {
                 return batch.map(Some);
             }
             self.current = None;
-            let Some(member) = self.table.members.get(self.next_file) else { return Ok(None) };
-            let len = member.plan.rows;
+            let Some(file) = self.table.files.get(self.next_file) else {
+                return Ok(None);
+            };
+            let len = file.plan.rows;
             let rows = self.rows.start.min(len)..self.rows.end.min(len);
             self.rows = self.rows.start.saturating_sub(len)..self.rows.end.saturating_sub(len);
             self.next_file += 1;
             if !rows.is_empty() {
-                self.current =
-                    Some(FileScan::open(Arc::clone(member), rows.clone(), rows.len() == len, &self.request)?);
+                self.current = Some(FileScan::open(
+                    Arc::clone(file),
+                    rows.clone(),
+                    rows.len() == len,
+                    &self.request,
+                )?);
             }
         }
     }
@@ -183,6 +227,8 @@ impl RecordBatchReader for Reader {
 
 impl fmt::Debug for Reader {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Reader").field("table", &self.table).finish_non_exhaustive()
+        f.debug_struct("Reader")
+            .field("table", &self.table)
+            .finish_non_exhaustive()
     }
 }

@@ -8,10 +8,11 @@ use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions};
 use arrow_schema::{DataType, FieldRef, SchemaRef};
 use rayon::prelude::*;
 
-use super::member::Member;
-use crate::io::Hold;
+use super::table_file::TableFile;
+use crate::Result;
+use crate::formats::Checksum;
 use crate::model::{Cursor, Purpose, ReadPlan};
-use crate::{Checksum, Metrics, Result};
+use crate::storage::{KeepOpen, Metrics};
 
 /// A parallel step decodes about this many values, so that each thread has whole blocks to work on.
 const STEP_VALUES: usize = 3 << 20;
@@ -40,7 +41,7 @@ impl Request {
 }
 
 pub(crate) struct FileScan {
-    member: Arc<Member>,
+    file: Arc<TableFile>,
     request: Request,
     rows: Range<usize>,
     cursors: Vec<Vec<Cursor>>,
@@ -50,52 +51,84 @@ pub(crate) struct FileScan {
     /// Whether the file is read whole, so that its hash is due by the last row.
     hashes: bool,
     finished: bool,
-    _open: Hold,
+    _open: KeepOpen,
 }
 
 impl FileScan {
     /// `all_rows` says that this scan and its siblings together read every row of the file.
-    pub fn open(member: Arc<Member>, rows: Range<usize>, all_rows: bool, request: &Request) -> Result<Self> {
-        let document = Arc::clone(&member.document);
-        document.using(|| Self::start(member, rows, all_rows, request.clone()))
+    pub fn open(
+        file: Arc<TableFile>,
+        rows: Range<usize>,
+        all_rows: bool,
+        request: &Request,
+    ) -> Result<Self> {
+        let opened = Arc::clone(&file.opened);
+        opened.using(|| Self::start(file, rows, all_rows, request.clone()))
     }
 
-    fn start(member: Arc<Member>, rows: Range<usize>, all_rows: bool, mut request: Request) -> Result<Self> {
-        let document = &member.document;
-        request.metrics.absorb(&document.opening);
+    fn start(
+        file: Arc<TableFile>,
+        rows: Range<usize>,
+        all_rows: bool,
+        mut request: Request,
+    ) -> Result<Self> {
+        let opened = &file.opened;
+        request.metrics.absorb(&opened.opening);
         request.parallel &= request.is_worth_threads(&rows);
 
-        let (mut wants, mut counts, mut read) = (Vec::new(), Vec::new(), std::collections::HashSet::new());
+        let (mut selections, mut counts, mut read) =
+            (Vec::new(), Vec::new(), std::collections::HashSet::new());
         for (&position, field) in request.columns.iter().zip(request.schema.fields()) {
-            let before = wants.len();
-            if let Some(column) = member.column(position) {
-                column.failure().map_or(Ok(()), |failure| Err(failure.clone().in_column(field.name())))?;
-                column.wants(&document.tree, rows.clone(), &mut wants);
+            let before = selections.len();
+            if let Some(column) = file.column(position) {
+                column.failure().map_or(Ok(()), |failure| {
+                    Err(failure.clone().in_column(field.name()))
+                })?;
+                column
+                    .decoder
+                    .select(opened.tree(), rows.clone(), &mut selections);
                 read.insert(position);
             }
-            counts.push(wants.len() - before);
+            counts.push(selections.len() - before);
         }
-        let purpose = if all_rows { Purpose::SharedScan } else { Purpose::LoneScan };
-        let plan = ReadPlan { metrics: request.metrics.clone(), purpose, parallel: request.parallel };
-        let mut cursors = document.cursors(&wants, &plan)?.into_iter();
-        let cursors = counts.into_iter().map(|count| cursors.by_ref().take(count).collect()).collect();
+        let purpose = if all_rows {
+            Purpose::SharedScan
+        } else {
+            Purpose::LoneScan
+        };
+        let plan = ReadPlan {
+            metrics: request.metrics.clone(),
+            purpose,
+            parallel: request.parallel,
+        };
+        let mut cursors = opened.cursors(&selections, &plan)?.into_iter();
+        let cursors = counts
+            .into_iter()
+            .map(|count| cursors.by_ref().take(count).collect())
+            .collect();
 
         let has_text = request
             .schema
             .fields()
             .iter()
             .any(|field| matches!(field.data_type(), DataType::Utf8 | DataType::Utf8View));
-        let mean_len = document.layout.as_ref().filter(|_| has_text).map_or(0.0, |layout| layout.mean_string_len());
+        let mean_len = if has_text {
+            opened.reader.mean_string_len()
+        } else {
+            0.0
+        };
         let most_rows = ((STEP_TEXT_BYTES / mean_len) as usize).max(1);
         request.batch_size = request.batch_size.clamp(1, most_rows);
-        let parallel_rows = (STEP_VALUES / request.columns.len().max(1)).min(MAX_STEP_ROWS).min(most_rows);
+        let parallel_rows = (STEP_VALUES / request.columns.len().max(1))
+            .min(MAX_STEP_ROWS)
+            .min(most_rows);
         let parallel_rows = request.batch_size * (parallel_rows / request.batch_size).max(1);
 
-        let is_whole = all_rows && !read.is_empty() && read.len() == member.plan.columns.len();
-        let hashes = is_whole && member.checksum == Checksum::Auto && !document.source.is_remote();
-        let _open = document.source.hold()?;
+        let is_whole = all_rows && !read.is_empty() && read.len() == file.plan.columns.len();
+        let hashes = is_whole && file.checksum == Checksum::Auto && !opened.source.is_remote();
+        let _open = opened.source.hold()?;
         Ok(Self {
-            member,
+            file,
             request,
             rows,
             cursors,
@@ -110,55 +143,97 @@ impl FileScan {
     /// Decodes the columns on the thread pool from here on, if enough is left of them.
     #[cfg(feature = "datafusion")]
     pub fn spread(&mut self) {
-        self.request.parallel |= self.request.columns.len() > 1 && self.request.is_worth_threads(&self.rows);
+        self.request.parallel |=
+            self.request.columns.len() > 1 && self.request.is_worth_threads(&self.rows);
     }
 
     /// Whether `next` may wait for a network or for the thread pool.
     #[cfg(feature = "datafusion")]
     pub fn may_wait(&self) -> bool {
-        !self.has_batch_ready() && (self.request.parallel || self.member.document.source.is_remote())
+        !self.has_batch_ready() && (self.request.parallel || self.file.opened.source.is_remote())
     }
 
     fn step(&mut self) -> Result<()> {
-        let Request { columns, schema, batch_size, parallel, .. } = &self.request;
-        let end =
-            self.rows.end.min(self.rows.start.saturating_add(if *parallel { self.parallel_rows } else { *batch_size }));
-        let batches =
-            (self.rows.start..end).step_by(*batch_size).map(|start| start..end.min(start.saturating_add(*batch_size)));
+        let Request {
+            columns,
+            schema,
+            batch_size,
+            parallel,
+            ..
+        } = &self.request;
+        let end = self
+            .rows
+            .end
+            .min(self.rows.start.saturating_add(if *parallel {
+                self.parallel_rows
+            } else {
+                *batch_size
+            }));
+        let batches = (self.rows.start..end)
+            .step_by(*batch_size)
+            .map(|start| start..end.min(start.saturating_add(*batch_size)));
         let decode = |((cursors, &position), field): ((&mut Vec<Cursor>, &usize), &FieldRef)| {
-            let arrays = batches.clone().map(|rows| self.member.decode(position, field, rows, cursors));
-            arrays.collect::<Result<Vec<ArrayRef>>>().map(Vec::into_iter)
+            let arrays = batches
+                .clone()
+                .map(|rows| self.file.decode(position, field, rows, cursors));
+            arrays
+                .collect::<Result<Vec<ArrayRef>>>()
+                .map(Vec::into_iter)
         };
-        let share = (end - self.rows.start) as f64 / self.member.plan.rows as f64;
-        let unchecked =
-            self.member.document.layout.as_ref().filter(|layout| self.hashes && !layout.blocks.is_checked());
-        let hash = || unchecked.map_or(Ok(()), |layout| layout.blocks.hash_some(share, &self.request.metrics));
+        let share = (end - self.rows.start) as f64 / self.file.plan.rows as f64;
+        let hash = || match self.hashes && self.file.opened.reader.has_unchecked_hash() {
+            true => self
+                .file
+                .opened
+                .reader
+                .advance_hash(share, &self.request.metrics),
+            false => Ok(()),
+        };
         let (hashed, decoded): (_, Vec<Result<_>>) = if *parallel {
-            let work = self.cursors.par_iter_mut().zip(&columns[..]).zip(&schema.fields()[..]);
-            rayon::join(hash, || work.with_max_len(1 + columns.len() / 256).map(decode).collect())
+            let work = self
+                .cursors
+                .par_iter_mut()
+                .zip(&columns[..])
+                .zip(&schema.fields()[..]);
+            rayon::join(hash, || {
+                work.with_max_len(1 + columns.len() / 256)
+                    .map(decode)
+                    .collect()
+            })
         } else {
-            (hash(), self.cursors.iter_mut().zip(&columns[..]).zip(schema.fields()).map(decode).collect())
+            (
+                hash(),
+                self.cursors
+                    .iter_mut()
+                    .zip(&columns[..])
+                    .zip(schema.fields())
+                    .map(decode)
+                    .collect(),
+            )
         };
         // Whichever thread failed first, the first column's error is the one reported.
         let mut decoded: Vec<_> = hashed.and_then(|()| decoded.into_iter().collect())?;
         for rows in batches {
             let arrays = decoded.iter_mut().flat_map(Iterator::next).collect();
             let options = RecordBatchOptions::new().with_row_count(Some(rows.len()));
-            self.ready.push_back(RecordBatch::try_new_with_options(Arc::clone(schema), arrays, &options)?);
+            self.ready.push_back(RecordBatch::try_new_with_options(
+                Arc::clone(schema),
+                arrays,
+                &options,
+            )?);
         }
         self.rows.start = end;
         Ok(())
     }
 
     fn finish(&mut self) -> Result<()> {
-        let (document, metrics) = (&self.member.document, &self.request.metrics);
+        let (opened, metrics) = (&self.file.opened, &self.request.metrics);
         self.cursors.clear();
-        match &document.layout {
-            Some(layout) if self.hashes && self.rows.end == self.member.plan.rows && !layout.blocks.is_checked() => {
-                layout.blocks.check_hash(metrics)
-            }
-            _ => document.source.confirm_unchanged(metrics),
+        let has_last_row = self.rows.end == self.file.plan.rows;
+        if self.hashes && has_last_row && opened.reader.has_unchecked_hash() {
+            return opened.reader.check_hash(metrics);
         }
+        opened.source.confirm_unchanged(metrics)
     }
 
     /// Whether `next` will return at once.
@@ -173,7 +248,11 @@ impl Iterator for FileScan {
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.ready.is_empty() && !self.finished {
-            let mut outcome = if self.rows.is_empty() { Ok(()) } else { self.step() };
+            let mut outcome = if self.rows.is_empty() {
+                Ok(())
+            } else {
+                self.step()
+            };
             // The checks come before the last batch, as a consumer that has all its rows may not ask again.
             if outcome.is_ok() && self.rows.is_empty() {
                 outcome = self.finish();
@@ -181,7 +260,7 @@ impl Iterator for FileScan {
             self.finished = outcome.is_err() || self.rows.is_empty();
             if let Err(error) = outcome {
                 self.ready.clear();
-                return Some(Err(error.in_file(&self.member.document.address)));
+                return Some(Err(error.in_file(&self.file.opened.address)));
             }
         }
         self.ready.pop_front().map(Ok)

@@ -9,11 +9,23 @@ use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use futures::stream::{BoxStream, Stream, StreamExt, try_unfold};
 
-use super::Reader;
-use crate::store::unblock;
-use crate::{Metrics, Result};
+use super::reader::Reader;
+use crate::Result;
+use crate::storage::{Metrics, unblock};
 
 /// Batches in R's row order, file after file. It ends after an error.
+///
+/// ```
+/// use futures::TryStreamExt;
+///
+/// # #[tokio::main]
+/// # async fn main() -> qdata::Result<()> {
+/// let iris = qdata::Table::open_async(["examples/data/iris.qd"], &Default::default()).await?;
+/// let batches: Vec<_> = iris.scan().with_batch_size(50).build_stream()?.try_collect().await?;
+/// assert_eq!(batches.len(), 3);
+/// # Ok(())
+/// # }
+/// ```
 pub struct BatchStream {
     schema: SchemaRef,
     metrics: Metrics,
@@ -26,9 +38,17 @@ impl BatchStream {
         let batches = try_unfold(reader, |mut reader| async move {
             let is_ready = reader.has_batch_ready();
             let next = move || Ok(reader.next_batch()?.map(|batch| (batch, reader)));
-            if is_ready { next() } else { unblock(next).await }
+            if is_ready {
+                next()
+            } else {
+                unblock(next).await
+            }
         });
-        Self { schema, metrics, batches: batches.fuse().boxed() }
+        Self {
+            schema,
+            metrics,
+            batches: batches.fuse().boxed(),
+        }
     }
 
     /// The schema of the batches.
@@ -52,6 +72,8 @@ impl Stream for BatchStream {
 
 impl fmt::Debug for BatchStream {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("BatchStream").field("schema", &self.schema).finish_non_exhaustive()
+        f.debug_struct("BatchStream")
+            .field("schema", &self.schema)
+            .finish_non_exhaustive()
     }
 }

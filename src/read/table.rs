@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use arrow_schema::SchemaRef;
 
-use super::member::Member;
-use super::merge::{Target, merge};
-use super::opener::{Opened, Opener};
+use super::merge::{TargetSchema, merge};
+use super::opener::{ListedFile, Opener};
+use super::options::ReadOptions;
 use super::reader::Scan;
-use crate::io::Hold;
-use crate::{Error, Location, ReadOptions, Result};
+use super::table_file::TableFile;
+use crate::storage::{KeepOpen, Location};
+use crate::{Error, Result};
 
 /// A table whose schema is known and whose columns have not been read. Clones are cheap.
 ///
@@ -27,9 +28,9 @@ use crate::{Error, Location, ReadOptions, Result};
 #[derive(Clone)]
 pub struct Table {
     schema: SchemaRef,
-    pub(crate) members: Arc<[Arc<Member>]>,
+    pub(crate) files: Arc<[Arc<TableFile>]>,
     /// A lone file stays open, so that it can be read after it has been removed or renamed.
-    _open: Hold,
+    _open: KeepOpen,
 }
 
 impl Table {
@@ -41,37 +42,63 @@ impl Table {
     }
 
     /// Opens several files, folders or globs, in the order given.
-    pub fn open_all(locations: impl IntoIterator<Item: Into<Location>>, options: &ReadOptions) -> Result<Self> {
+    pub fn open_all(
+        locations: impl IntoIterator<Item: Into<Location>>,
+        options: &ReadOptions,
+    ) -> Result<Self> {
         let locations: Vec<Location> = locations.into_iter().map(Into::into).collect();
-        Self::open_with(&Opener::default(), &locations, options, &Target::Inferred)?.held_open()
+        Self::open_with(
+            &Opener::default(),
+            &locations,
+            options,
+            &TargetSchema::Inferred,
+        )?
+        .held_open()
     }
 
     /// As [`open_all`](Self::open_all), without blocking. It works on any executor.
     #[cfg(feature = "object_store")]
-    pub async fn open_async(locations: impl IntoIterator<Item: Into<Location>>, options: &ReadOptions) -> Result<Self> {
-        let (locations, options): (Vec<Location>, _) =
-            (locations.into_iter().map(Into::into).collect(), options.clone());
-        crate::store::unblock(move || Self::open_all(locations, &options)).await
+    pub async fn open_async(
+        locations: impl IntoIterator<Item: Into<Location>>,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let (locations, options): (Vec<Location>, _) = (
+            locations.into_iter().map(Into::into).collect(),
+            options.clone(),
+        );
+        crate::storage::unblock(move || Self::open_all(locations, &options)).await
     }
 
     pub(crate) fn open_with(
         opener: &Opener,
         locations: &[Location],
         options: &ReadOptions,
-        target: &Target,
+        target: &TargetSchema,
     ) -> Result<Self> {
         options.settings()?;
-        Self::of_files(opener.open_all(locations, options.checksum)?, options, target)
+        Self::of_files(
+            opener.open_all(locations, options.checksum)?,
+            options,
+            target,
+        )
     }
 
-    pub(super) fn of_files(files: Vec<Opened>, options: &ReadOptions, target: &Target) -> Result<Self> {
-        let (schema, members) = merge(files, options, target)?;
-        Ok(Self { schema, members: members.into(), _open: None })
+    pub(super) fn of_files(
+        files: Vec<ListedFile>,
+        options: &ReadOptions,
+        target: &TargetSchema,
+    ) -> Result<Self> {
+        let (schema, files) = merge(files, options, target)?;
+        Ok(Self {
+            schema,
+            files: files.into(),
+            _open: None,
+        })
     }
 
     fn held_open(mut self) -> Result<Self> {
-        if let [only] = &self.members[..] {
-            self._open = only.document.using(|| only.document.source.hold())?;
+        if let [only] = &self.files[..] {
+            self._open = only.opened.using(|| only.opened.source.hold())?;
         }
         Ok(self)
     }
@@ -83,20 +110,31 @@ impl Table {
 
     /// The number of rows in all the files.
     pub fn num_rows(&self) -> usize {
-        self.members.iter().fold(0, |rows, member| member.plan.rows.saturating_add(rows))
+        self.files
+            .iter()
+            .fold(0, |rows, file| file.plan.rows.saturating_add(rows))
     }
 
     /// The paths or URLs of the files, in order.
     pub fn files(&self) -> Vec<String> {
-        self.members.iter().map(|member| member.document.address.to_string()).collect()
+        self.files
+            .iter()
+            .map(|file| file.opened.address.to_string())
+            .collect()
     }
 
     /// Why the column at this position cannot be read, if the schema already shows that it cannot.
     /// Such a column has the type `Null`, unless another file gives it one.
     pub fn column_error(&self, position: usize) -> Option<Error> {
         let name = self.schema.fields().get(position)?.name();
-        self.members.iter().find_map(|member| {
-            Some(member.column(position)?.failure()?.clone().in_column(name).in_file(&member.document.address))
+        self.files.iter().find_map(|file| {
+            Some(
+                file.column(position)?
+                    .failure()?
+                    .clone()
+                    .in_column(name)
+                    .in_file(&file.opened.address),
+            )
         })
     }
 
@@ -108,6 +146,9 @@ impl Table {
 
 impl fmt::Debug for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Table").field("files", &self.files()).field("schema", &self.schema).finish()
+        f.debug_struct("Table")
+            .field("files", &self.files())
+            .field("schema", &self.schema)
+            .finish()
     }
 }

@@ -7,14 +7,16 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, UInt32Array, new_null_array};
 use arrow_schema::{Field, Schema};
 
-use super::document::Document;
+use super::open_file::OpenFile;
+use super::options::ReadOptions;
 use super::shape::check_shape;
-use crate::mapping::{Column, Cursors, JoinedLevels, TablePlan, adapt};
+use crate::Result;
+use crate::convert::{Column, Cursors, JoinedLevels, TablePlan, adapt};
+use crate::formats::Checksum;
 use crate::model::Cursor;
-use crate::{Checksum, ReadOptions, Result};
 
-pub(crate) struct Member {
-    pub document: Arc<Document>,
+pub(crate) struct TableFile {
+    pub opened: Arc<OpenFile>,
     pub plan: Arc<TablePlan>,
     /// One for each column of the table.
     pub origins: Vec<Origin>,
@@ -35,40 +37,62 @@ pub(crate) enum Origin {
     MissingFactor(Arc<JoinedLevels>),
 }
 
-impl Member {
+impl TableFile {
     /// Maps a file to columns, and checks it against the `shape` option.
-    pub fn plan(document: &Arc<Document>, options: &ReadOptions) -> Result<Arc<TablePlan>> {
-        if let Some((_, plan)) = document.last_plan.lock().as_ref().filter(|(earlier, _)| earlier == options) {
+    pub fn plan(opened: &Arc<OpenFile>, options: &ReadOptions) -> Result<Arc<TablePlan>> {
+        if let Some((_, plan)) = opened
+            .last_plan
+            .lock()
+            .as_ref()
+            .filter(|(earlier, _)| earlier == options)
+        {
             return Ok(Arc::clone(plan));
         }
-        let plan = document.using(|| {
-            let cursor = &mut document.lookups()?;
-            let node = document.select(options, cursor)?;
+        let plan = opened.using(|| {
+            let cursor = &mut opened.lookups()?;
+            let node = opened.select(options, cursor)?;
             if let Some(shape) = &options.shape {
-                check_shape(document, node, shape, options)?;
+                check_shape(opened, node, shape, options)?;
             }
-            TablePlan::new(node, options, cursor).map(Arc::new)
+            TablePlan::new(node, options.for_table()?, cursor).map(Arc::new)
         })?;
-        *document.last_plan.lock() = Some((options.clone(), Arc::clone(&plan)));
+        *opened.last_plan.lock() = Some((options.clone(), Arc::clone(&plan)));
         Ok(plan)
     }
 
     /// Matches the file's columns to the table's by name. A column of its own wins over a constant.
     pub fn new(
-        document: Arc<Document>,
+        opened: Arc<OpenFile>,
         plan: Arc<TablePlan>,
         schema: &Schema,
         constants: &[(String, ArrayRef)],
         checksum: Checksum,
     ) -> Self {
-        let own: HashMap<&String, usize> = plan.columns.iter().map(|column| column.field.name()).zip(0..).collect();
-        let origin = |name: &String| match (own.get(name), constants.iter().find(|(known, _)| known == name)) {
+        let own: HashMap<&String, usize> = plan
+            .columns
+            .iter()
+            .map(|column| column.field.name())
+            .zip(0..)
+            .collect();
+        let origin = |name: &String| match (
+            own.get(name),
+            constants.iter().find(|(known, _)| known == name),
+        ) {
             (Some(&position), _) => Origin::Column(position),
             (None, Some((_, value))) => Origin::Constant(Arc::clone(value)),
             (None, None) => Origin::Missing,
         };
-        let origins = schema.fields().iter().map(|field| origin(field.name())).collect();
-        Self { document, plan, origins, checksum }
+        let origins = schema
+            .fields()
+            .iter()
+            .map(|field| origin(field.name()))
+            .collect();
+        Self {
+            opened,
+            plan,
+            origins,
+            checksum,
+        }
     }
 
     /// The file's own column behind a column of the table.
@@ -79,7 +103,7 @@ impl Member {
         }
     }
 
-    /// Some rows of a column of the table. `cursors` were opened for the column's wants.
+    /// Some rows of a column of the table. `cursors` were opened for the column's selections.
     pub fn decode(
         &self,
         position: usize,
@@ -87,20 +111,33 @@ impl Member {
         rows: Range<usize>,
         cursors: &mut [Cursor],
     ) -> Result<ArrayRef> {
-        let mut own =
-            |own: usize| self.plan.columns[own].decode(&self.document.tree, rows.clone(), &mut Cursors::new(cursors));
-        let fit = |array: &ArrayRef| adapt(array, field).map_err(|error| error.map_row(|row| rows.start + row));
+        let mut own = |own: usize| {
+            self.plan.columns[own].decode(
+                self.opened.tree(),
+                rows.clone(),
+                &mut Cursors::new(cursors),
+            )
+        };
+        let fit = |array: &ArrayRef| {
+            adapt(array, field).map_err(|error| error.map_row(|row| rows.start + row))
+        };
         let array = match &self.origins[position] {
             Origin::Column(position) => own(*position).and_then(|array| fit(&array)),
             Origin::Factor(position, levels, file) => {
                 own(*position).and_then(|array| levels.apply(*file, &fit(&array)?))
             }
-            Origin::Constant(value) => fit(value)
-                .and_then(|value| Ok(arrow_select::take::take(&value, &UInt32Array::from_value(0, rows.len()), None)?)),
+            Origin::Constant(value) => fit(value).and_then(|value| {
+                Ok(arrow_select::take::take(
+                    &value,
+                    &UInt32Array::from_value(0, rows.len()),
+                    None,
+                )?)
+            }),
             Origin::Missing => Ok(new_null_array(field.data_type(), rows.len())),
-            Origin::MissingFactor(levels) => {
-                levels.apply(0, &new_null_array(&arrow_schema::DataType::Null, rows.len()))
-            }
+            Origin::MissingFactor(levels) => levels.apply(
+                0,
+                &new_null_array(&arrow_schema::DataType::Null, rows.len()),
+            ),
         };
         array.map_err(|error| error.in_column(field.name()))
     }

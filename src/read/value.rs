@@ -7,15 +7,25 @@ use arrow_array::ArrayRef;
 use arrow_schema::FieldRef;
 use parking_lot::Mutex;
 
-use super::document::Document;
-use crate::mapping::{Column, Cursors, Settings, column_names};
-use crate::model::{Class, Cursor, Node, NodeId, Purpose, Want};
-use crate::{Checksum, RType, Result};
+use super::open_file::OpenFile;
+use crate::Result;
+use crate::convert::classes::{self, Context};
+use crate::convert::{Column, Cursors, Settings, column_names};
+use crate::formats::Checksum;
+use crate::model::{Cursor, Kind, Node, NodeId, Purpose, RType, Selection};
 
 /// One object of an open file. Its parts are reached without reading their values.
 ///
 /// This is for bindings that map whole objects to another language: it gives R's structure, with
 /// the same conversion of each vector that a table's columns get.
+///
+/// ```
+/// let iris = qdata::RFile::open("examples/data/iris.qd", &Default::default())?.value()?;
+/// let species = iris.elements().last().unwrap();
+/// let (_, levels) = species.attribute("levels").unwrap().to_arrow()?;
+/// assert_eq!((species.num_rows()?, levels.len()), (150, 3));
+/// # Ok::<(), qdata::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Value {
     shared: Arc<Shared>,
@@ -23,37 +33,69 @@ pub struct Value {
 }
 
 struct Shared {
-    document: Arc<Document>,
+    opened: Arc<OpenFile>,
     settings: Settings,
     checksum: Checksum,
     cursor: Mutex<Cursor>,
 }
 
 impl Value {
-    pub(super) fn new(document: Arc<Document>, id: NodeId, settings: Settings, checksum: Checksum) -> Result<Self> {
-        let cursor = Mutex::new(document.using(|| document.cursor_for(&[Want::Lookups], Purpose::LoneScan))?);
-        Ok(Self { shared: Arc::new(Shared { document, settings, checksum, cursor }), id })
+    pub(super) fn new(
+        opened: Arc<OpenFile>,
+        id: NodeId,
+        settings: Settings,
+        checksum: Checksum,
+    ) -> Result<Self> {
+        let cursor = Mutex::new(
+            opened.using(|| opened.cursor_for(&[Selection::Lookups], Purpose::LoneScan))?,
+        );
+        Ok(Self {
+            shared: Arc::new(Shared {
+                opened,
+                settings,
+                checksum,
+                cursor,
+            }),
+            id,
+        })
     }
 
     fn node(&self) -> Node<'_> {
-        self.shared.document.tree.node(self.id)
+        self.shared.opened.tree().node(self.id)
     }
 
     fn part(&self, node: Node<'_>) -> Self {
-        Self { shared: Arc::clone(&self.shared), id: node.id }
+        Self {
+            shared: Arc::clone(&self.shared),
+            id: node.id,
+        }
     }
 
     fn reading<T>(&self, work: impl FnOnce(Node<'_>, &mut Cursor) -> Result<T>) -> Result<T> {
-        work(self.node(), &mut self.shared.cursor.lock()).map_err(|error| error.in_file(&self.shared.document.address))
+        work(self.node(), &mut self.shared.cursor.lock())
+            .map_err(|error| error.in_file(&self.shared.opened.address))
     }
 
     /// The same object, made ready for reading all of it. Without this, each long vector of an
     /// `.rds` file costs a pass over the file, and a large file's hash is not checked.
     pub fn load(&self) -> Result<Self> {
-        let Shared { ref document, settings, checksum, .. } = *self.shared;
-        let cursor = Mutex::new(document.using(|| document.whole(self.id, checksum))?);
-        let shared = Shared { document: Arc::clone(document), settings, checksum, cursor };
-        Ok(Self { shared: Arc::new(shared), id: self.id })
+        let Shared {
+            ref opened,
+            settings,
+            checksum,
+            ..
+        } = *self.shared;
+        let cursor = Mutex::new(opened.using(|| opened.whole(self.id, checksum))?);
+        let shared = Shared {
+            opened: Arc::clone(opened),
+            settings,
+            checksum,
+            cursor,
+        };
+        Ok(Self {
+            shared: Arc::new(shared),
+            id: self.id,
+        })
     }
 
     /// The storage type.
@@ -88,41 +130,38 @@ impl Value {
 
     /// Whether this is a list that is neither a data frame nor one vector in parts, as a POSIXlt is.
     pub fn is_plain_list(&self) -> Result<bool> {
-        self.reading(|node, cursor| Ok(node.r_type() == RType::List && node.classify(cursor)? == Class::List))
+        self.reading(|node, cursor| {
+            Ok(node.r_type() == RType::List && node.kind(cursor)? == Kind::List)
+        })
     }
 
     /// The names that a data frame's columns have in a table. `None` if this is not a data frame.
     pub fn column_names(&self) -> Result<Option<Vec<String>>> {
         self.reading(|node, cursor| {
-            let is_frame = node.r_type() == RType::List && node.classify(cursor)? == Class::Frame;
-            is_frame.then(|| column_names(node.names(), node.len(), self.shared.settings, cursor)).transpose()
+            let is_frame = node.r_type() == RType::List && node.kind(cursor)? == Kind::Frame;
+            is_frame
+                .then(|| column_names(node.names(), node.len(), self.shared.settings, cursor))
+                .transpose()
         })
     }
 
     /// All the elements in R's order, whatever the `dim`.
     pub fn to_arrow(&self) -> Result<(FieldRef, ArrayRef)> {
-        self.convert(|node, settings, cursor| {
-            let is_vector = node.is_atomic() || node.classify(cursor)? == Class::List;
-            let len = if is_vector { node.len() } else { node.rows(cursor)? };
-            Ok((Column::of_elements("value", node, settings, false, cursor)?, len))
-        })
+        self.convert(|node, context, cursor| classes::elements(node, context, cursor))
     }
 
     /// As a data frame's column, so a matrix gives a list for each row.
     pub fn to_arrow_column(&self) -> Result<(FieldRef, ArrayRef)> {
-        self.convert(|node, settings, cursor| {
-            let rows = node.rows(cursor)?;
-            Ok((Column::of_rows("value", node, rows, settings, cursor)?, rows))
-        })
+        self.convert(|node, context, cursor| classes::column(node, context, cursor))
     }
 
     fn convert(
         &self,
-        plan: impl FnOnce(Node<'_>, Settings, &mut Cursor) -> Result<(Column, usize)>,
+        plan: impl FnOnce(Node<'_>, Context, &mut Cursor) -> Result<Column>,
     ) -> Result<(FieldRef, ArrayRef)> {
         self.reading(|node, cursor| {
-            let (column, len) = plan(node, self.shared.settings, cursor)?;
-            let array = column.decode(node.tree(), 0..len, &mut Cursors::only(cursor))?;
+            let column = plan(node, Context::frame(self.shared.settings), cursor)?.named("value");
+            let array = column.decode(node.tree(), 0..column.rows, &mut Cursors::only(cursor))?;
             Ok((column.field, array))
         })
     }
@@ -130,6 +169,11 @@ impl Value {
 
 impl fmt::Debug for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Value({} of length {})", self.type_name(), self.node().len())
+        write!(
+            f,
+            "Value({} of length {})",
+            self.type_name(),
+            self.node().len()
+        )
     }
 }

@@ -1,18 +1,19 @@
 //! A location that has been resolved to something that can be read, listed or written.
 
-use std::fmt;
-use std::fs;
 use std::io::ErrorKind::NotFound;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::{fmt, fs};
 
 use bytes::Bytes;
 
-use crate::io::{ByteSource, LocalFile, Memory};
-use crate::location::Place;
+use super::local::LocalFile;
+use super::location::{Location, Place};
+use super::metrics::Metrics;
 #[cfg(feature = "object_store")]
-use crate::store::{RemoteFile, StorePath, Stores};
-use crate::{Error, Location, Metrics, Result};
+use super::remote::{RemoteFile, StorePath, Stores};
+use super::source::{ByteSource, Memory};
+use crate::{Error, Result};
 
 /// Without the feature there are no stores to remember.
 #[cfg(not(feature = "object_store"))]
@@ -30,18 +31,24 @@ pub(crate) enum Address {
 impl Address {
     #[cfg_attr(not(feature = "object_store"), allow(unused_variables))]
     pub fn resolve(location: &Location, stores: &Stores) -> Result<Self> {
-        let resolved = location.check_storage_options().and_then(|()| match &location.place {
-            Place::Path(path) => Ok(Self::Path(path.clone())),
-            Place::Bytes(bytes) => Ok(Self::Bytes(bytes.clone())),
-            #[cfg(not(feature = "object_store"))]
-            Place::Url(_) => Err(Error::unsupported("URLs need the `object_store` feature of the qdata crate")),
-            #[cfg(feature = "object_store")]
-            Place::Url(url) if url.starts_with("file://") => crate::store::local_path(url).map(Self::Path),
-            #[cfg(feature = "object_store")]
-            Place::Url(url) => stores.resolve(url, &location.storage).map(Self::Object),
-            #[cfg(feature = "object_store")]
-            Place::Object(object) => Ok(Self::Object(object.clone())),
-        });
+        let resolved = location
+            .check_storage_options()
+            .and_then(|()| match &location.place {
+                Place::Path(path) => Ok(Self::Path(path.clone())),
+                Place::Bytes(bytes) => Ok(Self::Bytes(bytes.clone())),
+                #[cfg(not(feature = "object_store"))]
+                Place::Url(_) => Err(Error::unsupported(
+                    "URLs need the `object_store` feature of the qdata crate",
+                )),
+                #[cfg(feature = "object_store")]
+                Place::Url(url) if url.starts_with("file://") => {
+                    crate::storage::remote::local_path(url).map(Self::Path)
+                }
+                #[cfg(feature = "object_store")]
+                Place::Url(url) => stores.resolve(url, &location.storage).map(Self::Object),
+                #[cfg(feature = "object_store")]
+                Place::Object(object) => Ok(Self::Object(object.clone())),
+            });
         resolved.map_err(|error| error.in_file(location))
     }
 
@@ -65,7 +72,9 @@ impl Address {
             Self::Bytes(bytes) => Ok(Arc::new(Memory(bytes.clone()))),
             Self::Path(path) => match fs::metadata(path)? {
                 metadata if metadata.is_file() => Ok(Arc::new(LocalFile::new(path, &metadata)?)),
-                metadata if metadata.is_dir() => Err(Error::invalid("this is a folder, and one file is needed here")),
+                metadata if metadata.is_dir() => Err(Error::invalid(
+                    "this is a folder, and one file is needed here",
+                )),
                 // A pipe can be read only once.
                 _ => Ok(Arc::new(Memory(fs::read(path)?.into()))),
             },
@@ -97,7 +106,11 @@ impl Address {
                     metrics.add_bytes(bytes.len() as u64);
                     Ok(Some(bytes.into()))
                 }
-                Err(error) if [NotFound, std::io::ErrorKind::InvalidFilename].contains(&error.kind()) => Ok(None),
+                Err(error)
+                    if [NotFound, std::io::ErrorKind::InvalidFilename].contains(&error.kind()) =>
+                {
+                    Ok(None)
+                }
                 Err(error) => Err(error.into()),
             },
             #[cfg(feature = "object_store")]

@@ -1,22 +1,34 @@
 //! The files that a folder or a glob stands for.
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use glob::{MatchOptions, Pattern};
+use walkdir::WalkDir;
 
-use super::document::Hints;
-use crate::address::Address;
-use crate::layout::INDEX_SUFFIX;
+use super::address::Address;
 use crate::{Error, ErrorKind, Result};
 
-const MATCHING: MatchOptions =
-    MatchOptions { case_sensitive: true, require_literal_separator: true, require_literal_leading_dot: false };
+/// Appended to a data file's whole name, this names its index.
+pub(crate) const INDEX_SUFFIX: &str = ".qdx";
 
+const MATCHING: MatchOptions = MatchOptions {
+    case_sensitive: true,
+    require_literal_separator: true,
+    require_literal_leading_dot: false,
+};
+
+/// What is known about a file before it is opened.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Hints {
+    pub size: Option<u64>,
+    pub skip_index: bool,
+}
+
+/// One file of a listing.
 #[derive(Clone)]
 pub(crate) struct Entry {
     pub address: Address,
-    pub(super) hints: Hints,
+    pub hints: Hints,
     /// What the listing says of the file and its index, if that is enough to tell versions apart.
     pub listed_version: Option<String>,
     /// The folders between the one that was named and the file.
@@ -25,7 +37,12 @@ pub(crate) struct Entry {
 
 impl Entry {
     pub fn named(address: Address) -> Self {
-        Self { address, hints: Hints::default(), listed_version: None, folders: Vec::new() }
+        Self {
+            address,
+            hints: Hints::default(),
+            listed_version: None,
+            folders: Vec::new(),
+        }
     }
 }
 
@@ -41,15 +58,18 @@ fn is_skipped(name: &str) -> bool {
 /// The fixed folder that opens a glob, and the pattern for what lies under it.
 fn split_glob(text: &str) -> Result<(&str, Selector)> {
     let first_wildcard = text.find(['*', '?', '[']).unwrap_or(text.len());
-    let (folder, rest) =
-        text.split_at(text[..first_wildcard].rfind(std::path::is_separator).map_or(0, |slash| slash + 1));
-    let parts = rest.split(std::path::is_separator).filter(|part| !part.is_empty()).map(Pattern::new);
-    Ok((
-        folder,
-        Selector(
-            parts.collect::<Result<_, _>>().map_err(|error| Error::invalid(format_args!("bad glob: {}", error.msg)))?,
-        ),
-    ))
+    let (folder, rest) = text.split_at(
+        text[..first_wildcard]
+            .rfind(std::path::is_separator)
+            .map_or(0, |slash| slash + 1),
+    );
+    let parts = rest
+        .split(std::path::is_separator)
+        .filter(|part| !part.is_empty());
+    let patterns = parts.map(Pattern::new).collect::<Result<_, _>>();
+    let patterns =
+        patterns.map_err(|error| Error::invalid(format_args!("bad glob: {}", error.msg)))?;
+    Ok((folder, Selector(patterns)))
 }
 
 /// The parts of a glob. A folder that matches stands for all that is under it, so none selects all.
@@ -63,7 +83,8 @@ impl Selector {
             ([], _) => !names.iter().any(|name| is_skipped(name)),
             (_, []) => prefix,
             ([any_depth, rest @ ..], [name, deeper @ ..]) if any_depth.as_str() == "**" => {
-                Self::accepts(rest, names, prefix) || (!is_skipped(name) && Self::accepts(patterns, deeper, prefix))
+                Self::accepts(rest, names, prefix)
+                    || (!is_skipped(name) && Self::accepts(patterns, deeper, prefix))
             }
             ([pattern, rest @ ..], [name, deeper @ ..]) => {
                 let asked_for = pattern.as_str().starts_with('.') && !name.ends_with(INDEX_SUFFIX);
@@ -80,13 +101,15 @@ impl Selector {
 /// A bucket has no folders, so only trying tells. Reading one finds nothing, an empty object or an
 /// error, depending on the store.
 #[cfg_attr(not(feature = "object_store"), allow(unused_variables))]
-pub(super) fn as_bucket_folder(entry: &Entry) -> Option<Vec<Entry>> {
+pub(crate) fn as_bucket_folder(entry: &Entry) -> Option<Vec<Entry>> {
     #[cfg(feature = "object_store")]
     if let (Address::Object(object), None) = (&entry.address, entry.hints.size)
         && object.is_in_bucket()
         && !object.has_bytes()
     {
-        return remote(object, &Selector::default()).ok().filter(|entries| !entries.is_empty());
+        return remote(object, &Selector::default())
+            .ok()
+            .filter(|entries| !entries.is_empty());
     }
     None
 }
@@ -103,10 +126,13 @@ pub(crate) fn expand(address: &Address) -> Result<Vec<Entry>> {
         }
         #[cfg(feature = "object_store")]
         Address::Object(object) if object.is_listable() && is_glob(&object.path) => {
-            split_glob(&object.path).and_then(|(folder, selector)| remote(&object.with_path(folder), &selector))
+            split_glob(&object.path)
+                .and_then(|(folder, selector)| remote(&object.with_path(folder), &selector))
         }
         #[cfg(feature = "object_store")]
-        Address::Object(object) if object.is_listable() && (object.path.is_empty() || object.path.ends_with('/')) => {
+        Address::Object(object)
+            if object.is_listable() && (object.path.is_empty() || object.path.ends_with('/')) =>
+        {
             remote(object, &Selector::default())
         }
         _ => return Ok(vec![Entry::named(address.clone())]),
@@ -119,68 +145,87 @@ pub(crate) fn expand(address: &Address) -> Result<Vec<Entry>> {
 }
 
 fn local(root: &Path, selector: &Selector) -> Result<Vec<Entry>> {
+    let start = if root.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        root
+    };
+    let mut walk = WalkDir::new(start)
+        .min_depth(1)
+        .follow_links(true)
+        .sort_by_file_name()
+        .into_iter();
     let mut entries = Vec::new();
-    walk(root, &mut Vec::new(), &mut Vec::new(), selector, &mut entries)?;
+    while let Some(found) = walk.next() {
+        let (path, is_folder, failure) = match found {
+            Ok(found) => (found.path().to_owned(), found.file_type().is_dir(), None),
+            // A link back to an open folder leads to nothing new.
+            Err(error) if error.loop_ancestor().is_some() => continue,
+            Err(error) => {
+                let path = error.path().unwrap_or(start).to_owned();
+                (path.clone(), path.is_dir(), error.into_io_error())
+            }
+        };
+        let below = path.strip_prefix(start).unwrap_or(&path);
+        let mut names: Vec<String> = below
+            .iter()
+            .map(|name| name.to_string_lossy().into_owned())
+            .collect();
+        let steps: Vec<&str> = names.iter().map(String::as_str).collect();
+        let is_selected = steps.is_empty() || Selector::accepts(&selector.0, &steps, is_folder);
+        match failure {
+            Some(error) if is_selected => return Err(Error::from(error).in_file(path.display())),
+            Some(_) => {}
+            None if is_folder && !is_selected => walk.skip_current_dir(),
+            None if is_folder || !is_selected => {}
+            None => {
+                names.pop();
+                entries.push(Entry {
+                    folders: names,
+                    ..Entry::named(Address::Path(root.join(below)))
+                });
+            }
+        }
+    }
     Ok(entries)
 }
 
-/// `ancestors` are the real paths of the open folders, which a symbolic link may lead back to.
-fn walk(
-    folder: &Path,
-    folders: &mut Vec<String>,
-    ancestors: &mut Vec<PathBuf>,
-    selector: &Selector,
-    out: &mut Vec<Entry>,
-) -> Result<()> {
-    let named = |error: std::io::Error| Error::from(error).in_file(folder.display());
-    let readable = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
-    let real = fs::canonicalize(readable).map_err(named)?;
-    if ancestors.contains(&real) {
-        return Ok(());
-    }
-    ancestors.push(real);
-    let names = fs::read_dir(readable).and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect());
-    let mut names: Vec<_> = names.map_err(named)?;
-    names.sort();
-    for name in names {
-        let path = folder.join(&name);
-        let (is_folder, name) = (path.is_dir(), name.to_string_lossy());
-        let steps: Vec<&str> = folders.iter().map(String::as_str).chain([&*name]).collect();
-        if !Selector::accepts(&selector.0, &steps, is_folder) {
-            continue;
-        }
-        if is_folder {
-            folders.push(name.into_owned());
-            walk(&path, folders, ancestors, selector, out)?;
-            folders.pop();
-        } else {
-            out.push(Entry { folders: folders.clone(), ..Entry::named(Address::Path(path)) });
-        }
-    }
-    ancestors.pop();
-    Ok(())
-}
-
 #[cfg(feature = "object_store")]
-fn remote(root: &crate::store::StorePath, selector: &Selector) -> Result<Vec<Entry>> {
+fn remote(root: &crate::storage::remote::StorePath, selector: &Selector) -> Result<Vec<Entry>> {
     let mut objects = root.list()?;
-    objects.sort_by(|a, b| a.location.as_ref().split('/').cmp(b.location.as_ref().split('/')));
-    let by_name: std::collections::HashMap<&str, _> =
-        objects.iter().map(|object| (object.location.as_ref(), object)).collect();
+    objects.sort_by(|a, b| {
+        a.location
+            .as_ref()
+            .split('/')
+            .cmp(b.location.as_ref().split('/'))
+    });
+    let by_name: std::collections::HashMap<&str, _> = objects
+        .iter()
+        .map(|object| (object.location.as_ref(), object))
+        .collect();
     let depth = root.path.split('/').filter(|step| !step.is_empty()).count();
     let entries = objects.iter().enumerate().filter_map(|(position, object)| {
         let name = object.location.as_ref();
         let steps: Vec<&str> = name.split('/').skip(depth).collect();
         // Consoles and Hadoop stand an empty object in for a folder.
-        let holds_next = objects.get(position + 1).is_some_and(|next| next.location.prefix_matches(&object.location));
+        let holds_next = objects
+            .get(position + 1)
+            .is_some_and(|next| next.location.prefix_matches(&object.location));
         let is_marker = object.size == 0 && (holds_next || name.ends_with("_$folder$"));
-        let (_, folders) =
-            steps.split_last().filter(|_| !is_marker && Selector::accepts(&selector.0, &steps, false))?;
+        let (_, folders) = steps
+            .split_last()
+            .filter(|_| !is_marker && Selector::accepts(&selector.0, &steps, false))?;
         let index = by_name.get(format!("{name}{INDEX_SUFFIX}").as_str());
         Some(Entry {
             address: Address::Object(root.with_path(name)),
-            hints: Hints { size: Some(object.size), skip_index: index.is_none() },
-            listed_version: object.e_tag.as_ref().map(|tag| format!("{tag} {} {index:?}", object.size)),
+            hints: Hints {
+                size: Some(object.size),
+                skip_index: index.is_none(),
+            },
+            listed_version: object
+                .e_tag
+                .as_ref()
+                .map(|tag| format!("{tag} {} {index:?}", object.size)),
             folders: folders.iter().map(ToString::to_string).collect(),
         })
     });

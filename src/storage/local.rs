@@ -10,8 +10,9 @@ use std::time::SystemTime;
 use bytes::Bytes;
 use parking_lot::Mutex;
 
-use super::{ByteSource, Hold};
-use crate::{Error, Metrics, Result};
+use super::metrics::Metrics;
+use super::source::{ByteSource, KeepOpen};
+use crate::{Error, Result};
 
 /// What tells one version of a local file from the next.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -27,7 +28,11 @@ impl FileStamp {
         let inode = std::os::unix::fs::MetadataExt::ino(metadata);
         #[cfg(not(unix))]
         let inode = 0;
-        Self { len: metadata.len(), modified: metadata.modified().ok(), inode }
+        Self {
+            len: metadata.len(),
+            modified: metadata.modified().ok(),
+            inode,
+        }
     }
 }
 
@@ -43,7 +48,11 @@ pub(crate) struct LocalFile {
 
 impl LocalFile {
     pub fn new(path: &Path, metadata: &Metadata) -> Result<Self> {
-        Ok(Self { path: std::path::absolute(path)?, stamp: FileStamp::of(metadata), handle: Mutex::default() })
+        Ok(Self {
+            path: std::path::absolute(path)?,
+            stamp: FileStamp::of(metadata),
+            handle: Mutex::default(),
+        })
     }
 
     fn file(&self) -> Result<Arc<File>> {
@@ -67,7 +76,8 @@ impl ByteSource for LocalFile {
     }
 
     fn is_current(&self, _: &Metrics) -> Result<bool> {
-        Ok(std::fs::metadata(&self.path).is_ok_and(|metadata| FileStamp::of(&metadata) == self.stamp))
+        Ok(std::fs::metadata(&self.path)
+            .is_ok_and(|metadata| FileStamp::of(&metadata) == self.stamp))
     }
 
     fn read(&self, range: Range<u64>, metrics: &Metrics) -> Result<Bytes> {
@@ -86,7 +96,7 @@ impl ByteSource for LocalFile {
         Ok(outcome?)
     }
 
-    fn hold(&self) -> Result<Hold> {
+    fn hold(&self) -> Result<KeepOpen> {
         Ok(Some(self.file()?))
     }
 }
@@ -100,7 +110,11 @@ pub(crate) fn read_exact_at(file: &File, buffer: &mut [u8], offset: u64) -> io::
 pub(crate) fn read_exact_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
     let mut done = 0;
     while done < buffer.len() {
-        match std::os::windows::fs::FileExt::seek_read(file, &mut buffer[done..], offset + done as u64)? {
+        match std::os::windows::fs::FileExt::seek_read(
+            file,
+            &mut buffer[done..],
+            offset + done as u64,
+        )? {
             0 => return Err(io::ErrorKind::UnexpectedEof.into()),
             count => done += count,
         }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 
-use crate::url_text::{redact, split_scheme};
+use crate::util::url_text::{redact, split_scheme};
 use crate::{Error, Result};
 
 /// A path, a URL or bytes in memory. Most functions take any of these directly.
@@ -13,6 +13,12 @@ use crate::{Error, Result};
 /// A string is a URL if it has a scheme: `s3://`, `gs://`, `az://`, `http(s)://` or `file://`, all of
 /// which need the `object_store` feature. Where a table is read, a path or URL may also be a folder
 /// or a glob. Printing a location never shows credentials.
+///
+/// ```
+/// let signed = qdata::Location::from("https://example.com/sales.qd?signature=secret");
+/// assert_eq!(signed.to_string(), "https://example.com/sales.qd");
+/// assert!(signed.has_extension("qd"));
+/// ```
 #[derive(Clone)]
 pub struct Location {
     pub(crate) place: Place,
@@ -25,14 +31,22 @@ pub(crate) enum Place {
     Url(String),
     Bytes(Bytes),
     #[cfg(feature = "object_store")]
-    Object(crate::store::StorePath),
+    Object(crate::storage::remote::StorePath),
 }
 
 impl Location {
     /// A file, a folder or a glob in a store that you have configured.
     #[cfg(feature = "object_store")]
-    pub fn in_store(store: std::sync::Arc<dyn object_store::ObjectStore>, path: impl Into<String>) -> Self {
-        Place::Object(crate::store::StorePath::new(store, "", &path.into())).into()
+    pub fn in_store(
+        store: std::sync::Arc<dyn object_store::ObjectStore>,
+        path: impl Into<String>,
+    ) -> Self {
+        Place::Object(crate::storage::remote::StorePath::new(
+            store,
+            "",
+            &path.into(),
+        ))
+        .into()
     }
 
     /// All that a reader gives, which is read into memory now.
@@ -51,16 +65,20 @@ impl Location {
 
     /// Whether the name ends in a dot and `extension`, in any case.
     pub fn has_extension(&self, extension: &str) -> bool {
-        Path::new(&self.to_string()).extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+        Path::new(&self.to_string())
+            .extension()
+            .is_some_and(|own| own.eq_ignore_ascii_case(extension))
     }
 
     pub(crate) fn check_storage_options(&self) -> Result<()> {
         #[cfg(feature = "object_store")]
-        let is_known = crate::store::is_storage_option;
+        let is_known = crate::storage::remote::is_storage_option;
         #[cfg(not(feature = "object_store"))]
         let is_known = |_: &str| false;
         match self.storage.iter().find(|(key, _)| !is_known(key)) {
-            Some((key, _)) => Err(Error::invalid(format_args!("unknown storage option {key:?}"))),
+            Some((key, _)) => Err(Error::invalid(format_args!(
+                "unknown storage option {key:?}"
+            ))),
             None => Ok(()),
         }
     }
@@ -87,13 +105,21 @@ impl fmt::Debug for Location {
 #[doc(hidden)]
 impl From<Place> for Location {
     fn from(place: Place) -> Self {
-        Self { place, storage: Vec::new() }
+        Self {
+            place,
+            storage: Vec::new(),
+        }
     }
 }
 
 impl From<&str> for Location {
     fn from(text: &str) -> Self {
-        if split_scheme(text).is_some() { Place::Url(text.into()) } else { Place::Path(text.into()) }.into()
+        if split_scheme(text).is_some() {
+            Place::Url(text.into())
+        } else {
+            Place::Path(text.into())
+        }
+        .into()
     }
 }
 

@@ -6,6 +6,14 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 /// Live counters of a read. Clones share them.
 ///
 /// What it cost to open a file is counted in the first scan of that file.
+///
+/// ```
+/// let metrics = qdata::Metrics::default();
+/// let iris = qdata::Table::open("examples/data/iris.qd", &Default::default())?;
+/// iris.scan().with_metrics(&metrics).build()?.for_each(drop);
+/// assert_eq!((metrics.blocks_decompressed(), metrics.requests()), (1, 0));
+/// # Ok::<(), qdata::Error>(())
+/// ```
 #[derive(Debug, Clone, Default)]
 pub struct Metrics(Arc<Counters>);
 
@@ -48,7 +56,11 @@ impl Metrics {
     /// Moves the counts of `other` here.
     pub(crate) fn absorb(&self, other: &Metrics) {
         let (to, from) = (&self.0, &other.0);
-        for (to, from) in [(&to.bytes, &from.bytes), (&to.blocks, &from.blocks), (&to.requests, &from.requests)] {
+        for (to, from) in [
+            (&to.bytes, &from.bytes),
+            (&to.blocks, &from.blocks),
+            (&to.requests, &from.requests),
+        ] {
             to.fetch_add(from.swap(0, Relaxed), Relaxed);
         }
     }

@@ -1,13 +1,35 @@
-//! Bytes in and out: local files, memory, and the seam that object stores plug into.
+//! Bytes in and out. Nothing here knows what the bytes mean.
+//!
+//! ```text
+//! Location ──resolve──► Address ──expand──► Entry, for each file of a folder or a glob
+//! (as typed)               ├──open────► ByteSource: any range of one version of one file
+//!                          └──create──► Output: a file that appears only when complete
+//! ```
+//!
+//! Everything blocks. An object store's requests run on a runtime of their own, in [`remote`], so
+//! that one decoder serves local and remote files, inside and outside the caller's runtime.
 
-mod concurrent;
+mod address;
+mod listing;
 mod local;
+mod location;
+mod metrics;
 mod output;
-mod shelf;
+#[cfg(feature = "object_store")]
+pub(crate) mod remote;
 mod source;
+mod staged;
 
-pub(crate) use concurrent::map_concurrently;
-pub(crate) use local::{LocalFile, read_exact_at};
-pub(crate) use output::StagedFile;
-pub(crate) use shelf::{Owner, Shelf};
-pub(crate) use source::{ByteSource, Hold, Memory, Pending, SourceReader};
+pub(crate) use address::Address;
+#[cfg(not(feature = "object_store"))]
+pub(crate) use address::Stores;
+pub(crate) use listing::{Entry, Hints, INDEX_SUFFIX, as_bucket_folder, expand};
+pub(crate) use local::read_exact_at;
+pub use location::Location;
+#[cfg(feature = "datafusion")]
+pub(crate) use location::Place;
+pub use metrics::Metrics;
+pub use output::Output;
+#[cfg(feature = "object_store")]
+pub(crate) use remote::{Stores, unblock};
+pub(crate) use source::{ByteSource, KeepOpen, Memory, PendingRead, SourceReader};

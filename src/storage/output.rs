@@ -2,14 +2,28 @@
 
 use std::io::{self, Seek, SeekFrom, Write};
 
-use crate::address::Address;
-use crate::io::StagedFile;
-use crate::{Error, Location, Result};
+use super::address::Address;
+use super::location::Location;
+use super::staged::StagedFile;
+use crate::{Error, Result};
 
 /// A file being written, locally or to an object store.
 ///
 /// Nothing is under the target's name until [`commit`](Self::commit), and a file that was there stays
 /// as it was until then. Dropping this discards what was written.
+///
+/// ```
+/// use std::io::Write;
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("notes.txt");
+/// let mut output = qdata::Output::create(&path)?;
+/// output.write_all(b"all or nothing")?;
+/// assert!(!path.exists());
+/// output.commit()?;
+/// assert!(path.exists());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Output {
     name: String,
     stage: Stage,
@@ -19,7 +33,7 @@ enum Stage {
     Local(StagedFile),
     /// qdata's header is written last, so an upload cannot start before the end.
     #[cfg(feature = "object_store")]
-    Remote(std::fs::File, crate::store::StorePath),
+    Remote(std::fs::File, crate::storage::remote::StorePath),
 }
 
 trait StageFile: Write + Seek {}
@@ -43,9 +57,14 @@ impl Output {
             Address::Path(path) => StagedFile::create(path).map(Stage::Local),
             Address::Bytes(_) => return Err(Error::invalid("bytes are not a place to write to")),
             #[cfg(feature = "object_store")]
-            Address::Object(object) => tempfile::tempfile().map(|file| Stage::Remote(file, object.clone())),
+            Address::Object(object) => {
+                tempfile::tempfile().map(|file| Stage::Remote(file, object.clone()))
+            }
         };
-        Ok(Self { name: address.to_string(), stage: stage.map_err(|error| Error::from(error).in_file(address))? })
+        Ok(Self {
+            name: address.to_string(),
+            stage: stage.map_err(|error| Error::from(error).in_file(address))?,
+        })
     }
 
     /// Puts the file in place.
@@ -64,7 +83,10 @@ impl Output {
         StagedFile::remove_all();
     }
 
-    fn with_file<T>(&mut self, work: impl FnOnce(&mut dyn StageFile) -> io::Result<T>) -> io::Result<T> {
+    fn with_file<T>(
+        &mut self,
+        work: impl FnOnce(&mut dyn StageFile) -> io::Result<T>,
+    ) -> io::Result<T> {
         let outcome = work(match &mut self.stage {
             Stage::Local(staged) => staged,
             #[cfg(feature = "object_store")]

@@ -8,13 +8,14 @@ use std::sync::Arc;
 
 use bytes::{Buf, Bytes};
 
-use crate::{Error, Metrics, Result};
+use super::metrics::Metrics;
+use crate::{Error, Result};
 
 /// A read that has been started. Calling it waits for the bytes; dropping it cancels it.
-pub(crate) type Pending = Box<dyn FnOnce() -> Result<Bytes> + Send + Sync>;
+pub(crate) type PendingRead = Box<dyn FnOnce() -> Result<Bytes> + Send + Sync>;
 
 /// Keeps a file open for as long as it lives.
-pub(crate) type Hold = Option<Arc<dyn Any + Send + Sync>>;
+pub(crate) type KeepOpen = Option<Arc<dyn Any + Send + Sync>>;
 
 /// Every read gives exactly the bytes asked for, all from the same version of the file, or fails.
 pub(crate) trait ByteSource: Send + Sync {
@@ -38,7 +39,7 @@ pub(crate) trait ByteSource: Send + Sync {
     }
 
     /// Starts a read in the background. `None` where reading ahead gains nothing.
-    fn start(&self, _range: Range<u64>, _metrics: &Metrics) -> Option<Pending> {
+    fn start(&self, _range: Range<u64>, _metrics: &Metrics) -> Option<PendingRead> {
         None
     }
 
@@ -52,7 +53,7 @@ pub(crate) trait ByteSource: Send + Sync {
         false
     }
 
-    fn hold(&self) -> Result<Hold> {
+    fn hold(&self) -> Result<KeepOpen> {
         Ok(None)
     }
 
@@ -88,7 +89,7 @@ pub(crate) struct SourceReader {
     source: Arc<dyn ByteSource>,
     metrics: Metrics,
     requested: u64,
-    ahead: VecDeque<Pending>,
+    ahead: VecDeque<PendingRead>,
     current: Bytes,
 }
 
@@ -98,7 +99,13 @@ impl SourceReader {
     const REQUESTS_AHEAD: usize = 4;
 
     pub fn new(source: Arc<dyn ByteSource>, offset: u64, metrics: &Metrics) -> Self {
-        Self { source, metrics: metrics.clone(), requested: offset, ahead: VecDeque::new(), current: Bytes::new() }
+        Self {
+            source,
+            metrics: metrics.clone(),
+            requested: offset,
+            ahead: VecDeque::new(),
+            current: Bytes::new(),
+        }
     }
 
     /// The next run of bytes, which is empty only at the end.
@@ -106,7 +113,9 @@ impl SourceReader {
         let end = self.source.len();
         while self.ahead.len() < Self::REQUESTS_AHEAD && self.requested < end {
             let range = self.requested..end.min(self.requested + Self::REMOTE_STEP);
-            let Some(pending) = self.source.start(range.clone(), &self.metrics) else { break };
+            let Some(pending) = self.source.start(range.clone(), &self.metrics) else {
+                break;
+            };
             self.ahead.push_back(pending);
             self.requested = range.end;
         }

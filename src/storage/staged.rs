@@ -36,12 +36,18 @@ impl StagedFile {
         // Write through a symbolic link, as opening the path would.
         let target = fs::canonicalize(target).or_else(|_| std::path::absolute(target))?;
         let existing = fs::metadata(&target).ok();
-        if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+        if existing
+            .as_ref()
+            .is_some_and(|metadata| !metadata.is_file())
+        {
             return Err(io::Error::other("exists and is not a regular file"));
         }
         let folder = target.parent().unwrap_or(Path::new("."));
         if !folder.is_dir() {
-            return Err(io::Error::new(io::ErrorKind::NotFound, "its folder does not exist"));
+            return Err(io::Error::new(
+                io::ErrorKind::NotFound,
+                "its folder does not exist",
+            ));
         }
         let mut builder = tempfile::Builder::new();
         builder.prefix(".qdata-").suffix(".tmp");
@@ -52,30 +58,47 @@ impl StagedFile {
             staged.as_file().set_permissions(existing.permissions())?;
         }
         STAGED.lock().push(staged.path().into());
-        Ok(Self { _registration: Registration(staged.path().into()), staged, target, unsynced: 0, syncing: None })
+        Ok(Self {
+            _registration: Registration(staged.path().into()),
+            staged,
+            target,
+            unsynced: 0,
+            syncing: None,
+        })
     }
 
     pub fn remove_all() {
         // One that is gone already has been committed or dropped.
-        STAGED.lock().iter().for_each(|path| drop(fs::remove_file(path)));
+        STAGED
+            .lock()
+            .iter()
+            .for_each(|path| drop(fs::remove_file(path)));
     }
 
     pub fn commit(mut self) -> io::Result<()> {
         // Some file systems report a full disk only on a sync, and only to the first that meets it.
         self.finish_sync()?;
         self.staged.as_file().sync_data()?;
-        self.staged.persist(&self.target).map(drop).map_err(|failure| failure.error)
+        self.staged
+            .persist(&self.target)
+            .map(drop)
+            .map_err(|failure| failure.error)
     }
 
     fn finish_sync(&mut self) -> io::Result<()> {
-        let Some(syncing) = self.syncing.take() else { return Ok(()) };
-        syncing.join().map_err(|_| io::Error::other("a syncing thread stopped"))?
+        let Some(syncing) = self.syncing.take() else {
+            return Ok(());
+        };
+        syncing
+            .join()
+            .map_err(|_| io::Error::other("a syncing thread stopped"))?
     }
 }
 
 impl Write for StagedFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.unsynced >= SYNC_EVERY && self.syncing.as_ref().is_none_or(JoinHandle::is_finished) {
+        if self.unsynced >= SYNC_EVERY && self.syncing.as_ref().is_none_or(JoinHandle::is_finished)
+        {
             self.finish_sync()?;
             let file = self.staged.as_file().try_clone()?;
             self.syncing = Some(thread::Builder::new().spawn(move || file.sync_data())?);
@@ -108,7 +131,9 @@ mod tests {
         let parts = [vec![1; SYNC_EVERY], vec![2; SYNC_EVERY], vec![3; 5]];
         let staged = || {
             let mut staged = StagedFile::create(&target).unwrap();
-            parts.iter().for_each(|part| staged.write_all(part).unwrap());
+            parts
+                .iter()
+                .for_each(|part| staged.write_all(part).unwrap());
             assert!(staged.syncing.is_some());
             staged
         };

@@ -1,102 +1,126 @@
-//! A process-wide, bounded store for bytes that are likely to be needed again soon.
+//! The crate's one cache: bounded by weight, and shared between threads.
 
-use std::collections::BTreeMap;
+use std::collections::HashSet;
+use std::hash::Hash;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytes::Bytes;
+use lru::LruCache;
 use parking_lot::Mutex;
 
-/// Holds up to `budget` bytes, and forgets the oldest entries first.
-pub(crate) struct Shelf {
+/// Forgets the least recently used entries once their weights add up to more than a budget.
+/// The newest entry always stays.
+pub(crate) struct Cache<K, V> {
     budget: usize,
-    state: Mutex<State>,
+    state: Mutex<State<K, V>>,
 }
 
-struct State {
-    entries: BTreeMap<Key, (Age, Bytes)>,
-    by_age: BTreeMap<Age, Key>,
-    clock: Age,
-    used: usize,
+struct State<K, V> {
+    entries: LruCache<K, (V, usize)>,
+    weight: usize,
 }
 
-/// The owner, and the owner's own number for the entry.
-type Key = (u64, usize);
-type Age = u64;
-
-impl Shelf {
-    pub const fn new(budget: usize) -> Self {
-        let state = State { entries: BTreeMap::new(), by_age: BTreeMap::new(), clock: 0, used: 0 };
-        Self { budget, state: Mutex::new(state) }
-    }
-
-    pub fn owner(&'static self) -> Owner {
-        static NEXT: AtomicU64 = AtomicU64::new(0);
-        Owner { shelf: self, id: NEXT.fetch_add(1, Relaxed) }
-    }
-}
-
-impl State {
-    fn remove(&mut self, key: Key) -> Option<Bytes> {
-        let (age, bytes) = self.entries.remove(&key)?;
-        self.by_age.remove(&age);
-        self.used -= bytes.len();
-        Some(bytes)
-    }
-}
-
-/// One file's share of a shelf, which is cleared when this is dropped.
-pub(crate) struct Owner {
-    shelf: &'static Shelf,
-    id: u64,
-}
-
-impl Owner {
-    pub fn put(&self, slot: usize, bytes: Bytes) {
-        let key = (self.id, slot);
-        let mut state = self.shelf.state.lock();
-        state.remove(key);
-        state.clock += 1;
-        state.used += bytes.len();
-        let age = state.clock;
-        state.entries.insert(key, (age, bytes));
-        state.by_age.insert(age, key);
-        while state.used > self.shelf.budget {
-            let Some((_, &oldest)) = state.by_age.first_key_value() else { break };
-            state.remove(oldest);
+impl<K: Hash + Eq, V: Clone> Cache<K, V> {
+    pub fn new(budget: usize) -> Self {
+        let state = State {
+            entries: LruCache::unbounded(),
+            weight: 0,
+        };
+        Self {
+            budget,
+            state: Mutex::new(state),
         }
     }
 
-    pub fn get(&self, slot: usize) -> Option<Bytes> {
-        self.shelf.state.lock().entries.get(&(self.id, slot)).map(|(_, bytes)| bytes.clone())
+    pub fn get(&self, key: &K) -> Option<V> {
+        let mut state = self.state.lock();
+        state.entries.get(key).map(|(value, _)| value.clone())
     }
 
-    pub fn remove(&self, slot: usize) {
-        self.shelf.state.lock().remove((self.id, slot));
+    pub fn insert(&self, key: K, value: V, weight: usize) {
+        // Dropping a value may use another cache, so that waits until the lock is released.
+        let mut forgotten = Vec::new();
+        let mut state = self.state.lock();
+        state.weight += weight;
+        if let Some((old, old_weight)) = state.entries.put(key, (value, weight)) {
+            state.weight -= old_weight;
+            forgotten.push(old);
+        }
+        while state.weight > self.budget
+            && state.entries.len() > 1
+            && let Some((_, (old, old_weight))) = state.entries.pop_lru()
+        {
+            state.weight -= old_weight;
+            forgotten.push(old);
+        }
+    }
+
+    pub fn remove(&self, key: &K) {
+        let mut state = self.state.lock();
+        if let Some((_, weight)) = state.entries.pop(key) {
+            state.weight -= weight;
+        }
     }
 }
 
-impl Drop for Owner {
+/// Bytes of many files under one budget. The key is a file's number, and its own for the entry.
+pub(crate) type ByteCache = Cache<(u64, usize), Bytes>;
+
+/// One file's entries in a process-wide [`ByteCache`]. They go when this is dropped.
+pub(crate) struct CachedBytes {
+    cache: &'static ByteCache,
+    file: u64,
+    entries: Mutex<HashSet<usize>>,
+}
+
+impl CachedBytes {
+    pub fn new(cache: &'static ByteCache) -> Self {
+        static NEXT_FILE: AtomicU64 = AtomicU64::new(0);
+        Self {
+            cache,
+            file: NEXT_FILE.fetch_add(1, Relaxed),
+            entries: Mutex::default(),
+        }
+    }
+
+    pub fn put(&self, entry: usize, bytes: Bytes) {
+        self.entries.lock().insert(entry);
+        let weight = bytes.len();
+        self.cache.insert((self.file, entry), bytes, weight);
+    }
+
+    pub fn get(&self, entry: usize) -> Option<Bytes> {
+        self.cache.get(&(self.file, entry))
+    }
+
+    pub fn remove(&self, entry: usize) {
+        self.cache.remove(&(self.file, entry));
+    }
+}
+
+impl Drop for CachedBytes {
     fn drop(&mut self) {
-        let mut state = self.shelf.state.lock();
-        while let Some((&key, _)) = state.entries.range((self.id, 0)..=(self.id, usize::MAX)).next() {
-            state.remove(key);
+        for entry in self.entries.get_mut().drain() {
+            self.cache.remove(&(self.file, entry));
         }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::sync::LazyLock;
+
     use super::*;
 
     #[test]
     fn forgets_the_oldest_and_what_a_dropped_owner_left() {
-        static SHELF: Shelf = Shelf::new(10);
-        let (first, second) = (SHELF.owner(), SHELF.owner());
+        static CACHE: LazyLock<ByteCache> = LazyLock::new(|| Cache::new(10));
+        let (first, second) = (CachedBytes::new(&CACHE), CachedBytes::new(&CACHE));
         first.put(0, vec![0; 4].into());
         second.put(0, vec![1; 4].into());
         first.put(1, vec![2; 4].into());
         assert_eq!((first.get(0), second.get(0).unwrap()[0]), (None, 1));
         drop(first);
-        assert_eq!(SHELF.state.lock().used, 4);
+        assert_eq!(CACHE.state.lock().weight, 4);
     }
 }

@@ -18,7 +18,9 @@ pub(crate) fn map_concurrently<T: Sync, R: Send>(
         let mut done = Vec::new();
         while !failed.load(Relaxed) {
             let position = next.fetch_add(1, Relaxed);
-            let Some(item) = items.get(position) else { break };
+            let Some(item) = items.get(position) else {
+                break;
+            };
             let outcome = work(item);
             failed.fetch_or(outcome.is_err(), Relaxed);
             done.push((position, outcome));
@@ -28,15 +30,24 @@ pub(crate) fn map_concurrently<T: Sync, R: Send>(
     // Work that began on a pool must not stray onto the global one, which a forked process has lost.
     let is_on_pool = rayon::current_thread_index().is_some();
     let help = || match is_on_pool {
-        true => ThreadPoolBuilder::new().num_threads(1).build().map(|pool| pool.install(drain)).unwrap_or_default(),
+        true => ThreadPoolBuilder::new()
+            .num_threads(1)
+            .build()
+            .map(|pool| pool.install(drain))
+            .unwrap_or_default(),
         false => drain(),
     };
     let mut done = thread::scope(|scope| {
-        let helpers: Vec<_> =
-            (1..width.min(items.len())).filter_map(|_| thread::Builder::new().spawn_scoped(scope, help).ok()).collect();
+        let helpers: Vec<_> = (1..width.min(items.len()))
+            .filter_map(|_| thread::Builder::new().spawn_scoped(scope, help).ok())
+            .collect();
         let mut done = drain();
         for helper in helpers {
-            done.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            done.extend(
+                helper
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            );
         }
         done
     });

@@ -1,13 +1,5 @@
 //! Arrow batches as an R data frame: the inverse of the mapping.
 
-mod attributes;
-mod column;
-mod factor;
-mod integers;
-mod spill;
-mod text;
-mod vector;
-
 use std::io::{Seek, Write};
 use std::sync::Arc;
 
@@ -15,10 +7,12 @@ use arrow_array::RecordBatch;
 use arrow_schema::{DataType, Field, SchemaRef};
 use parking_lot::Mutex;
 
-use self::column::{Sink, Window};
-use self::spill::SpillFile;
-use super::save::write_into;
-use crate::{Error, Location, Result, WriteOptions};
+use super::options::WriteOptions;
+use super::save::{to_bytes, write, write_into};
+use crate::convert::classes::{DataFrameWriter, Target};
+use crate::convert::from_arrow::{Rows, SpillFile};
+use crate::storage::Location;
+use crate::{Error, Result};
 
 /// Collects Arrow batches, and writes them as one data frame in qdata or `.rds`.
 ///
@@ -40,7 +34,7 @@ use crate::{Error, Location, Result, WriteOptions};
 pub struct FrameWriter {
     schema: SchemaRef,
     options: WriteOptions,
-    frame: Sink,
+    frame: DataFrameWriter,
     file: Arc<Mutex<SpillFile>>,
     rows: usize,
     /// After a failed write the columns differ in length, so the failure is final.
@@ -49,7 +43,10 @@ pub struct FrameWriter {
 
 impl std::fmt::Debug for FrameWriter {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("FrameWriter").field("schema", &self.schema).field("rows", &self.rows).finish_non_exhaustive()
+        f.debug_struct("FrameWriter")
+            .field("schema", &self.schema)
+            .field("rows", &self.rows)
+            .finish_non_exhaustive()
     }
 }
 
@@ -62,19 +59,39 @@ impl FrameWriter {
     /// An empty writer that shares this one's temporary file and memory budget.
     #[cfg(feature = "datafusion")]
     pub(crate) fn sibling(&self) -> Result<Self> {
-        Self::spilling_to(Arc::clone(&self.file), Arc::clone(&self.schema), &self.options)
+        Self::spilling_to(
+            Arc::clone(&self.file),
+            Arc::clone(&self.schema),
+            &self.options,
+        )
     }
 
-    fn spilling_to(file: Arc<Mutex<SpillFile>>, schema: SchemaRef, options: &WriteOptions) -> Result<Self> {
+    fn spilling_to(
+        file: Arc<Mutex<SpillFile>>,
+        schema: SchemaRef,
+        options: &WriteOptions,
+    ) -> Result<Self> {
+        let target = Target {
+            narrow_integers: options.narrow_integers,
+            in_list: false,
+        };
         let whole = Field::new("", DataType::Struct(schema.fields().clone()), false);
-        let frame = Sink::frame(&whole, schema.fields(), options, false, &mut file.lock())?;
-        Ok(Self { schema, options: options.clone(), frame, file, rows: 0, failure: None })
+        let frame = DataFrameWriter::new(&whole, schema.fields(), target, &mut file.lock())?;
+        Ok(Self {
+            schema,
+            options: options.clone(),
+            frame,
+            file,
+            rows: 0,
+            failure: None,
+        })
     }
 
     /// Appends a batch, whose columns have the schema's types.
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
         self.check()?;
-        self.append(batch).inspect_err(|error| self.failure = Some(error.clone()))
+        self.append(batch)
+            .inspect_err(|error| self.failure = Some(error.clone()))
     }
 
     fn append(&mut self, batch: &RecordBatch) -> Result<()> {
@@ -82,12 +99,19 @@ impl FrameWriter {
         const STEP: usize = 1 << 16;
         let (ours, theirs) = (self.schema.fields(), batch.schema_ref().fields());
         if ours.len() != theirs.len()
-            || ours.iter().zip(theirs).any(|(a, b)| !a.data_type().equals_datatype(b.data_type()))
+            || ours
+                .iter()
+                .zip(theirs)
+                .any(|(a, b)| !a.data_type().equals_datatype(b.data_type()))
         {
-            return Err(Error::invalid("a batch has other columns than the writer's schema"));
+            return Err(Error::invalid(
+                "a batch has other columns than the writer's schema",
+            ));
         }
         if self.rows + batch.num_rows() > i32::MAX as usize {
-            return Err(Error::limit("an R data frame holds at most 2147483647 rows; write several files"));
+            return Err(Error::limit(
+                "an R data frame holds at most 2147483647 rows; write several files",
+            ));
         }
         for start in (0..batch.num_rows()).step_by(STEP) {
             let slice = batch.slice(start, STEP.min(batch.num_rows() - start));
@@ -103,9 +127,12 @@ impl FrameWriter {
         self.failure.clone().map_or(Ok(()), Err)
     }
 
-    fn with_frame<T>(self, write: impl FnOnce(&Window<'_>, &WriteOptions) -> Result<T>) -> Result<T> {
+    fn with_frame<T>(self, save: impl FnOnce(&Rows<'_>, &WriteOptions) -> Result<T>) -> Result<T> {
         self.check()?;
-        write(&Window::new(&self.frame, 0..self.rows, &self.file.lock()), &self.options)
+        save(
+            &Rows::new(&self.frame, 0..self.rows, &self.file.lock()),
+            &self.options,
+        )
     }
 
     /// The rows written so far.
@@ -115,7 +142,7 @@ impl FrameWriter {
 
     /// Writes the data frame as [`write`](crate::write()) does.
     pub fn finish(self, to: impl Into<Location>) -> Result<()> {
-        self.with_frame(|frame, options| crate::write(to, frame, options))
+        self.with_frame(|frame, options| write(to, frame, options))
     }
 
     /// Writes the data frame to an empty file of your own, as qdata unless the options say otherwise.
@@ -125,6 +152,6 @@ impl FrameWriter {
 
     /// Writes the data frame to memory.
     pub fn into_bytes(self) -> Result<Vec<u8>> {
-        self.with_frame(|frame, options| crate::to_bytes(frame, options))
+        self.with_frame(|frame, options| to_bytes(frame, options))
     }
 }

@@ -1,9 +1,10 @@
-//! Writing qdata and `.rds`.
+//! The public writers, of qdata and `.rds`.
+//!
+//! [`save`] sends any value that is `ToR` through a format's writer, to an `Output` or to memory.
+//! A [`FrameWriter`] makes such a value out of Arrow batches.
 
-mod blocks;
 mod frame;
 mod options;
-mod qdata;
 mod save;
 
 pub use frame::FrameWriter;

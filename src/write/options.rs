@@ -1,6 +1,7 @@
 //! The options of a write.
 
-use crate::options::{BOOLEANS, choose};
+use crate::formats::BlockSettings;
+use crate::util::choice::{BOOLEANS, choose};
 use crate::{Error, Result};
 
 /// A format that this crate writes.
@@ -14,6 +15,14 @@ pub enum WriteFormat {
 }
 
 /// How a file is written. The defaults are those of `qd_save()` and `saveRDS()`, on every core.
+///
+/// ```
+/// use qdata::{WriteFormat, WriteOptions};
+///
+/// let plain_rds = WriteOptions::new().with_format(WriteFormat::Rds).with_gzip(false);
+/// assert!(qdata::to_bytes(&[1, 2, 3], &plain_rds)?.starts_with(b"X\n"));
+/// # Ok::<(), qdata::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct WriteOptions {
     pub(super) format: Option<WriteFormat>,
@@ -26,13 +35,26 @@ pub struct WriteOptions {
 
 impl Default for WriteOptions {
     fn default() -> Self {
-        Self { format: None, level: None, shuffle: true, threads: None, gzip: true, narrow_integers: false }
+        Self {
+            format: None,
+            level: None,
+            shuffle: true,
+            threads: None,
+            gzip: true,
+            narrow_integers: false,
+        }
     }
 }
 
 impl WriteOptions {
     /// The names that [`set`](Self::set) takes.
-    pub const NAMES: &[&str] = &["compress_level", "shuffle", "threads", "compression", "narrow_integers"];
+    pub const NAMES: &[&str] = &[
+        "compress_level",
+        "shuffle",
+        "threads",
+        "compression",
+        "narrow_integers",
+    ];
 
     /// The defaults.
     pub fn new() -> Self {
@@ -78,12 +100,18 @@ impl WriteOptions {
 
     /// Sets an option by the name that SQL and Python use. An unknown name or value is an error.
     pub fn set(self, name: &str, value: &str) -> Result<Self> {
-        let not_a_number = |_| Error::invalid(format_args!("the option `{name}` is a whole number, not {value:?}"));
+        let not_a_number = |_| {
+            Error::invalid(format_args!(
+                "the option `{name}` is a whole number, not {value:?}"
+            ))
+        };
         Ok(match name {
             "compress_level" => self.with_compress_level(value.parse().map_err(not_a_number)?),
             "threads" => self.with_threads(value.parse().map_err(not_a_number)?),
             "shuffle" => self.with_shuffle(choose(name, value, &BOOLEANS)?),
-            "compression" => self.with_gzip(choose(name, value, &[("gzip", true), ("none", false)])?),
+            "compression" => {
+                self.with_gzip(choose(name, value, &[("gzip", true), ("none", false)])?)
+            }
             "narrow_integers" => self.with_narrow_integers(choose(name, value, &BOOLEANS)?),
             _ => {
                 let known = Self::NAMES.join(", ");
@@ -94,9 +122,28 @@ impl WriteOptions {
         })
     }
 
-    pub(super) fn level_within(&self, range: std::ops::RangeInclusive<i32>, default: i32) -> Result<i32> {
+    pub(super) fn block_settings(&self) -> Result<BlockSettings> {
+        Ok(BlockSettings {
+            level: self.level_within(zstd::compression_level_range(), 3)?,
+            shuffle: self.shuffle,
+            threads: self
+                .threads
+                .unwrap_or_else(rayon::current_num_threads)
+                .min(256),
+        })
+    }
+
+    pub(super) fn level_within(
+        &self,
+        range: std::ops::RangeInclusive<i32>,
+        default: i32,
+    ) -> Result<i32> {
         let (low, high) = (range.start(), range.end());
         let level = Some(self.level.unwrap_or(default)).filter(|level| range.contains(level));
-        level.ok_or_else(|| Error::invalid(format_args!("`compress_level` is from {low} to {high} for this format")))
+        level.ok_or_else(|| {
+            Error::invalid(format_args!(
+                "`compress_level` is from {low} to {high} for this format"
+            ))
+        })
     }
 }

@@ -5,10 +5,11 @@ use std::io::{Cursor, Seek, Write};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::qdata::write_qdata;
-use super::{WriteFormat, WriteOptions};
-use crate::rds::write_rds;
-use crate::{Error, Location, Output, Result, ToR};
+use super::options::{WriteFormat, WriteOptions};
+use crate::formats::{write_qdata, write_rds};
+use crate::model::object::ToR;
+use crate::storage::{Location, Output};
+use crate::{Error, Result};
 
 /// Writes a value to a path or an object store. The file appears, or is replaced, only when complete.
 ///
@@ -19,11 +20,25 @@ use crate::{Error, Location, Output, Result, ToR};
 /// // In R: qs2::qd_read("x.qd") is list(1:2, 3L).
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub fn write(to: impl Into<Location>, value: &(impl ToR + ?Sized), options: &WriteOptions) -> Result<()> {
+pub fn write(
+    to: impl Into<Location>,
+    value: &(impl ToR + ?Sized),
+    options: &WriteOptions,
+) -> Result<()> {
     let to = to.into();
-    let by_name = if to.has_extension("rds") { WriteFormat::Rds } else { WriteFormat::Qdata };
+    let by_name = if to.has_extension("rds") {
+        WriteFormat::Rds
+    } else {
+        WriteFormat::Qdata
+    };
     let mut output = Output::create(&to)?;
-    encode(&mut output, &value, options.format.unwrap_or(by_name), options).map_err(|error| error.in_file(&to))?;
+    encode(
+        &mut output,
+        &value,
+        options.format.unwrap_or(by_name),
+        options,
+    )
+    .map_err(|error| error.in_file(&to))?;
     output.commit()
 }
 
@@ -34,19 +49,36 @@ pub fn to_bytes(value: &(impl ToR + ?Sized), options: &WriteOptions) -> Result<V
     Ok(bytes.into_inner())
 }
 
-pub(super) fn write_into(out: &mut (impl Write + Seek), value: &dyn ToR, options: &WriteOptions) -> Result<()> {
-    encode(out, value, options.format.unwrap_or(WriteFormat::Qdata), options)
+pub(super) fn write_into(
+    out: &mut (impl Write + Seek),
+    value: &dyn ToR,
+    options: &WriteOptions,
+) -> Result<()> {
+    encode(
+        out,
+        value,
+        options.format.unwrap_or(WriteFormat::Qdata),
+        options,
+    )
 }
 
-fn encode(out: &mut (impl Write + Seek), value: &dyn ToR, format: WriteFormat, options: &WriteOptions) -> Result<()> {
+fn encode(
+    out: &mut (impl Write + Seek),
+    value: &dyn ToR,
+    format: WriteFormat,
+    options: &WriteOptions,
+) -> Result<()> {
     match format {
-        WriteFormat::Qdata if !options.gzip => {
-            Err(Error::invalid("the option `compression` is for .rds files; qdata is always zstd"))
-        }
-        WriteFormat::Qdata => write_qdata(out, value, options),
+        WriteFormat::Qdata if !options.gzip => Err(Error::invalid(
+            "the option `compression` is for .rds files; qdata is always zstd",
+        )),
+        WriteFormat::Qdata => write_qdata(out, value, options.block_settings()?),
         WriteFormat::Rds if !options.gzip => write_rds(out, value),
         WriteFormat::Rds => {
-            let mut gzip = GzEncoder::new(out, Compression::new(options.level_within(0..=9, 6)? as u32));
+            let mut gzip = GzEncoder::new(
+                out,
+                Compression::new(options.level_within(0..=9, 6)? as u32),
+            );
             write_rds(&mut gzip, value)?;
             Ok(gzip.try_finish()?)
         }

@@ -32,49 +32,101 @@ struct Cluster {
 
 impl Cluster {
     fn start() -> Self {
-        let (s3, scratch) = (S3Server::start(), [(); 2].map(|()| tempfile::tempdir().unwrap()));
+        let (s3, scratch) = (
+            S3Server::start(),
+            [(); 2].map(|()| tempfile::tempdir().unwrap()),
+        );
         let start = |arguments: &[&str], folder: &tempfile::TempDir| {
-            let mut command =
-                command(folder.path(), &[arguments, &["--bind", "127.0.0.1:0", "--threads", "1"]].concat());
-            let mut process = Process(
-                command.envs(s3.environment()).env("TMPDIR", folder.path()).stderr(Stdio::piped()).spawn().unwrap(),
+            let mut command = command(
+                folder.path(),
+                &[arguments, &["--bind", "127.0.0.1:0", "--threads", "1"]].concat(),
             );
-            let line = BufReader::new(process.0.stderr.as_mut().unwrap()).lines().next().unwrap().unwrap();
-            (process, line.split_once("listening on ").unwrap_or_else(|| panic!("{line}")).1.to_owned())
+            let mut process = Process(
+                command
+                    .envs(s3.environment())
+                    .env("TMPDIR", folder.path())
+                    .stderr(Stdio::piped())
+                    .spawn()
+                    .unwrap(),
+            );
+            let line = BufReader::new(process.0.stderr.as_mut().unwrap())
+                .lines()
+                .next()
+                .unwrap()
+                .unwrap();
+            (
+                process,
+                line.split_once("listening on ")
+                    .unwrap_or_else(|| panic!("{line}"))
+                    .1
+                    .to_owned(),
+            )
         };
         let (_scheduler, address) = start(&["scheduler"], &scratch[0]);
-        let executors = scratch.iter().map(|folder| start(&["executor", "--scheduler", &address], folder).0).collect();
-        Self { executors, _scheduler, address, s3, scratch: scratch.into() }
+        let executors = scratch
+            .iter()
+            .map(|folder| start(&["executor", "--scheduler", &address], folder).0)
+            .collect();
+        Self {
+            executors,
+            _scheduler,
+            address,
+            s3,
+            scratch: scratch.into(),
+        }
     }
 
     fn client(&self, query: &str, on_cluster: bool) -> Child {
         let cluster = ["--cluster", &self.address];
         let mut command = command(
             Path::new("examples/data"),
-            &[&["sql", "--format", "csv", query][..], if on_cluster { &cluster[..] } else { &[] }].concat(),
+            &[
+                &["sql", "--format", "csv", query][..],
+                if on_cluster { &cluster[..] } else { &[] },
+            ]
+            .concat(),
         );
-        command.envs(self.s3.environment()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+        command
+            .envs(self.s3.environment())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap()
     }
 
     fn run(&self, query: &str, on_cluster: bool) -> Ran {
-        self.client(query, on_cluster).wait_with_output().unwrap().into()
+        self.client(query, on_cluster)
+            .wait_with_output()
+            .unwrap()
+            .into()
     }
 
     fn upload(&self, names: &[&str]) {
-        names.iter().for_each(|name| self.s3.put(name, std::fs::read(data(name)).unwrap()));
+        names
+            .iter()
+            .for_each(|name| self.s3.put(name, std::fs::read(data(name)).unwrap()));
     }
 
     fn has_worked(&self, executor: usize) -> bool {
         let mut work_folders = std::fs::read_dir(self.scratch[executor].path()).unwrap();
-        work_folders.any(|folder| std::fs::read_dir(folder.unwrap().path()).is_ok_and(|mut jobs| jobs.next().is_some()))
+        work_folders.any(|folder| {
+            std::fs::read_dir(folder.unwrap().path()).is_ok_and(|mut jobs| jobs.next().is_some())
+        })
     }
 }
 
 #[test]
 fn a_cluster_answers_as_one_process_does() {
     let cluster = Cluster::start();
-    let names = ["all_types", "classed", "list_columns", "shaped_columns", "blocks_short_strings", "far_times"]
-        .map(|name| format!("corpus/{name}.qd"));
+    let names = [
+        "all_types",
+        "classed",
+        "list_columns",
+        "shaped_columns",
+        "blocks_short_strings",
+        "far_times",
+    ]
+    .map(|name| format!("corpus/{name}.qd"));
     cluster.upload(&names.each_ref().map(String::as_str));
     cluster.upload(&[
         "corpus/keyed.rds",
@@ -92,45 +144,87 @@ fn a_cluster_answers_as_one_process_does() {
         "SELECT * FROM read_qdata('@far_times.qd', time_unit => 'us')",
     ];
     for query in queries.map(|query| query.replace('@', "s3://data/corpus/")) {
-        assert_eq!(cluster.run(&query, true).ok(), cluster.run(&query, false).ok(), "{query}");
+        assert_eq!(
+            cluster.run(&query, true).ok(),
+            cluster.run(&query, false).ok(),
+            "{query}"
+        );
     }
     assert!(cluster.has_worked(0) && cluster.has_worked(1));
     // A name that reads as a schema and a table.
     let local = "SELECT Species, count(\"Sepal.Length\") FROM 'iris.qd' GROUP BY 1 ORDER BY 1";
     for query in [local.to_owned(), local.replace('\'', "\"")] {
-        assert_eq!(cluster.run(&query, true).ok(), cluster.run(&query, false).ok(), "{query}");
+        assert_eq!(
+            cluster.run(&query, true).ok(),
+            cluster.run(&query, false).ok(),
+            "{query}"
+        );
     }
 
     let copy = "COPY (SELECT * FROM 's3://data/corpus/parts/' ORDER BY id) TO 's3://data/out/' STORED AS RDS PARTITIONED BY (year) OPTIONS (compression none)";
     assert_eq!(cluster.run(copy, true).ok(), "count\n5\n");
     assert_eq!(read(cluster.s3.path("out")), read(data("corpus/parts")));
-    let written = std::fs::read_dir(cluster.s3.path("out/year=2022")).unwrap().next().unwrap().unwrap();
+    let written = std::fs::read_dir(cluster.s3.path("out/year=2022"))
+        .unwrap()
+        .next()
+        .unwrap()
+        .unwrap();
     assert!(std::fs::read(written.path()).unwrap().starts_with(b"X\n"));
 
     let bad = "SELECT * FROM 's3://data/corpus/far_times.qd'";
-    assert_eq!(cluster.run(bad, true).fails(), cluster.run(bad, false).fails());
+    assert_eq!(
+        cluster.run(bad, true).fails(),
+        cluster.run(bad, false).fails()
+    );
 
     // The client and the scheduler each open the file with one request, and the executor finds another.
     let server = HttpServer::start();
     let url = server.put("x.qd", std::fs::read(data("extra/cars.qd")).unwrap());
-    server.state().faults = [(2, Fault::Replace(std::fs::read(data("extra/volcano.qd")).unwrap().into()))].into();
-    assert_mentions(cluster.run(&format!("SELECT sum(dist) FROM '{url}'"), true).fails(), &["x.qd", "changed"]);
-    assert_mentions(cluster.run(&format!("SELECT * FROM '{url}?signature=x'"), true).fails(), &["without credentials"]);
+    server.state().faults = [(
+        2,
+        Fault::Replace(std::fs::read(data("extra/volcano.qd")).unwrap().into()),
+    )]
+    .into();
+    assert_mentions(
+        cluster
+            .run(&format!("SELECT sum(dist) FROM '{url}'"), true)
+            .fails(),
+        &["x.qd", "changed"],
+    );
+    assert_mentions(
+        cluster
+            .run(&format!("SELECT * FROM '{url}?signature=x'"), true)
+            .fails(),
+        &["without credentials"],
+    );
 }
 
 #[test]
 fn a_killed_executor_gives_the_right_answer_or_an_error() {
     let (mut cluster, server) = (Cluster::start(), HttpServer::start());
-    let file =
-        encode(&batch([("x", Arc::new((0..1000).map(|row| (random(0, row) % 10) as f64).collect::<Float64Array>()))]));
-    let urls: Vec<_> =
-        (0..32).map(|number| format!("'{}'", server.put(&format!("{number}.qd"), file.clone()))).collect();
-    let query = format!("SELECT x, count(*) FROM read_qdata([{}]) GROUP BY x ORDER BY x", urls.join(", "));
+    let file = encode(&batch([(
+        "x",
+        Arc::new(
+            (0..1000)
+                .map(|row| (random(0, row) % 10) as f64)
+                .collect::<Float64Array>(),
+        ),
+    )]));
+    let urls: Vec<_> = (0..32)
+        .map(|number| format!("'{}'", server.put(&format!("{number}.qd"), file.clone())))
+        .collect();
+    let query = format!(
+        "SELECT x, count(*) FROM read_qdata([{}]) GROUP BY x ORDER BY x",
+        urls.join(", ")
+    );
     let expected = cluster.run(&query, false).ok();
     server.state().latency = Duration::from_millis(200);
     let mut client = cluster.client(&query, true);
     while !cluster.has_worked(1) {
-        assert!(client.try_wait().unwrap().is_none(), "the query ended before the second executor had work");
+        assert!(
+            client.try_wait().unwrap().is_none(),
+            "the query ended before the second executor had work"
+        );
         std::thread::sleep(Duration::from_millis(10));
     }
     cluster.executors.pop();
@@ -142,6 +236,13 @@ fn a_killed_executor_gives_the_right_answer_or_an_error() {
 
 #[test]
 fn an_unreachable_scheduler_is_reported() {
-    let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
-    assert_mentions(qdata(&data(""), &["sql", "--cluster", &address, "SELECT 1"]).fails(), &["cannot reach", &address]);
+    let address = std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .to_string();
+    assert_mentions(
+        qdata(&data(""), &["sql", "--cluster", &address, "SELECT 1"]).fails(),
+        &["cannot reach", &address],
+    );
 }

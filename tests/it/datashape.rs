@@ -29,13 +29,28 @@ fn every_form_of_the_language_parses_and_prints() {
     }
     for (text, printed) in [
         ("3 * int", "3 * int32"),
-        ("100 * 100 * 100 * 3 * real", "100 * 100 * 100 * 3 * float64"),
+        (
+            "100 * 100 * 100 * 3 * real",
+            "100 * 100 * 100 * 3 * float64",
+        ),
         ("5 * option[int]", "5 * ?int32"),
         ("datetime[tz='']", r#"datetime[tz=""]"#),
-        ("units['microsecond', int64]", r#"units["microsecond", int64]"#),
-        ("{ name : string, age : int,\n height : int, }", "{name: string, age: int32, height: int32}"),
-        ("{ a: { x: int, y: int }, b: { x: int, z: int } }", "{a: {x: int32, y: int32}, b: {x: int32, z: int32}}"),
-        (r#"{'a b': int8, "it's": int8, 'r': int8}"#, r#"{"a b": int8, "it's": int8, r: int8}"#),
+        (
+            "units['microsecond', int64]",
+            r#"units["microsecond", int64]"#,
+        ),
+        (
+            "{ name : string, age : int,\n height : int, }",
+            "{name: string, age: int32, height: int32}",
+        ),
+        (
+            "{ a: { x: int, y: int }, b: { x: int, z: int } }",
+            "{a: {x: int32, y: int32}, b: {x: int32, z: int32}}",
+        ),
+        (
+            r#"{'a b': int8, "it's": int8, 'r': int8}"#,
+            r#"{"a b": int8, "it's": int8, r: int8}"#,
+        ),
     ] {
         assert_eq!(shape(text).to_string(), printed);
     }
@@ -44,9 +59,18 @@ fn every_form_of_the_language_parses_and_prints() {
 #[test]
 fn the_two_traits() {
     let traits = |text| (shape(text).is_tabular(), shape(text).is_homogeneous());
-    assert_eq!(traits("var * { x : int, y : ?real, z : date }"), (true, false));
+    assert_eq!(
+        traits("var * { x : int, y : ?real, z : date }"),
+        (true, false)
+    );
     assert_eq!(traits("100 * 100 * 100 * 3 * real"), (false, true));
-    for neither in ["int", "2 * 2 * {x: int}", "var * {x: {y: int}}", "var * {x: 3 * int}", "{x: int}"] {
+    for neither in [
+        "int",
+        "2 * 2 * {x: int}",
+        "var * {x: {y: int}}",
+        "var * {x: 3 * int}",
+        "{x: int}",
+    ] {
         assert_eq!(traits(neither), (false, false), "{neither}");
     }
 }
@@ -64,7 +88,10 @@ fn a_syntax_error_points_at_its_position() {
         assert_mentions(text.parse::<DataShape>().unwrap_err(), &[place]);
     }
     for deep in ["{a: ", "option[1 * ", "1 * ", "?"] {
-        assert_mentions(deep.repeat(100_000).parse::<DataShape>().unwrap_err(), &["nested"]);
+        assert_mentions(
+            deep.repeat(100_000).parse::<DataShape>().unwrap_err(),
+            &["nested"],
+        );
     }
 }
 
@@ -78,14 +105,19 @@ fn any_text() -> impl Strategy<Value = String> {
     leaf.prop_recursive(4, 24, 4, move |inner| {
         let field = move |(name, shape): (String, String)| format!("{}: {shape}", quoted(name));
         prop_oneof![
-            ("var|strided|N|[0-9]{1,5}", inner.clone()).prop_map(|(dimension, shape)| format!("{dimension}*{shape}")),
-            inner.clone().prop_map(|shape| if shape.starts_with("option") {
-                shape
-            } else {
-                format!("option[{shape}]")
-            }),
-            prop::collection::btree_map("(?s).{0,4}", inner, 0..4)
-                .prop_map(move |fields| format!("{{{}}}", fields.into_iter().map(field).collect::<Vec<_>>().join(","))),
+            ("var|strided|N|[0-9]{1,5}", inner.clone())
+                .prop_map(|(dimension, shape)| format!("{dimension}*{shape}")),
+            inner
+                .clone()
+                .prop_map(|shape| if shape.starts_with("option") {
+                    shape
+                } else {
+                    format!("option[{shape}]")
+                }),
+            prop::collection::btree_map("(?s).{0,4}", inner, 0..4).prop_map(move |fields| format!(
+                "{{{}}}",
+                fields.into_iter().map(field).collect::<Vec<_>>().join(",")
+            )),
         ]
     })
 }
@@ -125,14 +157,26 @@ fn the_shapes_of_r_objects() {
             "corpus/shaped_columns.qd",
             "3 * {inner: {a: ?int32, f: ?string}, matrix: 2 * ?int32, scaled: ?float64, one_axis: ?float64}",
         ),
-        ("corpus/blocks_large_structure.qd", "90000 * {id: ?int32, days: var * ?date, tags: var * ?string}"),
+        (
+            "corpus/blocks_large_structure.qd",
+            "90000 * {id: ?int32, days: var * ?date, tags: var * ?string}",
+        ),
     ] {
         assert_eq!(open(file).datashape().unwrap().to_string(), expected);
     }
-    for file in ["all_types", "list_columns", "nested", "times", "odd_names", "no_rows", "array"]
-        .map(|name| open(&format!("corpus/{name}.qd")))
+    for file in [
+        "all_types",
+        "list_columns",
+        "nested",
+        "times",
+        "odd_names",
+        "no_rows",
+        "array",
+    ]
+    .map(|name| open(&format!("corpus/{name}.qd")))
     {
-        file.check_shape(&shape(&file.datashape().unwrap().to_string())).unwrap();
+        file.check_shape(&shape(&file.datashape().unwrap().to_string()))
+            .unwrap();
     }
 }
 
@@ -151,14 +195,38 @@ fn a_contract_is_checked_against_the_data() {
     }
     for (file, contract, words) in [
         ("extra/volcano.qd", "N * N * ?float64", &["87", "61"][..]),
-        ("extra/cars.qd", "var * {speed: real, dist: int}", &["dist", "int32", "float64"]),
-        ("extra/cars.qd", "49 * {speed: real, dist: real}", &["49", "50"]),
-        ("extra/cars.qd", "var * {dist: real, speed: real}", &["dist", "speed", "position 1"]),
+        (
+            "extra/cars.qd",
+            "var * {speed: real, dist: int}",
+            &["dist", "int32", "float64"],
+        ),
+        (
+            "extra/cars.qd",
+            "49 * {speed: real, dist: real}",
+            &["49", "50"],
+        ),
+        (
+            "extra/cars.qd",
+            "var * {dist: real, speed: real}",
+            &["dist", "speed", "position 1"],
+        ),
         ("extra/cars.qd", "var * {speed: real}", &["dist"]),
         ("corpus/vector.qd", "3 * float64", &["NA"]),
-        ("corpus/keyed.qd", "var * {k: T, v: T}", &["field v", "int32", "string"]),
-        ("corpus/latin1_marked.qd", "var * {x: string[8, 'ascii'], f: string}", &["field x", "utf8"]),
-        ("corpus/latin1_marked.qd", "var * {x: string[7], f: string}", &["field x", "string[8"]),
+        (
+            "corpus/keyed.qd",
+            "var * {k: T, v: T}",
+            &["field v", "int32", "string"],
+        ),
+        (
+            "corpus/latin1_marked.qd",
+            "var * {x: string[8, 'ascii'], f: string}",
+            &["field x", "utf8"],
+        ),
+        (
+            "corpus/latin1_marked.qd",
+            "var * {x: string[7], f: string}",
+            &["field x", "string[8"],
+        ),
         (
             "corpus/shaped_columns.qd",
             "var * {inner: {a: int, f: string}, matrix: 2 * int, scaled: real, one_axis: real}",
@@ -179,12 +247,25 @@ fn a_contract_is_checked_against_the_data() {
 fn arrow_schemas_and_back() {
     let schema = Schema::new(vec![
         Field::new("id", DataType::Int64, false),
-        Field::new("at", DataType::Timestamp(TimeUnit::Nanosecond, Some("UTC".into())), true),
+        Field::new(
+            "at",
+            DataType::Timestamp(TimeUnit::Nanosecond, Some("UTC".into())),
+            true,
+        ),
         Field::new("took", DataType::Duration(TimeUnit::Microsecond), true),
-        Field::new_list("tags", Field::new_list_field(DataType::Utf8View, true), true),
+        Field::new_list(
+            "tags",
+            Field::new_list_field(DataType::Utf8View, true),
+            true,
+        ),
         Field::new_struct(
             "xy",
-            vec![Field::new_fixed_size_list("x", Field::new_list_field(DataType::Float32, false), 2, true)],
+            vec![Field::new_fixed_size_list(
+                "x",
+                Field::new_list_field(DataType::Float32, false),
+                2,
+                true,
+            )],
             true,
         ),
     ]);

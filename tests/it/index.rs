@@ -17,8 +17,18 @@ fn copy_of(name: &str) -> (TempDir, PathBuf, PathBuf) {
 
 /// The blocks that it takes to read ten rows from the middle of the second text column.
 fn cost(file: &PathBuf) -> u64 {
-    let (table, metrics) = (Table::open(file, &options(&[])).unwrap(), Metrics::default());
-    let rows = collect(table.scan().with_columns(["b"]).with_rows(200_000..200_010).with_metrics(&metrics)).unwrap();
+    let (table, metrics) = (
+        Table::open(file, &options(&[])).unwrap(),
+        Metrics::default(),
+    );
+    let rows = collect(
+        table
+            .scan()
+            .with_columns(["b"])
+            .with_rows(200_000..200_010)
+            .with_metrics(&metrics),
+    )
+    .unwrap();
     assert_eq!(rows.column(0), &SHORT_STRINGS.column(4).slice(200_000, 10));
     metrics.blocks_decompressed()
 }
@@ -34,7 +44,10 @@ fn an_index_finds_strings_without_counting_and_leaves_the_data_alone() {
         assert_eq!(RFile::write_index(&file).unwrap(), index.to_str().unwrap());
         assert_eq!(cost(&file), INDEXED_COST);
     }
-    assert_eq!(std::fs::read(&file).unwrap(), std::fs::read(data("corpus/blocks_short_strings.qd")).unwrap());
+    assert_eq!(
+        std::fs::read(&file).unwrap(),
+        std::fs::read(data("corpus/blocks_short_strings.qd")).unwrap()
+    );
 
     let (_folder, long, _) = copy_of("corpus/blocks_long_strings.qd");
     RFile::write_index(&long).unwrap();
@@ -54,12 +67,22 @@ fn a_stale_damaged_or_newer_index_is_ignored() {
     let (_folder, file, index) = copy_of("corpus/blocks_short_strings.qd");
     let good = std::fs::read(data("index-v1.qdx")).unwrap();
     let changed = |at: usize| [&good[..at], &[good[at] ^ 2], &good[at + 1..]].concat();
-    for bad in [changed(4), changed(100), changed(good.len() - 20), good[..200].to_vec(), Vec::new()] {
+    for bad in [
+        changed(4),
+        changed(100),
+        changed(good.len() - 20),
+        good[..200].to_vec(),
+        Vec::new(),
+    ] {
         std::fs::write(&index, bad).unwrap();
         assert!(cost(&file) > INDEXED_COST);
     }
     std::fs::write(&index, good).unwrap();
-    std::fs::write(&file, std::fs::read(data("corpus/blocks_short_strings.threads.qd")).unwrap()).unwrap();
+    std::fs::write(
+        &file,
+        std::fs::read(data("corpus/blocks_short_strings.threads.qd")).unwrap(),
+    )
+    .unwrap();
     assert!(cost(&file) > INDEXED_COST);
 }
 
@@ -72,7 +95,13 @@ fn a_partial_read_checks_the_blocks_that_it_reads() {
     std::fs::write(&file, bytes).unwrap();
     let table = Table::open(&file, &options(&[])).unwrap();
     assert!(collect(table.scan().with_columns(["dbl"])).is_ok());
-    assert_mentions(collect(table.scan().with_columns(["raw"])).unwrap_err(), &["x.qd", "checksum", "block 33"]);
+    assert_mentions(
+        collect(table.scan().with_columns(["raw"])).unwrap_err(),
+        &["x.qd", "checksum", "block 33"],
+    );
     assert_mentions(RFile::write_index(&file).unwrap_err(), &["checksum"]);
-    assert_mentions(RFile::write_index(copy_of("corpus/keyed.rds").1).unwrap_err(), &["only qdata"]);
+    assert_mentions(
+        RFile::write_index(copy_of("corpus/keyed.rds").1).unwrap_err(),
+        &["only qdata"],
+    );
 }

@@ -9,6 +9,7 @@ mod damage;
 mod datashape;
 mod frames;
 mod index;
+mod layers;
 mod many_files;
 mod objects;
 #[cfg(feature = "polars")]

@@ -18,7 +18,11 @@ fn scan(name: &str) -> LazyFrame {
 
 fn expected_type(arrow: &Arrow) -> DataType {
     let unit = |unit: &arrow_schema::TimeUnit| {
-        if *unit == arrow_schema::TimeUnit::Microsecond { TimeUnit::Microseconds } else { TimeUnit::Nanoseconds }
+        if *unit == arrow_schema::TimeUnit::Microsecond {
+            TimeUnit::Microseconds
+        } else {
+            TimeUnit::Nanoseconds
+        }
     };
     match arrow {
         Arrow::Null => DataType::Null,
@@ -32,12 +36,19 @@ fn expected_type(arrow: &Arrow) -> DataType {
         Arrow::Date32 => DataType::Date,
         Arrow::Time32(_) => DataType::Time,
         Arrow::Dictionary(..) => DataType::from_categories(Categories::global()),
-        Arrow::Timestamp(own, zone) => DataType::Datetime(unit(own), TimeZone::opt_try_new(zone.as_deref()).unwrap()),
+        Arrow::Timestamp(own, zone) => {
+            DataType::Datetime(unit(own), TimeZone::opt_try_new(zone.as_deref()).unwrap())
+        }
         Arrow::Duration(own) => DataType::Duration(unit(own)),
         Arrow::List(item) => DataType::List(expected_type(item.data_type()).into()),
-        Arrow::FixedSizeList(item, size) => DataType::Array(expected_type(item.data_type()).into(), *size as usize),
+        Arrow::FixedSizeList(item, size) => {
+            DataType::Array(expected_type(item.data_type()).into(), *size as usize)
+        }
         Arrow::Struct(parts) => DataType::Struct(
-            parts.iter().map(|part| Field::new(part.name().into(), expected_type(part.data_type()))).collect(),
+            parts
+                .iter()
+                .map(|part| Field::new(part.name().into(), expected_type(part.data_type())))
+                .collect(),
         ),
         other => panic!("{other}"),
     }
@@ -46,24 +57,40 @@ fn expected_type(arrow: &Arrow) -> DataType {
 /// Compares a polars value with one row of an Arrow array, without this crate's conversion.
 fn is_same(ours: &AnyValue<'_>, theirs: &arrow_array::ArrayRef, row: usize) -> bool {
     let theirs = theirs.slice(row, 1);
-    let whole = |scale: i64| show(&arrow_cast::cast(&theirs, &Arrow::Int64).unwrap()).parse::<i64>().unwrap() * scale;
+    let whole = |scale: i64| {
+        show(&arrow_cast::cast(&theirs, &Arrow::Int64).unwrap())
+            .parse::<i64>()
+            .unwrap()
+            * scale
+    };
     let all = |items: &Series, theirs: arrow_array::ArrayRef| {
-        items.len() == theirs.len() && (0..items.len()).all(|at| is_same(&items.get(at).unwrap(), &theirs, at))
+        items.len() == theirs.len()
+            && (0..items.len()).all(|at| is_same(&items.get(at).unwrap(), &theirs, at))
     };
     match ours.clone().into_static() {
-        _ if ours.is_null() || theirs.logical_null_count() == 1 => ours.is_null() && theirs.logical_null_count() == 1,
+        _ if ours.is_null() || theirs.logical_null_count() == 1 => {
+            ours.is_null() && theirs.logical_null_count() == 1
+        }
         AnyValue::Date(days) => i64::from(days) == whole(1),
         AnyValue::DatetimeOwned(ticks, ..) | AnyValue::Duration(ticks, _) => ticks == whole(1),
         AnyValue::Time(nanos) => nanos == whole(1_000_000_000),
         AnyValue::Float64(value) => {
-            format!("{value:?}") == format!("{:?}", theirs.as_primitive::<arrow_array::types::Float64Type>().value(0))
+            format!("{value:?}")
+                == format!(
+                    "{:?}",
+                    theirs
+                        .as_primitive::<arrow_array::types::Float64Type>()
+                        .value(0)
+                )
         }
         AnyValue::BinaryOwned(bytes) => bytes == theirs.as_binary::<i32>().value(0),
         AnyValue::List(items) => all(&items, theirs.as_list::<i32>().value(0)),
         AnyValue::Array(items, _) => all(&items, theirs.as_fixed_size_list().value(0)),
-        AnyValue::StructOwned(parts) => {
-            parts.0.iter().zip(theirs.as_struct().columns()).all(|(part, theirs)| is_same(part, theirs, 0))
-        }
+        AnyValue::StructOwned(parts) => parts
+            .0
+            .iter()
+            .zip(theirs.as_struct().columns())
+            .all(|(part, theirs)| is_same(part, theirs, 0)),
         // JSON differs in its spaces.
         other => other.str_value().replace(' ', "") == show(&theirs).replace(' ', ""),
     }
@@ -72,18 +99,30 @@ fn is_same(ours: &AnyValue<'_>, theirs: &arrow_array::ArrayRef, row: usize) -> b
 #[test]
 fn every_case_of_the_corpus_has_its_types_and_values() {
     for case in cases() {
-        let frame = scan_qdata(data(&case.file), options(&case.pairs())).and_then(LazyFrame::collect);
+        let frame =
+            scan_qdata(data(&case.file), options(&case.pairs())).and_then(LazyFrame::collect);
         let expected = match &case.expected {
             Ok(expected) => expected,
             Err(words) => {
-                assert_mentions(frame.unwrap_err(), &[&words[0], case.file.rsplit('/').next().unwrap()]);
+                assert_mentions(
+                    frame.unwrap_err(),
+                    &[&words[0], case.file.rsplit('/').next().unwrap()],
+                );
                 continue;
             }
         };
         let frame = frame.unwrap();
-        assert_eq!(frame.shape(), (expected.num_rows(), expected.num_columns()), "{}", case.file);
-        for ((ours, theirs), field) in
-            frame.columns().iter().zip(expected.columns()).zip(expected.schema_ref().fields())
+        assert_eq!(
+            frame.shape(),
+            (expected.num_rows(), expected.num_columns()),
+            "{}",
+            case.file
+        );
+        for ((ours, theirs), field) in frame
+            .columns()
+            .iter()
+            .zip(expected.columns())
+            .zip(expected.schema_ref().fields())
         {
             let what = format!("{}, {}", case.file, field.name());
             assert_eq!(ours.name(), field.name());
@@ -92,7 +131,10 @@ fn every_case_of_the_corpus_has_its_types_and_values() {
                 "{what}: {}",
                 ours.dtype()
             );
-            assert!((0..ours.len()).all(|row| is_same(&ours.get(row).unwrap(), theirs, row)), "{what}: {ours:?}");
+            assert!(
+                (0..ours.len()).all(|row| is_same(&ours.get(row).unwrap(), theirs, row)),
+                "{what}: {ours:?}"
+            );
         }
     }
 }
@@ -101,35 +143,70 @@ fn every_case_of_the_corpus_has_its_types_and_values() {
 fn projection_and_head_are_pushed_down() {
     let run = |query: &dyn Fn(LazyFrame) -> LazyFrame| {
         let (table, metrics) = (
-            Table::open(data("corpus/blocks_short_strings.qd"), &options(&[("checksum", "never")])).unwrap(),
+            Table::open(
+                data("corpus/blocks_short_strings.qd"),
+                &options(&[("checksum", "never")]),
+            )
+            .unwrap(),
             Metrics::default(),
         );
-        (query(scan_table(table, &metrics).unwrap()).collect().unwrap().shape(), metrics.blocks_decompressed())
+        (
+            query(scan_table(table, &metrics).unwrap())
+                .collect()
+                .unwrap()
+                .shape(),
+            metrics.blocks_decompressed(),
+        )
     };
-    let (whole, one, head) = (run(&|all| all), run(&|all| all.select([col("dbl")])), run(&|all| all.limit(3)));
-    assert_eq!([whole.0, one.0, head.0], [(400_000, 10), (400_000, 1), (3, 10)]);
-    assert!(whole.1 >= 33 && one.1 <= 10 && head.1 <= 14, "{whole:?} {one:?} {head:?}");
+    let (whole, one, head) = (
+        run(&|all| all),
+        run(&|all| all.select([col("dbl")])),
+        run(&|all| all.limit(3)),
+    );
+    assert_eq!(
+        [whole.0, one.0, head.0],
+        [(400_000, 10), (400_000, 1), (3, 10)]
+    );
+    assert!(
+        whole.1 >= 33 && one.1 <= 10 && head.1 <= 14,
+        "{whole:?} {one:?} {head:?}"
+    );
 }
 
 #[test]
 fn queries_give_what_they_give_in_memory() {
     let (lazy, eager) = (
         scan("corpus/blocks_short_strings.qd"),
-        read_qdata(data("corpus/blocks_short_strings.qd"), options(&[])).unwrap().lazy(),
+        read_qdata(data("corpus/blocks_short_strings.qd"), options(&[]))
+            .unwrap()
+            .lazy(),
     );
     let queries: [fn(LazyFrame) -> LazyFrame; 9] = [
-        |all| all.filter(col("int").gt(399_990)).select([col("b"), col("a")]),
+        |all| {
+            all.filter(col("int").gt(399_990))
+                .select([col("b"), col("a")])
+        },
         |all| all.filter(col("int").gt(200_000)).limit(3),
         |all| all.limit(10).filter(col("lgl")),
         |all| all.filter(col("dbl").gt(col("dbl").mean())).select([len()]),
-        |all| all.filter(col("f").eq(lit("c")).and(col("a").is_null())).select([col("int").sum()]),
+        |all| {
+            all.filter(col("f").eq(lit("c")).and(col("a").is_null()))
+                .select([col("int").sum()])
+        },
         |all| all.select([len()]),
         |all| all.slice(250_000, 2).select([col("raw"), col("at")]),
         |all| all.tail(2),
-        |all| all.with_row_index("row", None).filter(col("int").eq(300_000)).select([col("row")]),
+        |all| {
+            all.with_row_index("row", None)
+                .filter(col("int").eq(300_000))
+                .select([col("row")])
+        },
     ];
     for query in queries {
-        assert_eq!(query(lazy.clone()).collect().unwrap(), query(eager.clone()).collect().unwrap());
+        assert_eq!(
+            query(lazy.clone()).collect().unwrap(),
+            query(eager.clone()).collect().unwrap()
+        );
     }
 }
 
@@ -137,9 +214,19 @@ fn queries_give_what_they_give_in_memory() {
 fn factors_of_two_files_join_and_concatenate() {
     let [first, second] = ["year=2022/p.qd", "year=2023/p.qdata"]
         .map(|name| scan(&format!("corpus/parts/{name}")).select([col("kind"), col("id")]));
-    let text = |frame: LazyFrame| frame.select([all().as_expr().cast(DataType::String)]).collect().unwrap();
-    let joined = first.clone().inner_join(second.clone(), col("kind"), col("kind"));
-    assert_eq!(text(joined), df!("kind" => ["a"], "id" => ["1"], "id_right" => ["4"]).unwrap());
+    let text = |frame: LazyFrame| {
+        frame
+            .select([all().as_expr().cast(DataType::String)])
+            .collect()
+            .unwrap()
+    };
+    let joined = first
+        .clone()
+        .inner_join(second.clone(), col("kind"), col("kind"));
+    assert_eq!(
+        text(joined),
+        df!("kind" => ["a"], "id" => ["1"], "id_right" => ["4"]).unwrap()
+    );
     assert_eq!(
         text(concat([first, second], Default::default()).unwrap()),
         df!("kind" => ["a", "b", "c", "a"], "id" => ["1", "2", "3", "4"]).unwrap()
@@ -149,42 +236,96 @@ fn factors_of_two_files_join_and_concatenate() {
 #[test]
 fn the_route_for_sinks_writes_parquet() {
     let folder = tempfile::tempdir().unwrap();
-    let (file, out) =
-        (data("corpus/blocks_short_strings.qd"), PlRefPath::from(folder.path().join("out.parquet").to_str().unwrap()));
-    let query = |all: LazyFrame| all.filter(col("int").gt(1000)).select([col("f"), col("b"), col("at")]);
-    let destination = SinkDestination::File { target: SinkTarget::Path(out.clone()) };
+    let (file, out) = (
+        data("corpus/blocks_short_strings.qd"),
+        PlRefPath::from(folder.path().join("out.parquet").to_str().unwrap()),
+    );
+    let query = |all: LazyFrame| {
+        all.filter(col("int").gt(1000))
+            .select([col("f"), col("b"), col("at")])
+    };
+    let destination = SinkDestination::File {
+        target: SinkTarget::Path(out.clone()),
+    };
     let sink = query(scan_qdata_for_sink(&file, options(&[])).unwrap()).sink(
         destination,
         FileWriteFormat::Parquet(Default::default()),
         Default::default(),
     );
     sink.unwrap().collect().unwrap();
-    let written = LazyFrame::scan_parquet(out, Default::default()).unwrap().collect().unwrap();
+    let written = LazyFrame::scan_parquet(out, Default::default())
+        .unwrap()
+        .collect()
+        .unwrap();
     assert_eq!(
         (written.height(), &written),
-        (399_000, &query(scan_qdata(&file, options(&[])).unwrap()).collect().unwrap())
+        (
+            399_000,
+            &query(scan_qdata(&file, options(&[])).unwrap())
+                .collect()
+                .unwrap()
+        )
     );
 }
 
 #[test]
 fn a_url_is_read_inside_and_outside_a_runtime() {
     let url = HttpServer::start().put("keyed.qd", std::fs::read(data("corpus/keyed.qd")).unwrap());
-    let height = || scan_qdata(&url, options(&[])).unwrap().filter(col("k").gt(1)).collect().unwrap().height();
-    assert_eq!((height(), tokio::runtime::Runtime::new().unwrap().block_on(async { height() })), (2, 2));
+    let height = || {
+        scan_qdata(&url, options(&[]))
+            .unwrap()
+            .filter(col("k").gt(1))
+            .collect()
+            .unwrap()
+            .height()
+    };
+    assert_eq!(
+        (
+            height(),
+            tokio::runtime::Runtime::new()
+                .unwrap()
+                .block_on(async { height() })
+        ),
+        (2, 2)
+    );
     // On this kind of runtime, polars' own `collect` panics whatever the source.
     let eager = async { read_qdata(&url, options(&[])).unwrap().height() };
-    assert_eq!(tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(eager), 3);
+    assert_eq!(
+        tokio::runtime::Builder::new_current_thread()
+            .build()
+            .unwrap()
+            .block_on(eager),
+        3
+    );
 }
 
 #[test]
 fn a_frame_is_saved_as_qdata() {
     let folder = tempfile::tempdir().unwrap();
-    for name in ["all_types", "shaped_columns", "no_rows", "blocks_short_strings"] {
-        let (frame, out) = (scan(&format!("corpus/{name}.qd")).collect().unwrap(), folder.path().join("out.qd"));
+    for name in [
+        "all_types",
+        "shaped_columns",
+        "no_rows",
+        "blocks_short_strings",
+    ] {
+        let (frame, out) = (
+            scan(&format!("corpus/{name}.qd")).collect().unwrap(),
+            folder.path().join("out.qd"),
+        );
         write_qdata(&frame, &out, &Default::default()).unwrap();
-        assert!(read_qdata(&out, options(&[])).unwrap().equals_missing(&frame), "{name}");
+        assert!(
+            read_qdata(&out, options(&[]))
+                .unwrap()
+                .equals_missing(&frame),
+            "{name}"
+        );
     }
     // The categories are shared by all columns, and each factor takes only its own.
-    let levels = Arc::clone(read(folder.path().join("out.qd")).column(3).as_any_dictionary().values());
+    let levels = Arc::clone(
+        read(folder.path().join("out.qd"))
+            .column(3)
+            .as_any_dictionary()
+            .values(),
+    );
     assert_eq!(levels.len(), 26);
 }

@@ -21,20 +21,29 @@ use crate::support::s3::{S3Server, SECRET};
 use crate::support::{assert_mentions, batch, data, encode, options, random, read, seeded, show};
 
 static RUNTIME: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| {
-    tokio::runtime::Builder::new_multi_thread().thread_stack_size(8 << 20).enable_all().build().unwrap()
+    tokio::runtime::Builder::new_multi_thread()
+        .thread_stack_size(8 << 20)
+        .enable_all()
+        .build()
+        .unwrap()
 });
 
 fn leaf(plan: Arc<dyn ExecutionPlan>) -> Arc<dyn ExecutionPlan> {
-    std::iter::successors(Some(plan), |plan| plan.children().first().copied().cloned()).last().unwrap()
+    std::iter::successors(Some(plan), |plan| plan.children().first().copied().cloned())
+        .last()
+        .unwrap()
 }
 
 struct Sql(SessionContext);
 
 impl Sql {
     fn with(partitions: usize, batch_size: usize) -> Self {
-        let config = SessionConfig::new().with_target_partitions(partitions).with_batch_size(batch_size);
-        let context =
-            SessionContext::new_with_config(config.set_bool("datafusion.sql_parser.enable_ident_normalization", false));
+        let config = SessionConfig::new()
+            .with_target_partitions(partitions)
+            .with_batch_size(batch_size);
+        let context = SessionContext::new_with_config(
+            config.set_bool("datafusion.sql_parser.enable_ident_normalization", false),
+        );
         context.enable_qdata().unwrap();
         Self(context)
     }
@@ -47,14 +56,24 @@ impl Sql {
     fn execute(&self, sql: &str) -> Result<(RecordBatch, Arc<dyn ExecutionPlan>)> {
         RUNTIME.block_on(async {
             let plan = self.0.sql(sql).await?.create_physical_plan().await?;
-            let batches = datafusion::physical_plan::collect(Arc::clone(&plan), self.0.task_ctx()).await?;
-            Ok((arrow_select::concat::concat_batches(&plan.schema(), &batches)?, plan))
+            let batches =
+                datafusion::physical_plan::collect(Arc::clone(&plan), self.0.task_ctx()).await?;
+            Ok((
+                arrow_select::concat::concat_batches(&plan.schema(), &batches)?,
+                plan,
+            ))
         })
     }
 
     #[track_caller]
     fn values(&self, sql: &str) -> Vec<String> {
-        self.execute(sql).unwrap().0.columns().iter().map(show).collect()
+        self.execute(sql)
+            .unwrap()
+            .0
+            .columns()
+            .iter()
+            .map(show)
+            .collect()
     }
 
     fn scan_of(&self, sql: &str) -> Arc<dyn ExecutionPlan> {
@@ -62,7 +81,12 @@ impl Sql {
     }
 
     fn metric(&self, sql: &str, name: &str) -> usize {
-        self.scan_of(sql).metrics().unwrap().sum_by_name(name).unwrap().as_usize()
+        self.scan_of(sql)
+            .metrics()
+            .unwrap()
+            .sum_by_name(name)
+            .unwrap()
+            .as_usize()
     }
 }
 
@@ -73,23 +97,38 @@ impl sqllogictest::DB for Sql {
     fn run(&mut self, sql: &str) -> Result<DBOutput<DefaultColumnType>> {
         let (result, _) = self.execute(sql)?;
         let cell = |column: &ArrayRef, row| {
-            Some(show(&column.slice(row, 1))).filter(|cell| cell != "-").unwrap_or("NULL".into())
+            Some(show(&column.slice(row, 1)))
+                .filter(|cell| cell != "-")
+                .unwrap_or("NULL".into())
         };
         let rows = (0..result.num_rows())
-            .map(|row| result.columns().iter().map(|column| cell(column, row)).collect())
+            .map(|row| {
+                result
+                    .columns()
+                    .iter()
+                    .map(|column| cell(column, row))
+                    .collect()
+            })
             .collect();
-        Ok(DBOutput::Rows { types: vec![DefaultColumnType::Any; result.num_columns()], rows })
+        Ok(DBOutput::Rows {
+            types: vec![DefaultColumnType::Any; result.num_columns()],
+            rows,
+        })
     }
 }
 
 #[test]
 fn the_examples_of_the_manual() {
-    let files: Vec<_> = std::fs::read_dir("sql").unwrap().map(|entry| entry.unwrap().path()).collect();
+    let files: Vec<_> = std::fs::read_dir("sql")
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     assert!(files.len() >= 4);
     for file in files {
         let folder = tempfile::tempdir().unwrap();
-        let script =
-            std::fs::read_to_string(&file).unwrap().replace("'scratch/", &format!("'{}/", folder.path().display()));
+        let script = std::fs::read_to_string(&file)
+            .unwrap()
+            .replace("'scratch/", &format!("'{}/", folder.path().display()));
         let mut runner = sqllogictest::Runner::new(|| async { Ok(Sql::new()) });
         runner
             .run_script_with_name(&script, file.to_str().unwrap())
@@ -118,10 +157,13 @@ proptest! {
 #[test]
 fn a_partition_that_outlasts_its_sibling_loses_no_rows() {
     let sql = Sql::with(2, 1000);
-    let query = RUNTIME.block_on(sql.0.sql(&format!("SELECT * FROM {BLOCKS}"))).unwrap();
+    let query = RUNTIME
+        .block_on(sql.0.sql(&format!("SELECT * FROM {BLOCKS}")))
+        .unwrap();
     let scan = leaf(RUNTIME.block_on(query.create_physical_plan()).unwrap());
     let batches: Vec<RecordBatch> = RUNTIME.block_on(async {
-        let [first, mut second] = [0, 1].map(|partition| scan.execute(partition, sql.0.task_ctx()).unwrap());
+        let [first, mut second] =
+            [0, 1].map(|partition| scan.execute(partition, sql.0.task_ctx()).unwrap());
         let early = second.try_next().await.unwrap();
         let first: Vec<_> = first.try_collect().await.unwrap();
         let late: Vec<_> = second.try_collect().await.unwrap();
@@ -129,7 +171,10 @@ fn a_partition_that_outlasts_its_sibling_loses_no_rows() {
     });
     assert!(batches.iter().all(|batch| batch.num_rows() == 1000));
     assert!(
-        arrow_select::concat::concat_batches(&scan.schema(), &batches).unwrap().columns() == SHORT_STRINGS.columns()
+        arrow_select::concat::concat_batches(&scan.schema(), &batches)
+            .unwrap()
+            .columns()
+            == SHORT_STRINGS.columns()
     );
 }
 
@@ -137,7 +182,10 @@ fn a_partition_that_outlasts_its_sibling_loses_no_rows() {
 fn a_scan_is_split_and_reads_only_what_the_query_needs() {
     let fresh = |query: &str| {
         Sql::new().metric(
-            &query.replace("{}", "read_qdata('tests/data/corpus/blocks_short_strings.qd', checksum => 'never')"),
+            &query.replace(
+                "{}",
+                "read_qdata('tests/data/corpus/blocks_short_strings.qd', checksum => 'never')",
+            ),
             "blocks_decompressed",
         )
     };
@@ -147,8 +195,18 @@ fn a_scan_is_split_and_reads_only_what_the_query_needs() {
     assert!((4..=4 + 3).contains(&(fresh("SELECT sum(dbl) FROM {}") - schema)));
     assert!(fresh("SELECT * FROM {} LIMIT 10") <= schema + 8);
     let sql = Sql::new();
-    assert_eq!(sql.scan_of(&format!("SELECT sum(dbl) FROM {BLOCKS}")).properties().partitioning.partition_count(), 4);
-    assert_eq!(sql.scan_of(&format!("SELECT count(*) FROM {BLOCKS}")).name(), "PlaceholderRowExec");
+    assert_eq!(
+        sql.scan_of(&format!("SELECT sum(dbl) FROM {BLOCKS}"))
+            .properties()
+            .partitioning
+            .partition_count(),
+        4
+    );
+    assert_eq!(
+        sql.scan_of(&format!("SELECT count(*) FROM {BLOCKS}"))
+            .name(),
+        "PlaceholderRowExec"
+    );
     assert_mentions(
         &sql.values(&format!("EXPLAIN ANALYZE SELECT sum(dbl) FROM {BLOCKS}"))[1],
         &["bytes_read=", "blocks_decompressed="],
@@ -164,7 +222,14 @@ fn partitions_prune_files() {
         )
     };
     assert_eq!(
-        ["year = 2024", "year % 2 = 0 AND id > 0", "file LIKE '%.qdata'", "extra", "year = 2024 OR id = 1"].map(pruned),
+        [
+            "year = 2024",
+            "year % 2 = 0 AND id > 0",
+            "file LIKE '%.qdata'",
+            "extra",
+            "year = 2024 OR id = 1"
+        ]
+        .map(pruned),
         [4, 2, 3, 4, 0]
     );
 }
@@ -197,24 +262,61 @@ static ZONES: LazyLock<TempDir> = LazyLock::new(|| {
         (
             "s",
             Arc::new(
-                rows().map(|row| Some(format!("{}{}", row >> 16, random(0, row) % 9))).collect::<StringViewArray>(),
+                rows()
+                    .map(|row| Some(format!("{}{}", row >> 16, random(0, row) % 9)))
+                    .collect::<StringViewArray>(),
             ),
         ),
-        ("long", Arc::new(rows().map(long).collect::<StringViewArray>())),
+        (
+            "long",
+            Arc::new(rows().map(long).collect::<StringViewArray>()),
+        ),
         ("f", Arc::new(factor)),
-        ("day", Arc::new(Date32Array::from_iter_values(rows().map(|row| (row >> 16) as i32)))),
-        ("at", Arc::new(TimestampSecondArray::from_iter_values(rows().map(|row| (row >> 16) as i64)))),
-        ("big", Arc::new(rows().map(|row| (row >> 16) as i64 - 2).collect::<Int64Array>())),
-        ("ok", Arc::new(rows().map(|row| Some(row >> 16 == 4)).collect::<BooleanArray>())),
+        (
+            "day",
+            Arc::new(Date32Array::from_iter_values(
+                rows().map(|row| (row >> 16) as i32),
+            )),
+        ),
+        (
+            "at",
+            Arc::new(TimestampSecondArray::from_iter_values(
+                rows().map(|row| (row >> 16) as i64),
+            )),
+        ),
+        (
+            "big",
+            Arc::new(
+                rows()
+                    .map(|row| (row >> 16) as i64 - 2)
+                    .collect::<Int64Array>(),
+            ),
+        ),
+        (
+            "ok",
+            Arc::new(
+                rows()
+                    .map(|row| Some(row >> 16 == 4))
+                    .collect::<BooleanArray>(),
+            ),
+        ),
     ]);
-    let (folder, file) = (tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap(), encode(&table));
-    ["plain.qd", "indexed.qd"].iter().for_each(|name| std::fs::write(folder.path().join(name), &file).unwrap());
+    let (folder, file) = (
+        tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap(),
+        encode(&table),
+    );
+    ["plain.qd", "indexed.qd"]
+        .iter()
+        .for_each(|name| std::fs::write(folder.path().join(name), &file).unwrap());
     RFile::write_index(folder.path().join("indexed.qd")).unwrap();
     folder
 });
 
 fn filtered(file: &str, filter: &str) -> String {
-    format!("SELECT count(*), sum(big) FROM '{}' WHERE {filter}", ZONES.path().join(file).display())
+    format!(
+        "SELECT count(*), sum(big) FROM '{}' WHERE {filter}",
+        ZONES.path().join(file).display()
+    )
 }
 
 #[test]
@@ -232,16 +334,20 @@ fn an_index_prunes_row_ranges() {
         "n IS NULL",
     ];
     assert_eq!(filters.map(zones), [4, 4, 3, 4, 3, 3, 4, 4, 1]);
-    assert_eq!(Sql::new().metric(&filtered("plain.qd", "n = 3"), "rows_pruned"), 0);
+    assert_eq!(
+        Sql::new().metric(&filtered("plain.qd", "n = 3"), "rows_pruned"),
+        0
+    );
 }
 
 fn any_filter() -> impl Strategy<Value = String> {
     let comparison = "n OP [0-4]|x OP (0\\.0|-0\\.0|-1\\.5|2\\.5|9\\.0|'NaN'::double)|s OP '[0-4][0-8]?'|long OP 'é{30}[0-4]'|f OP '[amz]'|big OP -?[0-2]|\
                       day OP '1970-01-0[1-5]'|at OP '1970-01-01T00:00:0[0-4]'|(n|x|long) IS (NOT )?NULL|ok|isnan\\(x\\)|long (NOT )?LIKE 'é{30}[0-4]%'";
-    let leaf =
-        (comparison, "=|<>|<|<=|>|>=|IS DISTINCT FROM").prop_map(|(filter, operator)| filter.replace("OP", &operator));
+    let leaf = (comparison, "=|<>|<|<=|>|>=|IS DISTINCT FROM")
+        .prop_map(|(filter, operator)| filter.replace("OP", &operator));
     leaf.prop_recursive(2, 4, 2, |inner| {
-        (inner.clone(), "AND|OR|AND NOT", inner).prop_map(|(a, join, b)| format!("({a}) {join} ({b})"))
+        (inner.clone(), "AND|OR|AND NOT", inner)
+            .prop_map(|(a, join, b)| format!("({a}) {join} ({b})"))
     })
 }
 
@@ -264,21 +370,34 @@ fn a_registered_table_follows_its_files() {
     let (folder, context) = (tempfile::tempdir().unwrap(), Sql(SessionContext::new()));
     let put = |name: &str, bytes: Vec<u8>| std::fs::write(folder.path().join(name), bytes).unwrap();
     put("a.qd", numbers(&[1]));
-    RUNTIME.block_on(context.0.register_qdata("t", folder.path(), options(&[]))).unwrap();
+    RUNTIME
+        .block_on(context.0.register_qdata("t", folder.path(), options(&[])))
+        .unwrap();
     put("a.qd", numbers(&[2, 3]));
     assert_eq!(context.values("SELECT x FROM t"), ["2|3"]);
     put("b.qd", numbers(&[4]));
     assert_eq!(context.values("SELECT count(*), sum(x) FROM t"), ["3", "9"]);
-    put("b.qd", encode(&batch([("x", Arc::new(Float64Array::from(vec![0.5])))])));
-    assert_mentions(context.execute("SELECT x FROM t").unwrap_err(), &["b.qd", "create the table again"]);
-    let frame = RUNTIME.block_on(context.0.read_qdata(folder.path(), options(&[]))).unwrap();
+    put(
+        "b.qd",
+        encode(&batch([("x", Arc::new(Float64Array::from(vec![0.5])))])),
+    );
+    assert_mentions(
+        context.execute("SELECT x FROM t").unwrap_err(),
+        &["b.qd", "create the table again"],
+    );
+    let frame = RUNTIME
+        .block_on(context.0.read_qdata(folder.path(), options(&[])))
+        .unwrap();
     assert_eq!(RUNTIME.block_on(frame.count()).unwrap(), 3);
 }
 
 #[test]
 fn a_remote_layout_is_cached_until_the_file_changes() {
     let (server, sql) = (HttpServer::start(), Sql::new());
-    let query = format!("SELECT x FROM '{}?signature=hunter2'", server.put("x.qd", numbers(&[1])));
+    let query = format!(
+        "SELECT x FROM '{}?signature=hunter2'",
+        server.put("x.qd", numbers(&[1]))
+    );
     let cost = |expected: &str| {
         server.state().reset_counts();
         assert_eq!(sql.values(&query), [expected]);
@@ -286,7 +405,10 @@ fn a_remote_layout_is_cached_until_the_file_changes() {
         (state.requests.len(), state.bytes_sent)
     };
     // Planning and running each make sure of the version, for which the 24-byte header is enough.
-    assert_eq!([cost("1"), cost("1")], [(2, numbers(&[1]).len() + 24), (2, 2 * 24)]);
+    assert_eq!(
+        [cost("1"), cost("1")],
+        [(2, numbers(&[1]).len() + 24), (2, 2 * 24)]
+    );
     server.put("x.qd", numbers(&[2]));
     assert_eq!(cost("2").0, 3);
     assert!(!sql.values(&format!("EXPLAIN VERBOSE {query}"))[1].contains("hunter2"));
@@ -295,20 +417,29 @@ fn a_remote_layout_is_cached_until_the_file_changes() {
 #[test]
 fn s3_through_options_and_through_a_registered_store() {
     let (server, sql) = (S3Server::start(), Sql::new());
-    let settings = server.settings().map(|(name, value)| format!("'{name}' '{value}'")).join(", ");
+    let settings = server
+        .settings()
+        .map(|(name, value)| format!("'{name}' '{value}'"))
+        .join(", ");
     let copy = format!(
         "COPY (SELECT * FROM 'tests/data/corpus/parts') TO 's3://data/out/' STORED AS QD PARTITIONED BY (year) OPTIONS ({settings})"
     );
     assert!(!sql.values(&format!("EXPLAIN {copy}"))[1].contains(SECRET));
     assert_eq!(sql.values(&copy), ["5"]);
     assert_eq!(read(server.path("out")), read(data("corpus/parts")));
-    sql.values(&format!("CREATE EXTERNAL TABLE t STORED AS QDATA LOCATION 's3://data/out/' OPTIONS ({settings})"));
+    sql.values(&format!(
+        "CREATE EXTERNAL TABLE t STORED AS QDATA LOCATION 's3://data/out/' OPTIONS ({settings})"
+    ));
     assert_eq!(sql.values("SELECT id FROM t WHERE year = 2023"), ["3|4"]);
     assert!(!sql.values("EXPLAIN VERBOSE SELECT id FROM t")[1].contains(SECRET));
 
     let store = object_store::local::LocalFileSystem::new_with_prefix(data("corpus")).unwrap();
-    sql.0.register_object_store(&"own://corpus".parse().unwrap(), Arc::new(store));
-    assert_eq!(sql.values("SELECT k FROM 'own://corpus/keyed.rds'"), ["1|2|3"]);
+    sql.0
+        .register_object_store(&"own://corpus".parse().unwrap(), Arc::new(store));
+    assert_eq!(
+        sql.values("SELECT k FROM 'own://corpus/keyed.rds'"),
+        ["1|2|3"]
+    );
 }
 
 #[test]
@@ -316,7 +447,9 @@ fn any_text_is_one_partition_folder() {
     let (folder, sql) = (tempfile::tempdir().unwrap(), Sql::new());
     let values = "(VALUES ('../up', 1), ('a/b=c%2F', 2), (NULL, 3), ('', 4), ('__HIVE_DEFAULT_PARTITION__', 5), ('x.qdx', 6)) t(k, n)";
     let out = Path::join(folder.path(), "out").display().to_string();
-    sql.values(&format!("COPY (SELECT * FROM {values}) TO '{out}' STORED AS QD PARTITIONED BY (k)"));
+    sql.values(&format!(
+        "COPY (SELECT * FROM {values}) TO '{out}' STORED AS QD PARTITIONED BY (k)"
+    ));
     assert_eq!(std::fs::read_dir(&out).unwrap().count(), 6);
     assert_eq!(
         sql.values(&format!("SELECT k, n FROM '{out}' ORDER BY n")),

@@ -8,8 +8,7 @@ use qdata::{Location, ReadOptions};
 use crate::report::Result;
 
 #[cfg(not(feature = "ballista"))]
-pub const NO_BALLISTA: &str =
-    "this qdata was built without cluster support; build it with `cargo install --locked --path . --features ballista`";
+pub const NO_BALLISTA: &str = "this qdata was built without cluster support; build it with `cargo install --locked --path . --features ballista`";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading R's files")]
@@ -46,7 +45,15 @@ pub struct ReadArgs {
 impl ReadArgs {
     /// The options that were given, by the library's names.
     pub fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let Self { object, row_names, time_unit, encoding, filename, checksum, shape } = self;
+        let Self {
+            object,
+            row_names,
+            time_unit,
+            encoding,
+            filename,
+            checksum,
+            shape,
+        } = self;
         let all = [
             ("object", object),
             ("row_names", row_names),
@@ -56,11 +63,15 @@ impl ReadArgs {
             ("checksum", checksum),
             ("shape", shape),
         ];
-        all.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?)))
+        all.into_iter()
+            .filter_map(|(name, value)| Some((name, value.as_deref()?)))
     }
 
     pub fn options(&self) -> qdata::Result<ReadOptions> {
-        self.given().try_fold(ReadOptions::new(), |options, (name, value)| options.set(name, value))
+        self.given()
+            .try_fold(ReadOptions::new(), |options, (name, value)| {
+                options.set(name, value)
+            })
     }
 }
 
@@ -70,17 +81,31 @@ pub struct Storage(pub Vec<(String, String)>);
 impl Storage {
     /// Not left to clap, whose error would quote the value.
     pub fn parse(pairs: &[String]) -> Result<Self> {
-        let pairs = pairs.iter().map(|pair| pair.split_once('=').map(|(key, value)| (key.into(), value.into())));
-        Ok(Self(pairs.collect::<Option<_>>().ok_or("--storage-option takes KEY=VALUE")?))
+        let pairs = pairs.iter().map(|pair| {
+            pair.split_once('=')
+                .map(|(key, value)| (key.into(), value.into()))
+        });
+        Ok(Self(
+            pairs
+                .collect::<Option<_>>()
+                .ok_or("--storage-option takes KEY=VALUE")?,
+        ))
     }
 
     pub fn locate(&self, name: &OsStr) -> Location {
-        let location = name.to_str().map_or_else(|| Path::new(name).into(), Location::from);
-        self.0.iter().fold(location, |location, (key, value)| location.with_storage_option(key, value))
+        let location = name
+            .to_str()
+            .map_or_else(|| Path::new(name).into(), Location::from);
+        self.0.iter().fold(location, |location, (key, value)| {
+            location.with_storage_option(key, value)
+        })
     }
 
     pub fn locate_all(&self, names: &[impl AsRef<OsStr>]) -> Vec<Location> {
-        names.iter().map(|name| self.locate(name.as_ref())).collect()
+        names
+            .iter()
+            .map(|name| self.locate(name.as_ref()))
+            .collect()
     }
 }
 
@@ -102,7 +127,9 @@ pub struct SchedulerArgs {
 
 /// Run an executor of a Ballista cluster
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  qdata executor --scheduler 127.0.0.1:50050 --bind 127.0.0.1:50061")]
+#[command(
+    after_help = "Example:\n  qdata executor --scheduler 127.0.0.1:50050 --bind 127.0.0.1:50061"
+)]
 #[cfg_attr(not(feature = "ballista"), allow(dead_code))]
 pub struct ExecutorArgs {
     /// The scheduler to work for

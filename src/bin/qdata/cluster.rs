@@ -26,19 +26,26 @@ fn bind(address: &str, storage: &Storage) -> Result<(TcpListener, SocketAddr)> {
             "a scheduler or an executor takes storage settings from its environment, such as AWS_ENDPOINT".into()
         );
     }
-    let listener = TcpListener::bind(address).map_err(|error| format!("cannot listen on {address}: {error}"))?;
+    let listener = TcpListener::bind(address)
+        .map_err(|error| format!("cannot listen on {address}: {error}"))?;
     let address = listener.local_addr()?;
     Ok((listener, address))
 }
 
 /// The host as a URL spells it.
 fn host(address: SocketAddr) -> String {
-    if address.is_ipv6() { format!("[{}]", address.ip()) } else { address.ip().to_string() }
+    if address.is_ipv6() {
+        format!("[{}]", address.ip())
+    } else {
+        address.ip().to_string()
+    }
 }
 
 fn reachable_host(address: SocketAddr, external: Option<String>) -> Result<String> {
     let own = (!address.ip().is_unspecified()).then(|| host(address));
-    Ok(external.or(own).ok_or("others cannot connect to an unspecified address; add --external-host")?)
+    Ok(external
+        .or(own)
+        .ok_or("others cannot connect to an unspecified address; add --external-host")?)
 }
 
 pub fn scheduler(args: SchedulerArgs, storage: &Storage, threads: usize) -> Result<()> {
@@ -56,17 +63,27 @@ pub fn scheduler(args: SchedulerArgs, storage: &Storage, threads: usize) -> Resu
     // It opens files while it plans, which must not hold up heartbeats.
     runtime(threads.max(2))?.block_on(async {
         let cluster = BallistaCluster::new_from_config(&config).await?;
-        let server = create_scheduler::<LogicalPlanNode, PhysicalPlanNode>(cluster, Arc::new(config)).await?;
+        let server =
+            create_scheduler::<LogicalPlanNode, PhysicalPlanNode>(cluster, Arc::new(config))
+                .await?;
         eprintln!("scheduler listening on {address}");
-        Ok(start_grpc_service_with_listener(tokio::net::TcpListener::from_std(listener)?, server).await?)
+        Ok(
+            start_grpc_service_with_listener(tokio::net::TcpListener::from_std(listener)?, server)
+                .await?,
+        )
     })
 }
 
 pub fn executor(args: ExecutorArgs, storage: &Storage, threads: usize) -> Result<()> {
-    let (scheduler_host, port) = args.scheduler.rsplit_once(':').ok_or("--scheduler takes HOST:PORT")?;
+    let (scheduler_host, port) = args
+        .scheduler
+        .rsplit_once(':')
+        .ok_or("--scheduler takes HOST:PORT")?;
     let (results, address) = bind(&args.bind, storage)?;
     let control = TcpListener::bind((address.ip(), 0))?;
-    let work_dir = tempfile::Builder::new().prefix("qdata-executor-").tempdir()?;
+    let work_dir = tempfile::Builder::new()
+        .prefix("qdata-executor-")
+        .tempdir()?;
     let config = configure_executor(ExecutorProcessConfig {
         bind_host: host(address),
         external_host: Some(reachable_host(address, args.external_host)?),

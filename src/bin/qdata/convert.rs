@@ -72,19 +72,33 @@ struct WriteArgs {
 
 impl WriteArgs {
     fn options(&self, target: Target, from_text: bool) -> Result<WriteOptions> {
-        let Self { compress_level, shuffle, compression, narrow_integers } = self;
+        let Self {
+            compress_level,
+            shuffle,
+            compression,
+            narrow_integers,
+        } = self;
         let all = [
             ("compress_level", compress_level),
             ("shuffle", shuffle),
             ("compression", compression),
             ("narrow_integers", narrow_integers),
         ];
-        let mut given = all.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?))).peekable();
+        let mut given = all
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value.as_deref()?)))
+            .peekable();
         if let Some((name, _)) = given.peek().filter(|_| !target.is_r_object()) {
             return Err(format!("--{} is for writing .qd and .rds", name.replace('_', "-")).into());
         }
-        let format = if target == Target::Rds { WriteFormat::Rds } else { WriteFormat::Qdata };
-        let defaults = WriteOptions::new().with_format(format).with_narrow_integers(from_text);
+        let format = if target == Target::Rds {
+            WriteFormat::Rds
+        } else {
+            WriteFormat::Qdata
+        };
+        let defaults = WriteOptions::new()
+            .with_format(format)
+            .with_narrow_integers(from_text);
         Ok(given.try_fold(defaults, |options, (name, value)| options.set(name, value))?)
     }
 }
@@ -107,9 +121,11 @@ enum Target {
 impl Target {
     fn of(name: &Location) -> Result<Self> {
         let is_named = |target: &&Self| {
-            target
-                .to_possible_value()
-                .is_some_and(|value| value.get_name_and_aliases().any(|known| name.has_extension(known)))
+            target.to_possible_value().is_some_and(|value| {
+                value
+                    .get_name_and_aliases()
+                    .any(|known| name.has_extension(known))
+            })
         };
         let found = Self::value_variants().iter().find(is_named).copied();
         Ok(found.ok_or_else(|| {
@@ -127,11 +143,21 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
     let to = storage.locate(&args.output);
     let target = args.to.map_or_else(|| Target::of(&to), Ok)?;
     let asks_for_table = |(name, _)| {
-        matches!(name, "row_names" | "time_unit" | "filename") || (name == "encoding" && target != Target::Json)
+        matches!(name, "row_names" | "time_unit" | "filename")
+            || (name == "encoding" && target != Target::Json)
     };
     let as_object = target.is_r_object() && !args.read.given().any(asks_for_table);
     let input = input::open(&args.inputs, as_object, &args.read, &args.csv, storage)?;
-    let options = args.write.options(target, matches!(input, Input::Batches { from_text: true, .. }))?;
+    let options = args.write.options(
+        target,
+        matches!(
+            input,
+            Input::Batches {
+                from_text: true,
+                ..
+            }
+        ),
+    )?;
     let (mut batches, rows) = match input {
         Input::Object(file) if target == Target::Json => return write_uzuki(&file, &to),
         Input::Object(file) => return Ok(qdata::write(&to, &file.to_object()?, &options)?),
@@ -140,39 +166,65 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
 
     let (schema, progress) = (batches.schema(), progress_bar(rows)?);
     let from = storage.locate(&args.inputs[0]);
-    let named =
-        |error: &(dyn std::error::Error + 'static), file: &Location| -> Box<dyn std::error::Error + Send + Sync> {
-            let message = describe(error);
-            let is_named = crate::report::find_ours(error).is_some_and(|ours| ours.file().is_some());
-            if is_named { message } else { format!("{file}: {message}") }.into()
-        };
-    let mut batches = batches
-        .by_ref()
-        .map(|batch| batch.inspect(|batch| progress.inc(batch.num_rows() as u64)).map_err(|e| named(&e, &from)));
+    let named = |error: &(dyn std::error::Error + 'static),
+                 file: &Location|
+     -> Box<dyn std::error::Error + Send + Sync> {
+        let message = describe(error);
+        let is_named = crate::report::find_ours(error).is_some_and(|ours| ours.file().is_some());
+        if is_named {
+            message
+        } else {
+            format!("{file}: {message}")
+        }
+        .into()
+    };
+    let mut batches = batches.by_ref().map(|batch| {
+        batch
+            .inspect(|batch| progress.inc(batch.num_rows() as u64))
+            .map_err(|e| named(&e, &from))
+    });
     if target.is_r_object() {
-        let mut writer = FrameWriter::new(schema, &options).map_err(|error| named(&error, &from))?;
-        batches.try_for_each(|batch| writer.write(&batch?).map_err(|error| named(&error, &from)))?;
+        let mut writer =
+            FrameWriter::new(schema, &options).map_err(|error| named(&error, &from))?;
+        batches
+            .try_for_each(|batch| writer.write(&batch?).map_err(|error| named(&error, &from)))?;
         return match target {
-            Target::Json => write_uzuki(&RFile::open(writer.into_bytes()?, &ReadOptions::new())?, &to),
+            Target::Json => write_uzuki(
+                &RFile::open(writer.into_bytes()?, &ReadOptions::new())?,
+                &to,
+            ),
             _ => Ok(writer.finish(&to)?),
         };
     }
     if schema.fields().is_empty() && matches!(target, Target::Parquet | Target::Csv) {
-        log::warn!("{to}: the table has no columns, and this format cannot keep its number of rows");
+        log::warn!(
+            "{to}: the table has no columns, and this format cannot keep its number of rows"
+        );
     }
     let mut output = Output::create(&to)?;
-    let (out, first) = (BufWriter::with_capacity(256 << 10, &mut output), batches.next().transpose()?);
+    let (out, first) = (
+        BufWriter::with_capacity(256 << 10, &mut output),
+        batches.next().transpose()?,
+    );
     let writer: Result<Box<dyn BatchWriter + '_>> = match target {
         Target::Arrow => IpcWriter::new(out, &schema).map(|writer| Box::new(writer) as _),
-        Target::Parquet => ParquetWriter::new(out, &schema, first.as_ref()).map(|writer| Box::new(writer) as _),
-        Target::Csv => CsvWriter::new(out, &schema, args.escape_formulas).map(|writer| Box::new(writer) as _),
+        Target::Parquet => {
+            ParquetWriter::new(out, &schema, first.as_ref()).map(|writer| Box::new(writer) as _)
+        }
+        Target::Csv => {
+            CsvWriter::new(out, &schema, args.escape_formulas).map(|writer| Box::new(writer) as _)
+        }
         _ => Ok(Box::new(JsonWriter::lines(out))),
     };
     let mut writer = writer.map_err(|error| named(error.as_ref(), &to))?;
     for batch in first.map(Ok).into_iter().chain(batches) {
-        writer.write(&batch?).map_err(|error| named(error.as_ref(), &to))?;
+        writer
+            .write(&batch?)
+            .map_err(|error| named(error.as_ref(), &to))?;
     }
-    writer.finish().map_err(|error| named(error.as_ref(), &to))?;
+    writer
+        .finish()
+        .map_err(|error| named(error.as_ref(), &to))?;
     Ok(output.commit()?)
 }
 
@@ -185,8 +237,13 @@ fn write_uzuki(file: &RFile, to: &Location) -> Result<()> {
 /// It shows only on a terminal.
 fn progress_bar(rows: Option<usize>) -> Result<ProgressBar> {
     let (bar, template) = match rows {
-        Some(rows) => (ProgressBar::new(rows as u64), "{wide_bar} {human_pos}/{human_len} rows, {eta} left"),
+        Some(rows) => (
+            ProgressBar::new(rows as u64),
+            "{wide_bar} {human_pos}/{human_len} rows, {eta} left",
+        ),
         None => (ProgressBar::new_spinner(), "{spinner} {human_pos} rows"),
     };
-    Ok(bar.with_style(ProgressStyle::with_template(template)?).with_finish(ProgressFinish::AndClear))
+    Ok(bar
+        .with_style(ProgressStyle::with_template(template)?)
+        .with_finish(ProgressFinish::AndClear))
 }

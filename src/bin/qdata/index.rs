@@ -21,5 +21,7 @@ pub struct Args {
 
 pub fn run(args: Args, storage: &Storage) -> Result<()> {
     clean_up_on_signal()?;
-    for_each_file(storage.locate_all(&args.files), |file| Ok(format!("wrote {}", RFile::write_index(file)?)))
+    for_each_file(storage.locate_all(&args.files), |file| {
+        Ok(format!("wrote {}", RFile::write_index(file)?))
+    })
 }

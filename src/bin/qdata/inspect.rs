@@ -10,7 +10,9 @@ use crate::report::Result;
 
 /// Show a file's header, blocks and object tree, with each column's stored size
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  qdata inspect results.qd\n  qdata inspect workspace.RData --object fit")]
+#[command(
+    after_help = "Examples:\n  qdata inspect results.qd\n  qdata inspect workspace.RData --object fit"
+)]
 pub struct Args {
     /// A file or URL
     file: OsString,

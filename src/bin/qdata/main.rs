@@ -1,4 +1,7 @@
 //! The `qdata` command line.
+//!
+//! Each subcommand has a file of its name. [`input`] and [`output`] read and write the formats that
+//! are not R's, and [`report`] prints errors and warnings. It uses only the crate's public API.
 
 mod args;
 #[cfg(feature = "ballista")]
@@ -42,7 +45,12 @@ struct Cli {
     threads: Option<NonZeroUsize>,
 
     /// Configure object storage, as in aws_region=eu-west-1 (repeatable)
-    #[arg(long, global = true, value_name = "KEY=VALUE", help_heading = "Global options")]
+    #[arg(
+        long,
+        global = true,
+        value_name = "KEY=VALUE",
+        help_heading = "Global options"
+    )]
     storage_option: Vec<String>,
 }
 
@@ -62,14 +70,19 @@ enum Command {
     Scheduler(SchedulerArgs),
     Executor(ExecutorArgs),
     /// Print a completion script for a shell
-    #[command(after_help = "Example:\n  qdata completions bash > ~/.local/share/bash-completion/completions/qdata")]
+    #[command(
+        after_help = "Example:\n  qdata completions bash > ~/.local/share/bash-completion/completions/qdata"
+    )]
     Completions {
         shell: clap_complete::Shell,
     },
 }
 
 fn run(cli: Cli) -> Result<()> {
-    let threads = cli.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+    let threads = cli
+        .threads
+        .or_else(|| std::thread::available_parallelism().ok())
+        .map_or(1, NonZeroUsize::get);
     process::start_thread_pool(threads)?;
     let storage = Storage::parse(&cli.storage_option)?;
     match cli.command {

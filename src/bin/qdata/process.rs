@@ -8,11 +8,18 @@ use crate::report::Result;
 const STACK_SIZE: usize = 8 << 20;
 
 pub fn start_thread_pool(threads: usize) -> Result<()> {
-    Ok(rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_SIZE).build_global()?)
+    Ok(rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(STACK_SIZE)
+        .build_global()?)
 }
 
 pub fn runtime(threads: usize) -> Result<Runtime> {
-    Ok(Builder::new_multi_thread().worker_threads(threads).thread_stack_size(STACK_SIZE).enable_all().build()?)
+    Ok(Builder::new_multi_thread()
+        .worker_threads(threads)
+        .thread_stack_size(STACK_SIZE)
+        .enable_all()
+        .build()?)
 }
 
 /// Makes Ctrl-C and SIGTERM remove unfinished output before they end the process.
@@ -22,7 +29,10 @@ pub fn clean_up_on_signal() -> Result<()> {
     let status = {
         use tokio::signal::unix::{SignalKind, signal};
         let _context = runtime.enter();
-        let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+        let (mut interrupt, mut terminate) = (
+            signal(SignalKind::interrupt())?,
+            signal(SignalKind::terminate())?,
+        );
         async move {
             tokio::select! {
                 _ = interrupt.recv() => 130,

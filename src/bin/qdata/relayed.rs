@@ -2,7 +2,12 @@
 
 /// The text of the `qdata::Error` whose debug form is in `message`.
 pub fn original(message: &str) -> Option<String> {
-    let mut rest = message.split_once("qdata::Error { kind: ")?.1.split_once(", text: ")?.1.to_owned();
+    let mut rest = message
+        .split_once("qdata::Error { kind: ")?
+        .1
+        .split_once(", text: ")?
+        .1
+        .to_owned();
     while rest.starts_with('\\') {
         rest = unescape(&rest)?;
     }

@@ -12,9 +12,16 @@ pub type Result<T, E = Box<dyn Error + Send + Sync>> = std::result::Result<T, E>
 
 /// Text that cannot act on a terminal, or reorder what is around it.
 pub fn escape(text: &str) -> String {
-    let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_unsafe =
+        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let mut escaped = String::with_capacity(text.len());
-    text.chars().for_each(|c| if is_unsafe(c) { escaped.extend(c.escape_default()) } else { escaped.push(c) });
+    text.chars().for_each(|c| {
+        if is_unsafe(c) {
+            escaped.extend(c.escape_default())
+        } else {
+            escaped.push(c)
+        }
+    });
     escaped
 }
 
@@ -25,9 +32,11 @@ fn print(level: &str, message: &str) {
 }
 
 fn causes<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
-    std::iter::successors(Some(error), |&error| match error.downcast_ref::<io::Error>() {
-        Some(wrapper) => wrapper.get_ref().map(|inner| inner as _),
-        None => error.source(),
+    std::iter::successors(Some(error), |&error| {
+        match error.downcast_ref::<io::Error>() {
+            Some(wrapper) => wrapper.get_ref().map(|inner| inner as _),
+            None => error.source(),
+        }
     })
 }
 
@@ -40,8 +49,12 @@ pub fn describe(error: &(dyn Error + 'static)) -> String {
     if let Some(ours) = find_ours(error) {
         return ours.to_string();
     }
-    match (error.downcast_ref::<DataFusionError>().map(DataFusionError::find_root), error.downcast_ref::<ArrowError>())
-    {
+    match (
+        error
+            .downcast_ref::<DataFusionError>()
+            .map(DataFusionError::find_root),
+        error.downcast_ref::<ArrowError>(),
+    ) {
         (Some(DataFusionError::SQL(syntax, _)), _) => syntax.to_string(),
         (Some(root), _) => {
             let message = root.strip_backtrace();
@@ -67,10 +80,12 @@ pub fn for_each_file(
     names: Vec<qdata::Location>,
     work: impl Fn(&qdata::Location) -> qdata::Result<String>,
 ) -> Result<()> {
-    let listed = names.iter().flat_map(|name| match qdata::RFile::list(name) {
-        Ok(files) => files.into_iter().map(Ok).collect(),
-        Err(error) => vec![Err(error)],
-    });
+    let listed = names
+        .iter()
+        .flat_map(|name| match qdata::RFile::list(name) {
+            Ok(files) => files.into_iter().map(Ok).collect(),
+            Err(error) => vec![Err(error)],
+        });
     let (mut files, mut failures) = (0, 0);
     for outcome in listed.map(|file| work(&file?)) {
         files += 1;
@@ -83,7 +98,11 @@ pub fn for_each_file(
             }
         }
     }
-    if failures == 0 { Ok(()) } else { Err(format!("{failures} of {files} files failed").into()) }
+    if failures == 0 {
+        Ok(())
+    } else {
+        Err(format!("{failures} of {files} files failed").into())
+    }
 }
 
 /// Shows this crate's warnings. Other crates' may quote signed URLs.

@@ -47,13 +47,25 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
             }
             None => type_name(field),
         };
-        [field.name(), &data_type, &r_class(field)].map(|cell| escape(cell)).to_vec()
+        [field.name(), &data_type, &r_class(field)]
+            .map(|cell| escape(cell))
+            .to_vec()
     };
     let rows: Vec<_> = schema.fields().iter().enumerate().map(describe).collect();
     let files = table.files().len();
-    let files = if files == 1 { String::new() } else { format!(" in {files} files") };
+    let files = if files == 1 {
+        String::new()
+    } else {
+        format!(" in {files} files")
+    };
     let header = ["column", "Arrow type", "R class"].map(String::from);
-    Ok(writeln!(stdout(), "{}\n{} rows, {} columns{files}", grid(&header, &rows)?, table.num_rows(), rows.len())?)
+    Ok(writeln!(
+        stdout(),
+        "{}\n{} rows, {} columns{files}",
+        grid(&header, &rows)?,
+        table.num_rows(),
+        rows.len()
+    )?)
 }
 
 /// Arrow's name for the type, without the metadata of nested fields.
@@ -63,10 +75,15 @@ fn type_name(field: &datafusion::arrow::datatypes::Field) -> String {
         List(item) => format!("List({})", type_name(item)),
         FixedSizeList(item, size) => format!("FixedSizeList({size} x {})", type_name(item)),
         Struct(parts) => {
-            let parts: Vec<_> = parts.iter().map(|part| format!("{}: {}", part.name(), type_name(part))).collect();
+            let parts: Vec<_> = parts
+                .iter()
+                .map(|part| format!("{}: {}", part.name(), type_name(part)))
+                .collect();
             format!("Struct({})", parts.join(", "))
         }
-        ordered @ Dictionary(..) if field.dict_is_ordered() == Some(true) => format!("{ordered}, ordered"),
+        ordered @ Dictionary(..) if field.dict_is_ordered() == Some(true) => {
+            format!("{ordered}, ordered")
+        }
         text if field.extension_type_name().is_some() => format!("{text}, JSON"),
         other => other.to_string(),
     }
@@ -75,10 +92,18 @@ fn type_name(field: &datafusion::arrow::datatypes::Field) -> String {
 /// What R's `class()` gives.
 fn r_class(field: &datafusion::arrow::datatypes::Field) -> String {
     use datafusion::arrow::datatypes::DataType::*;
-    let recorded =
-        field.metadata().get("r.class").and_then(|classes| serde_json::from_str::<Vec<String>>(classes).ok());
+    let recorded = field
+        .metadata()
+        .get("r.class")
+        .and_then(|classes| serde_json::from_str::<Vec<String>>(classes).ok());
     let implied = match field.data_type() {
-        _ if field.metadata().get("r.type").is_some_and(|name| name == "list") => "list",
+        _ if field
+            .metadata()
+            .get("r.type")
+            .is_some_and(|name| name == "list") =>
+        {
+            "list"
+        }
         Boolean => "logical",
         Int32 => "integer",
         Int64 => "integer64",

@@ -11,21 +11,40 @@ use crate::sql::{Session, may_hold_secret};
 
 /// Whether the text ends in a semicolon that is neither in quotes nor in a comment.
 fn is_complete(sql: &str) -> bool {
-    let tokens = Tokenizer::new(&GenericDialect {}, sql).tokenize().unwrap_or_default();
-    tokens.iter().rfind(|token| !matches!(token, Token::Whitespace(_))) == Some(&Token::SemiColon)
+    let tokens = Tokenizer::new(&GenericDialect {}, sql)
+        .tokenize()
+        .unwrap_or_default();
+    tokens
+        .iter()
+        .rfind(|token| !matches!(token, Token::Whitespace(_)))
+        == Some(&Token::SemiColon)
 }
 
 pub fn run(session: &Session, runtime: &Runtime) -> Result<()> {
     let mut editor = DefaultEditor::new()?;
     let history = std::env::home_dir().map(|home| home.join(".qdata_history"));
-    if let Some(Err(error)) = history.as_ref().filter(|path| path.exists()).map(|path| editor.load_history(path)) {
+    if let Some(Err(error)) = history
+        .as_ref()
+        .filter(|path| path.exists())
+        .map(|path| editor.load_history(path))
+    {
         log::warn!("the history was not loaded: {error}");
     }
-    eprintln!("qdata {}. End a statement with ; and leave with Ctrl-D.", env!("CARGO_PKG_VERSION"));
+    eprintln!(
+        "qdata {}. End a statement with ; and leave with Ctrl-D.",
+        env!("CARGO_PKG_VERSION")
+    );
     let mut pending = String::new();
     loop {
-        match editor.readline(if pending.is_empty() { "qdata> " } else { "   ... " }) {
-            Ok(line) if pending.is_empty() && ["\\q", "quit", "exit"].contains(&line.trim().trim_end_matches(';')) => {
+        match editor.readline(if pending.is_empty() {
+            "qdata> "
+        } else {
+            "   ... "
+        }) {
+            Ok(line)
+                if pending.is_empty()
+                    && ["\\q", "quit", "exit"].contains(&line.trim().trim_end_matches(';')) =>
+            {
                 return Ok(());
             }
             Ok(line) if pending.is_empty() && line.trim().is_empty() => {}

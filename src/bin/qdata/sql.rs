@@ -71,7 +71,9 @@ pub struct Session {
 
 /// A session in which names are spelled as R spells them.
 pub fn local_context(threads: usize) -> SessionContext {
-    let mut config = SessionConfig::new().with_target_partitions(threads).with_information_schema(true);
+    let mut config = SessionConfig::new()
+        .with_target_partitions(threads)
+        .with_information_schema(true);
     config.options_mut().sql_parser.enable_ident_normalization = false;
     // Field metadata is what carries R's classes through Parquet.
     config.options_mut().execution.parquet.skip_metadata = false;
@@ -92,7 +94,10 @@ pub fn run(args: Args, storage: &Storage, threads: usize) -> Result<()> {
         Some(_) => return Err(crate::args::NO_BALLISTA.into()),
     };
     context.enable_qdata_with(args.read.options()?, storage.0.clone())?;
-    let session = Session { context, print: args.print };
+    let session = Session {
+        context,
+        print: args.print,
+    };
     let outcome = match (args.query, args.file) {
         (None, None) if stdin().is_terminal() => crate::shell::run(&session, &runtime),
         (query, file) => {
@@ -107,7 +112,9 @@ pub fn run(args: Args, storage: &Storage, threads: usize) -> Result<()> {
 }
 
 fn read_script(file: Option<PathBuf>) -> Result<String> {
-    let name = file.as_ref().map_or("standard input".into(), |file| file.display().to_string());
+    let name = file
+        .as_ref()
+        .map_or("standard input".into(), |file| file.display().to_string());
     let mut text = String::new();
     let mut decode = |input: &mut dyn Read| {
         encoding_rs_io::DecodeReaderBytesBuilder::new()
@@ -127,7 +134,10 @@ fn read_script(file: Option<PathBuf>) -> Result<String> {
 /// Whether a statement may hold a credential: a storage option, or a URL with a password or a query.
 pub fn may_hold_secret(sql: &str) -> bool {
     let sql = sql.to_ascii_lowercase();
-    let mut urls = sql.split(['\'', '"']).filter_map(|text| text.split_once("://")).map(|(_, rest)| rest);
+    let mut urls = sql
+        .split(['\'', '"'])
+        .filter_map(|text| text.split_once("://"))
+        .map(|(_, rest)| rest);
     let options = [
         "secret",
         "token",
@@ -149,7 +159,10 @@ impl Session {
     pub async fn run(&self, sql: &str) -> Result<()> {
         let statements = DFParser::parse_sql(sql).map_err(|error| {
             let message = crate::report::describe(&error);
-            match (message.split_once("found: "), message.rsplit_once(" at Line")) {
+            match (
+                message.split_once("found: "),
+                message.rsplit_once(" at Line"),
+            ) {
                 (Some((before, _)), place) if may_hold_secret(sql) => {
                     format!(
                         "{before}found something else{}",
@@ -171,8 +184,11 @@ impl Session {
         let is_plan = matches!(plan, LogicalPlan::Explain(_) | LogicalPlan::Analyze(_));
         let has_result = !matches!(plan, LogicalPlan::Ddl(_) | LogicalPlan::Statement(_));
         // With a newer state, the query would look again at the files that planning has just opened.
-        let frame =
-            if has_result { DataFrame::new(state, plan) } else { self.context.execute_logical_plan(plan).await? };
+        let frame = if has_result {
+            DataFrame::new(state, plan)
+        } else {
+            self.context.execute_logical_plan(plan).await?
+        };
         let mut batches = frame.execute_stream().await?;
         let (schema, out) = (batches.schema(), BufWriter::new(stdout()));
         if !has_result && schema.fields().is_empty() {
@@ -189,7 +205,11 @@ impl Session {
         };
         while let Some(batch) = next {
             writer.write(&batch)?;
-            next = if writer.is_full() { None } else { batches.try_next().await? };
+            next = if writer.is_full() {
+                None
+            } else {
+                batches.try_next().await?
+            };
         }
         writer.finish()
     }

@@ -23,7 +23,10 @@ pub struct Args {
 
 pub fn run(args: Args, storage: &Storage) -> Result<()> {
     let options = args.read.options()?.with_checksum(Checksum::Never);
-    let has_contract = args.read.given().any(|(name, _)| name == "shape" || name == "object");
+    let has_contract = args
+        .read
+        .given()
+        .any(|(name, _)| name == "shape" || name == "object");
     for_each_file(storage.locate_all(&args.files), |file| {
         RFile::verify(file)?;
         if has_contract {

@@ -1,22 +1,63 @@
-//! POSIXlt: a list of calendar fields.
+//! POSIXlt: a list of calendar fields. It goes back to R as a POSIXct.
 
 use std::ops::Range;
 
-use arrow_array::Int64Array;
+use arrow_array::{ArrayRef, Int64Array};
 use arrow_schema::TimeUnit;
 use chrono::{DateTime, MappedLocalTime, NaiveDate, Offset, TimeZone};
 use chrono_tz::{OffsetComponents, Tz};
 
-use super::Cursors;
-use super::time::{out_of_range, seconds_to_ticks, ticks_per_second};
-use crate::model::{Node, Zone};
+use super::class::{Class, Context, Reading};
+use super::posixct::{timestamp_type, zone_of};
+use crate::convert::metadata;
+use crate::convert::settings::Settings;
+use crate::convert::ticks::{out_of_range, seconds_to_ticks, ticks_array, ticks_per_second};
+use crate::convert::to_arrow::{Column, Cursors, Decoder};
+use crate::model::{Classed, Cursor, Kind, Node, NodeId, Selection, Tree};
 use crate::{Error, Result};
 
 /// The positions of `sec`, `min`, `hour`, `mday`, `mon`, `year` and `isdst`, which R fixes.
 const FIELDS: [usize; 7] = [0, 1, 2, 3, 4, 5, 8];
 const DAY: i64 = 86_400;
 
-pub(super) fn fields(time: Node<'_>) -> Result<[Node<'_>; FIELDS.len()]> {
+pub(super) struct PosixLt;
+
+impl Class for PosixLt {
+    fn names(&self) -> &'static [&'static str] {
+        &["POSIXlt"]
+    }
+
+    fn read(
+        &self,
+        object: &Classed<'_>,
+        context: Context,
+        cursor: &mut Cursor,
+    ) -> Result<Option<Reading>> {
+        if object.kind() != Kind::PosixLt {
+            return Ok(None);
+        }
+        let (time, settings) = (object.node, context.settings);
+        let zone = zone_of(time, cursor)?;
+        let decoder = CalendarDecoder {
+            fields: fields(time)?.map(|field| field.id),
+            zone,
+            settings,
+        };
+        let field = metadata::describe(
+            time,
+            timestamp_type(zone, settings),
+            settings.charset,
+            cursor,
+        )?;
+        Ok(Some(Reading::Column(Column::new(
+            field,
+            time.rows(cursor)?,
+            decoder,
+        ))))
+    }
+}
+
+fn fields(time: Node<'_>) -> Result<[Node<'_>; FIELDS.len()]> {
     if time.len() <= FIELDS[6] || FIELDS.iter().any(|&field| !time.element(field).is_atomic()) {
         return Err(Error::conversion("a POSIXlt lacks some of its fields"));
     }
@@ -24,45 +65,89 @@ pub(super) fn fields(time: Node<'_>) -> Result<[Node<'_>; FIELDS.len()]> {
 }
 
 /// What to read of a field. R recycles one that is shorter than the rest.
-pub(super) fn part(field: Node<'_>, rows: &Range<usize>) -> Range<usize> {
-    if rows.end <= field.len() { rows.clone() } else { 0..field.len() }
+fn part(field: Node<'_>, rows: &Range<usize>) -> Range<usize> {
+    if rows.end <= field.len() {
+        rows.clone()
+    } else {
+        0..field.len()
+    }
 }
 
-pub(super) fn decode(
-    time: Node<'_>,
-    zone: Zone,
-    unit: TimeUnit,
-    rows: Range<usize>,
-    cursors: &mut Cursors<'_>,
-) -> Result<Int64Array> {
-    let mut columns = Vec::new();
-    for field in fields(time)? {
-        let part = part(field, &rows);
-        columns.push((part.start, cursors.next().doubles(field, part)?));
+struct CalendarDecoder {
+    fields: [NodeId; FIELDS.len()],
+    zone: Option<Tz>,
+    settings: Settings,
+}
+
+impl Decoder for CalendarDecoder {
+    fn select(&self, tree: &Tree, rows: Range<usize>, selections: &mut Vec<Selection>) {
+        selections.extend(
+            self.fields
+                .map(|field| Selection::Elements(field, part(tree.node(field), &rows))),
+        );
     }
-    let convert = |row: usize| {
-        let values: [f64; FIELDS.len()] = std::array::from_fn(|field| {
-            let (start, values) = &columns[field];
-            (row - start).checked_rem(values.len()).map_or(f64::NAN, |at| values[at])
-        });
+
+    fn decode(
+        &self,
+        tree: &Tree,
+        rows: Range<usize>,
+        cursors: &mut Cursors<'_>,
+    ) -> Result<ArrayRef> {
+        let mut columns = Vec::new();
+        for field in self.fields.map(|field| tree.node(field)) {
+            let part = part(field, &rows);
+            columns.push((part.start, cursors.next().doubles(field, part)?));
+        }
+        let convert = |row: usize| {
+            let values = std::array::from_fn(|field| {
+                let (start, values) = &columns[field];
+                (row - start)
+                    .checked_rem(values.len())
+                    .map_or(f64::NAN, |at| values[at])
+            });
+            self.ticks(values)
+                .map_err(|error| error.at_row(row - rows.start))
+        };
+        let ticks: Int64Array = rows.clone().map(convert).collect::<Result<_>>()?;
+        Ok(ticks_array(
+            ticks,
+            &timestamp_type(self.zone, self.settings),
+        ))
+    }
+}
+
+impl CalendarDecoder {
+    fn ticks(&self, values: [f64; FIELDS.len()]) -> Result<Option<i64>> {
         if values[..6].iter().any(|value| !value.is_finite()) {
             return Ok(None);
         }
         let [second, minute, hour, day, month, year, is_dst] = values;
-        let whole = wall_clock([second.floor(), minute, hour, day, month, year])
-            .and_then(|wall| zone.map_or(Some(wall), |zone| instant(wall, zone, is_dst)));
-        // The fraction came from a POSIXct's double, or was typed; either way its rule applies.
-        let ticks = whole.and_then(|whole| {
-            let fraction = second - second.floor();
-            let via_double = seconds_to_ticks(whole as f64 + fraction, unit, true);
-            let exact =
-                || whole.checked_mul(ticks_per_second(unit))?.checked_add(seconds_to_ticks(fraction, unit, true)?);
-            if (whole as f64 + fraction) - whole as f64 == fraction { via_double } else { exact() }
+        let unit = self.settings.time_unit;
+        let wall = wall_clock([second.floor(), minute, hour, day, month, year]);
+        let whole = wall.and_then(|wall| {
+            self.zone
+                .map_or(Some(wall), |zone| instant(wall, zone, is_dst))
         });
-        let seconds = whole.map_or(year * 3.2e7, |whole| whole as f64);
-        ticks.map(Some).ok_or_else(|| out_of_range(seconds, unit, true).at_row(row - rows.start))
-    };
-    rows.clone().map(convert).collect()
+        match whole.and_then(|whole| with_fraction(whole, second - second.floor(), unit)) {
+            None => Err(out_of_range(
+                whole.map_or(year * 3.2e7, |whole| whole as f64),
+                unit,
+                true,
+            )),
+            ticks => Ok(ticks),
+        }
+    }
+}
+
+/// The fraction came from a POSIXct's double, or was typed; either way its rule applies.
+fn with_fraction(whole: i64, fraction: f64, unit: TimeUnit) -> Option<i64> {
+    let seconds = whole as f64 + fraction;
+    if seconds - whole as f64 == fraction {
+        return seconds_to_ticks(seconds, unit, true);
+    }
+    whole
+        .checked_mul(ticks_per_second(unit))?
+        .checked_add(seconds_to_ticks(fraction, unit, true)?)
 }
 
 /// Seconds from 1970 on the wall clock. Fields may overflow into the next, as R allows.
@@ -83,7 +168,11 @@ fn instant(wall: i64, zone: Tz, is_dst: f64) -> Option<i64> {
         MappedLocalTime::Ambiguous(earlier, later) => {
             // Where the clocks went back without a change of season, `isdst` says nothing.
             let same_season = earlier.dst_offset() == later.dst_offset();
-            if is_dst == 0.0 && !same_season { later } else { earlier }
+            if is_dst == 0.0 && !same_season {
+                later
+            } else {
+                earlier
+            }
         }
         // The clocks skipped this time: read it with the offset from before they did.
         MappedLocalTime::None => zone.offset_from_utc_datetime(&naive(wall - DAY)?),

@@ -5,8 +5,11 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
 
-use crate::format::strings::skip;
-use crate::io::read_exact_at;
+use arrow_buffer::NullBuffer;
+use bytemuck::Pod;
+
+use crate::model::packed_strings::skip;
+use crate::storage::read_exact_at;
 use crate::{Error, Result};
 
 /// What all columns together hold in memory, once for writing and once for reading back.
@@ -14,7 +17,7 @@ const BUFFER_BUDGET: usize = 12 << 20;
 
 /// It has no name, so the system removes it however the process ends.
 #[derive(Default)]
-pub(super) struct SpillFile {
+pub(crate) struct SpillFile {
     file: Option<File>,
     len: u64,
     columns: usize,
@@ -39,7 +42,7 @@ impl SpillFile {
 
 /// One column's elements, in chunks that each hold whole elements.
 #[derive(Default)]
-pub(super) struct Spill {
+pub(crate) struct Spill {
     chunks: Vec<Chunk>,
     /// The last chunk, which starts where the others end.
     buffer: Vec<u8>,
@@ -64,7 +67,12 @@ struct Loaded {
 
 impl Spill {
     /// Appends `count` elements, which `fill` puts in the buffer.
-    pub fn push(&mut self, count: usize, file: &mut SpillFile, fill: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
+    pub fn push(
+        &mut self,
+        count: usize,
+        file: &mut SpillFile,
+        fill: impl FnOnce(&mut Vec<u8>),
+    ) -> Result<()> {
         fill(&mut self.buffer);
         self.len += count;
         if self.buffer.len() >= (BUFFER_BUDGET / file.columns).clamp(1 << 10, 512 << 10) {
@@ -83,7 +91,10 @@ impl Spill {
                     format!("cannot spill to {}: {error}; set TMPDIR", folder.display()),
                 ))
             })?;
-            self.chunks.push(Chunk { end: self.len, place: start..start + self.buffer.len() as u64 });
+            self.chunks.push(Chunk {
+                end: self.len,
+                place: start..start + self.buffer.len() as u64,
+            });
             self.buffer.clear();
             self.buffer.shrink_to(2 * BUFFER_BUDGET / file.columns);
         }
@@ -100,12 +111,18 @@ impl Spill {
     ) -> Result<()> {
         let loaded = &mut *self.loaded.borrow_mut();
         while !range.is_empty() {
-            let number = self.chunks.partition_point(|chunk| chunk.end <= range.start);
-            let start = number.checked_sub(1).map_or(0, |before| self.chunks[before].end);
+            let number = self
+                .chunks
+                .partition_point(|chunk| chunk.end <= range.start);
+            let start = number
+                .checked_sub(1)
+                .map_or(0, |before| self.chunks[before].end);
             let (bytes, end) = match (self.chunks.get(number), &file.file) {
                 (Some(chunk), Some(file)) => {
                     if loaded.chunk != Some(number) {
-                        loaded.bytes.resize((chunk.place.end - chunk.place.start) as usize, 0);
+                        loaded
+                            .bytes
+                            .resize((chunk.place.end - chunk.place.start) as usize, 0);
                         read_exact_at(file, &mut loaded.bytes, chunk.place.start)?;
                         loaded.chunk = Some(number);
                     }
@@ -113,7 +130,12 @@ impl Spill {
                 }
                 _ => (&self.buffer, self.len),
             };
-            visit(bytes, start..end, range.start..end.min(range.end), &mut loaded.string)?;
+            visit(
+                bytes,
+                start..end,
+                range.start..end.min(range.end),
+                &mut loaded.string,
+            )?;
             range.start = end;
         }
         Ok(())
@@ -128,7 +150,10 @@ impl Spill {
     ) -> Result<()> {
         self.chunks(range, file, |bytes, held, wanted, _| {
             let width = bytes.len() / held.len();
-            visit(&bytes[(wanted.start - held.start) * width..][..wanted.len() * width], width)
+            visit(
+                &bytes[(wanted.start - held.start) * width..][..wanted.len() * width],
+                width,
+            )
         })
     }
 
@@ -140,11 +165,36 @@ impl Spill {
         visit: &mut dyn FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         self.chunks(range, file, |bytes, held, wanted, last| {
-            let (element, offset) = if held.start < last.0 && last.0 <= wanted.start { *last } else { (held.start, 0) };
+            let (element, offset) = if held.start < last.0 && last.0 <= wanted.start {
+                *last
+            } else {
+                (held.start, 0)
+            };
             let (_, start) = skip(bytes, offset, wanted.start - element)?;
-            let end = if wanted.end == held.end { bytes.len() } else { skip(bytes, start, wanted.len())?.1 };
+            let end = if wanted.end == held.end {
+                bytes.len()
+            } else {
+                skip(bytes, start, wanted.len())?.1
+            };
             *last = (wanted.end, end);
             visit(&bytes[start..end])
         })
+    }
+}
+
+/// Appends values, with `missing` for each null.
+pub(crate) fn push_masked<T: Pod>(
+    out: &mut Vec<u8>,
+    values: &[T],
+    nulls: Option<&NullBuffer>,
+    missing: T,
+) {
+    let start = out.len();
+    out.extend_from_slice(bytemuck::cast_slice(values));
+    if let Some(nulls) = nulls {
+        for row in (!nulls.inner()).set_indices() {
+            out[start + row * size_of::<T>()..][..size_of::<T>()]
+                .copy_from_slice(bytemuck::bytes_of(&missing));
+        }
     }
 }

@@ -5,22 +5,38 @@ use arrow_array::{Array, ArrayRef};
 use arrow_schema::DataType;
 
 use super::spill::{Spill, SpillFile};
+use super::vector::Encoder;
 use crate::Result;
-use crate::format::strings::push_string;
-use crate::format::views::INLINE;
-use crate::object::check_string;
+use crate::model::object::check_string;
+use crate::model::packed_strings::push_string;
+use crate::model::{INLINE, RType};
 
 /// Strings are passed to the spill in runs of about this many bytes.
 const RUN_LEN: usize = 16 << 10;
 
-pub(super) fn append_text(array: &ArrayRef, spill: &mut Spill, file: &mut SpillFile) -> Result<()> {
+pub(crate) struct Text;
+
+impl Encoder for Text {
+    fn r_type(&self) -> RType {
+        RType::String
+    }
+
+    fn append(&mut self, array: &ArrayRef, spill: &mut Spill, file: &mut SpillFile) -> Result<()> {
+        append_text(array, spill, file)
+    }
+}
+
+pub(crate) fn append_text(array: &ArrayRef, spill: &mut Spill, file: &mut SpillFile) -> Result<()> {
     let array = arrow_cast::cast(array, &DataType::Utf8View)?;
     let (texts, mut run, mut first) = (array.as_string_view(), Vec::new(), 0);
     for (row, &view) in texts.views().iter().enumerate() {
         if texts.is_null(row) {
             push_string(&mut run, None);
         } else if !push_inline(&mut run, view) {
-            push_string(&mut run, Some(check_string(texts.value(row).as_bytes()).map_err(|error| error.at_row(row))?));
+            push_string(
+                &mut run,
+                Some(check_string(texts.value(row).as_bytes()).map_err(|error| error.at_row(row))?),
+            );
         }
         if run.len() >= RUN_LEN || row + 1 == texts.len() {
             spill.push(row + 1 - first, file, |out| out.append(&mut run))?;

@@ -8,11 +8,11 @@ use arrow_array::{Array, ArrayRef, DictionaryArray, Int32Array, StringArray, Str
 use arrow_schema::DataType;
 use indexmap::IndexSet;
 
-use super::flat::{map, nulls, position, text};
-use super::{Settings, text_array};
-use crate::format::views::Strings;
-use crate::model::{Cursor, Node};
-use crate::{Error, NA_INTEGER, Result};
+use super::kernels::{map, nulls, position};
+use super::text::{read_text, text_array};
+use crate::convert::settings::Settings;
+use crate::model::{Cursor, NA_INTEGER, Node};
+use crate::{Error, Result};
 
 type LabelSet<'a> = IndexSet<&'a str, ahash::RandomState>;
 
@@ -27,16 +27,26 @@ pub(crate) struct Levels {
 
 impl Levels {
     pub fn read(levels: Node<'_>, settings: Settings, cursor: &mut Cursor) -> Result<Self> {
-        let mut strings = Strings::default();
-        cursor.strings(levels, 0..levels.len(), &mut strings)?;
-        let stored = text(strings, settings).map_err(|error| error.row_as("level"))?;
+        let stored = read_text(levels, 0..levels.len(), settings, cursor)
+            .map_err(|error| error.row_as("level"))?;
         let mut distinct = LabelSet::with_capacity_and_hasher(stored.len(), Default::default());
-        let keys: Vec<i32> =
-            stored.iter().map(|label| label.map_or(-1, |l| distinct.insert_full(l).0 as i32)).collect();
+        let keys: Vec<i32> = stored
+            .iter()
+            .map(|label| label.map_or(-1, |l| distinct.insert_full(l).0 as i32))
+            .collect();
         let is_plain = distinct.len() == stored.len();
-        let views = if is_plain { stored.clone() } else { StringViewArray::from_iter_values(&distinct) };
+        let views = if is_plain {
+            stored.clone()
+        } else {
+            StringViewArray::from_iter_values(&distinct)
+        };
         let dictionary = text_array(views.clone(), &DataType::Utf8)?;
-        Ok(Self { dictionary, views, stored: stored.len(), keys: (!is_plain).then_some(keys) })
+        Ok(Self {
+            dictionary,
+            views,
+            stored: stored.len(),
+            keys: (!is_plain).then_some(keys),
+        })
     }
 
     pub fn labels(&self) -> &StringArray {
@@ -46,34 +56,57 @@ impl Levels {
     /// R's codes, from 1, as keys into the dictionary.
     pub fn keys(&self, codes: &[i32]) -> Result<Int32Array> {
         let count = self.stored.min(i32::MAX as usize) as i32;
-        if let Some(row) = position(codes, |code| (code != NA_INTEGER) & ((code < 1) | (code > count))) {
-            let message = format!("the factor code {} is outside its {count} levels", codes[row]);
+        if let Some(row) = position(codes, |code| {
+            (code != NA_INTEGER) & ((code < 1) | (code > count))
+        }) {
+            let message = format!(
+                "the factor code {} is outside its {count} levels",
+                codes[row]
+            );
             return Err(Error::conversion(message).at_row(row));
         }
         let Some(keys) = &self.keys else {
             let keys = map(codes, |code| code.max(1) - 1);
-            return Ok(Int32Array::new(keys.into(), nulls(codes, |code| code == NA_INTEGER)));
+            return Ok(Int32Array::new(
+                keys.into(),
+                nulls(codes, |code| code == NA_INTEGER),
+            ));
         };
-        let key = |&code: &i32| (code != NA_INTEGER).then(|| keys[code as usize - 1]).filter(|&key| key >= 0);
+        let key = |&code: &i32| {
+            (code != NA_INTEGER)
+                .then(|| keys[code as usize - 1])
+                .filter(|&key| key >= 0)
+        };
         Ok(codes.iter().map(key).collect())
     }
 
     /// The codes as a dictionary array or, if `data_type` is text, as their labels.
-    pub(super) fn decode(&self, codes: &[i32], data_type: &DataType) -> Result<ArrayRef> {
+    pub fn decode(&self, codes: &[i32], data_type: &DataType) -> Result<ArrayRef> {
         let keys = self.keys(codes)?;
         if let DataType::Dictionary(..) = data_type {
             // SAFETY: `keys` has checked that every key that is not null lies within the dictionary.
-            return Ok(Arc::new(unsafe { DictionaryArray::new_unchecked(keys, Arc::clone(&self.dictionary)) }));
+            return Ok(Arc::new(unsafe {
+                DictionaryArray::new_unchecked(keys, Arc::clone(&self.dictionary))
+            }));
         }
         take_labels(&self.views, &keys, data_type)
     }
 }
 
-pub(super) fn take_labels(labels: &StringViewArray, keys: &Int32Array, data_type: &DataType) -> Result<ArrayRef> {
+pub(crate) fn take_labels(
+    labels: &StringViewArray,
+    keys: &Int32Array,
+    data_type: &DataType,
+) -> Result<ArrayRef> {
     if labels.is_empty() {
         return Ok(arrow_array::new_null_array(data_type, keys.len()));
     }
-    text_array(arrow_select::take::take(labels, keys, None)?.as_string_view().clone(), data_type)
+    text_array(
+        arrow_select::take::take(labels, keys, None)?
+            .as_string_view()
+            .clone(),
+        data_type,
+    )
 }
 
 /// The levels of one column in several files, joined in order.
@@ -86,9 +119,20 @@ pub(crate) struct JoinedLevels {
 impl JoinedLevels {
     pub fn new(files: &[Option<&StringArray>]) -> Result<Self> {
         let mut joined = LabelSet::default();
-        let labels = files.iter().map(|labels| labels.iter().flat_map(|labels| labels.iter().flatten()));
-        let keys = labels.map(|labels| labels.map(|label| joined.insert_full(label).0 as i32).collect()).collect();
-        Ok(Self { dictionary: text_array(StringViewArray::from_iter_values(&joined), &DataType::Utf8)?, keys })
+        let labels = files
+            .iter()
+            .map(|labels| labels.iter().flat_map(|labels| labels.iter().flatten()));
+        let keys = labels
+            .map(|labels| {
+                labels
+                    .map(|label| joined.insert_full(label).0 as i32)
+                    .collect()
+            })
+            .collect();
+        Ok(Self {
+            dictionary: text_array(StringViewArray::from_iter_values(&joined), &DataType::Utf8)?,
+            keys,
+        })
     }
 
     pub fn labels(&self) -> &StringArray {
@@ -98,10 +142,15 @@ impl JoinedLevels {
     /// Moves a file's column, which is a factor or all null, onto the joined levels.
     pub fn apply(&self, file: usize, column: &ArrayRef) -> Result<ArrayRef> {
         let keys = match column.as_dictionary_opt::<Int32Type>() {
-            Some(own) => own.keys().unary(|key| self.keys[file].get(key as usize).copied().unwrap_or(0)),
+            Some(own) => own
+                .keys()
+                .unary(|key| self.keys[file].get(key as usize).copied().unwrap_or(0)),
             None => Int32Array::new_null(column.len()),
         };
-        Ok(Arc::new(DictionaryArray::try_new(keys, Arc::clone(&self.dictionary))?))
+        Ok(Arc::new(DictionaryArray::try_new(
+            keys,
+            Arc::clone(&self.dictionary),
+        )?))
     }
 }
 

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use zstd::zstd_safe::{self, DCtx};
 
 use super::shuffle::unshuffle;
+use crate::util::memory::at_least;
 use crate::{Error, Result};
 
 /// The most that a block holds.
@@ -34,7 +35,10 @@ impl BlockHead {
         let (word, frame) = bytes.split_first_chunk::<WORD_LEN>()?;
         let stored_len = (u32::from_le_bytes(*word) & !SHUFFLED) + WORD_LEN as u32;
         let len = zstd_safe::get_frame_content_size(frame).ok()??;
-        let head = Self { stored_len, len: len.try_into().ok()? };
+        let head = Self {
+            stored_len,
+            len: len.try_into().ok()?,
+        };
         (frame.starts_with(&FRAME_MAGIC) && head.is_possible()).then_some(head)
     }
 
@@ -50,14 +54,17 @@ thread_local! {
 
 /// Decompresses and unshuffles a stored block into `out`, which has the block's exact length.
 pub(crate) fn decode(stored: &[u8], out: &mut [u8]) -> Result<()> {
-    let (word, frame) = stored.split_first_chunk().ok_or_else(|| Error::corrupt("a block is empty"))?;
+    let (word, frame) = stored
+        .split_first_chunk()
+        .ok_or_else(|| Error::corrupt("a block is empty"))?;
     DECODER.with_borrow_mut(|(context, scratch)| {
         let mut inflate = |into: &mut [u8]| match context.decompress(into, frame) {
             Ok(len) if len == into.len() => Ok(()),
             Ok(_) => Err(Error::corrupt("a block is shorter than it claims")),
-            Err(code) => {
-                Err(Error::corrupt(format_args!("a block does not decompress ({})", zstd_safe::get_error_name(code))))
-            }
+            Err(code) => Err(Error::corrupt(format_args!(
+                "a block does not decompress ({})",
+                zstd_safe::get_error_name(code)
+            ))),
         };
         if u32::from_le_bytes(*word) & SHUFFLED == 0 {
             return inflate(out);
@@ -67,12 +74,4 @@ pub(crate) fn decode(stored: &[u8], out: &mut [u8]) -> Result<()> {
         unshuffle(shuffled, out);
         Ok(())
     })
-}
-
-/// The first `len` bytes of a reused buffer, which never shrinks and so is zeroed only once.
-pub(crate) fn at_least(buffer: &mut Vec<u8>, len: usize) -> &mut [u8] {
-    if buffer.len() < len {
-        buffer.resize(len, 0);
-    }
-    &mut buffer[..len]
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use parking_lot::Mutex;
 
-use crate::format::block::BLOCK_LEN;
+use super::block::BLOCK_LEN;
 
 const ALIGNMENT: usize = 16;
 const POOLED_LEN: usize = BLOCK_LEN + ALIGNMENT;
@@ -29,7 +29,10 @@ impl BlockBuffer {
             false => vec![0; len + ALIGNMENT],
         };
         let start = phase.wrapping_sub(memory.as_ptr().addr()) % ALIGNMENT;
-        Self { memory, range: start..start + len }
+        Self {
+            memory,
+            range: start..start + len,
+        }
     }
 
     pub fn bytes_mut(&mut self) -> &mut [u8] {

@@ -1,14 +1,25 @@
 //! The place of every block, in the file and in the stream.
+//!
+//! The file has no table of its blocks, but none has to be decompressed to make one: a block's word
+//! gives the next block's offset, and its frame's header gives its size in the stream.
+//!
+//! Over a network each hop is a round trip, so scouts walk stretches of the file side by side, each
+//! from the first bytes that look like a block. Data can imitate a block, so a scout may be wrong.
+//! That is harmless: the one walk from the file's start uses a finding only where it lands exactly
+//! on it, and there the scout has read the very bytes that the walk would.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use bytes::Bytes;
 
-use crate::format::block::{BLOCK_FILL, BLOCK_LEN, BlockHead, FRAME_MAGIC, HEAD_LEN, MAX_STORED_LEN, WORD_LEN};
-use crate::format::header::HEADER_LEN;
-use crate::io::{ByteSource, map_concurrently};
-use crate::{Error, Metrics, Result};
+use super::block::{
+    BLOCK_FILL, BLOCK_LEN, BlockHead, FRAME_MAGIC, HEAD_LEN, MAX_STORED_LEN, WORD_LEN,
+};
+use super::header::HEADER_LEN;
+use crate::storage::{ByteSource, Metrics};
+use crate::util::concurrent::map_concurrently;
+use crate::{Error, Result};
 
 /// The most places from which a remote chain is walked at once.
 const MAX_WALKERS: u64 = 48;
@@ -27,13 +38,17 @@ pub(crate) struct Chain {
 
 impl Chain {
     pub fn from_heads(heads: impl IntoIterator<Item = BlockHead>) -> Self {
-        let mut chain = Self { stored: vec![HEADER_LEN as u64], stream: vec![0] };
+        let mut chain = Self {
+            stored: vec![HEADER_LEN as u64],
+            stream: vec![0],
+        };
         heads.into_iter().for_each(|head| chain.push(head));
         chain
     }
 
     fn push(&mut self, head: BlockHead) {
-        self.stored.push(self.file_len() + u64::from(head.stored_len));
+        self.stored
+            .push(self.file_len() + u64::from(head.stored_len));
         self.stream.push(self.stream_len() + u64::from(head.len));
     }
 
@@ -44,7 +59,9 @@ impl Chain {
         while chain.file_len() < source.len() {
             let at = chain.file_len();
             if chain.len() > 0 && chain.may_be_last(chain.len() - 1) {
-                return Err(Error::corrupt(format_args!("trailing bytes follow the last block, from byte {at}")));
+                return Err(Error::corrupt(format_args!(
+                    "trailing bytes follow the last block, from byte {at}"
+                )));
             }
             // A scout may have started on data that only looks like a block, so its findings count
             // only where the walk from the file's start lands on them.
@@ -55,9 +72,16 @@ impl Chain {
             match head {
                 Some(head) if at + u64::from(head.stored_len) <= source.len() => chain.push(head),
                 None if source.len() - at >= HEAD_LEN as u64 => {
-                    return Err(Error::corrupt(format_args!("no valid block starts at byte {at}")));
+                    return Err(Error::corrupt(format_args!(
+                        "no valid block starts at byte {at}"
+                    )));
                 }
-                _ => return Err(Error::truncated(format_args!("it ends inside block {}", chain.len() + 1))),
+                _ => {
+                    return Err(Error::truncated(format_args!(
+                        "it ends inside block {}",
+                        chain.len() + 1
+                    )));
+                }
             }
         }
         if chain.len() == 0 {
@@ -88,7 +112,10 @@ impl Chain {
 
     pub fn head(&self, block: usize) -> BlockHead {
         let size = |edges: &[u64]| (edges[block + 1] - edges[block]) as u32;
-        BlockHead { stored_len: size(&self.stored), len: size(&self.stream) }
+        BlockHead {
+            stored_len: size(&self.stored),
+            len: size(&self.stream),
+        }
     }
 
     /// The block that holds a stream position, or `len()` beyond the end.
@@ -111,7 +138,10 @@ impl Chain {
         let blocks = self.block_at(range.start)..self.len().min(self.block_at(range.end) + 1);
         let share = |block| {
             let (stream, head) = (self.stream_range(block), self.head(block));
-            let overlap = range.end.min(stream.end).saturating_sub(range.start.max(stream.start));
+            let overlap = range
+                .end
+                .min(stream.end)
+                .saturating_sub(range.start.max(stream.start));
             (overlap * u64::from(head.stored_len)).div_ceil(head.len.into())
         };
         blocks.map(share).sum()
@@ -125,8 +155,12 @@ fn scout(source: &dyn ByteSource, metrics: &Metrics) -> Result<HashMap<u64, Bloc
         return Ok(HashMap::new());
     }
     let step = source.len().div_ceil(walkers);
-    let stretches: Vec<_> = (0..walkers).map(|i| i * step..source.len().min((i + 1) * step)).collect();
-    let found = map_concurrently(&stretches, stretches.len(), |stretch| Walker::new(source, metrics).cover(stretch))?;
+    let stretches: Vec<_> = (0..walkers)
+        .map(|i| i * step..source.len().min((i + 1) * step))
+        .collect();
+    let found = map_concurrently(&stretches, stretches.len(), |stretch| {
+        Walker::new(source, metrics).cover(stretch)
+    })?;
     Ok(found.into_iter().flatten().collect())
 }
 
@@ -140,11 +174,19 @@ struct Walker<'a> {
 
 impl<'a> Walker<'a> {
     fn new(source: &'a dyn ByteSource, metrics: &'a Metrics) -> Self {
-        Self { source, metrics, window_start: 0, window: Bytes::new(), read_len: HEAD_LEN as u64 }
+        Self {
+            source,
+            metrics,
+            window_start: 0,
+            window: Bytes::new(),
+            read_len: HEAD_LEN as u64,
+        }
     }
 
     fn load(&mut self, at: u64, len: u64) -> Result<()> {
-        self.window = self.source.read(at..self.source.len().min(at + len), self.metrics)?;
+        self.window = self
+            .source
+            .read(at..self.source.len().min(at + len), self.metrics)?;
         self.window_start = at;
         Ok(())
     }
@@ -155,8 +197,13 @@ impl<'a> Walker<'a> {
             self.load(at, self.read_len)?;
         }
         let head = BlockHead::parse(&self.window[(at - self.window_start) as usize..]);
-        let small = self.source.is_remote() && head.is_some_and(|head| head.stored_len < SMALL_BLOCK);
-        self.read_len = if small { 8 * u64::from(SMALL_BLOCK) } else { HEAD_LEN as u64 };
+        let small =
+            self.source.is_remote() && head.is_some_and(|head| head.stored_len < SMALL_BLOCK);
+        self.read_len = if small {
+            8 * u64::from(SMALL_BLOCK)
+        } else {
+            HEAD_LEN as u64
+        };
         Ok(head)
     }
 
@@ -165,9 +212,10 @@ impl<'a> Walker<'a> {
         let end = range.end.min(range.start + MAX_STORED_LEN as u64);
         for at in (range.start..end).step_by(SEARCH_WINDOW as usize) {
             self.load(at, SEARCH_WINDOW + HEAD_LEN as u64)?;
-            let mut words =
-                memchr::memmem::find_iter(&self.window, &FRAME_MAGIC).filter_map(|m| m.checked_sub(WORD_LEN));
-            if let Some(word) = words.find(|&word| BlockHead::parse(&self.window[word..]).is_some()) {
+            let mut words = memchr::memmem::find_iter(&self.window, &FRAME_MAGIC)
+                .filter_map(|m| m.checked_sub(WORD_LEN));
+            if let Some(word) = words.find(|&word| BlockHead::parse(&self.window[word..]).is_some())
+            {
                 return Ok(Some(at + word as u64));
             }
         }
@@ -180,7 +228,11 @@ impl<'a> Walker<'a> {
         let mut found = Vec::new();
         let mut from = stretch.start;
         for _ in 0..FALSE_STARTS {
-            let start = if from == 0 { Some(HEADER_LEN as u64) } else { self.search(from..stretch.end)? };
+            let start = if from == 0 {
+                Some(HEADER_LEN as u64)
+            } else {
+                self.search(from..stretch.end)?
+            };
             let Some(mut at) = start else { break };
             from = at + 1;
             while at < stretch.end {

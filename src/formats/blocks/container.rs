@@ -8,16 +8,21 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use twox_hash::XxHash3_64;
 
-use super::Chain;
 use super::buffer::BlockBuffer;
+use super::chain::Chain;
 use super::hash::FileHash;
-use crate::format::block::{self, at_least};
-use crate::format::header::{Header, checksum_mismatch};
-use crate::io::{ByteSource, Owner, Pending, Shelf};
-use crate::{Metrics, Result};
+use super::header::{Header, checksum_mismatch};
+use crate::Result;
+use crate::formats::reader::Checksum;
+use crate::storage::{ByteSource, Metrics, PendingRead};
+use crate::util::cache::{ByteCache, Cache, CachedBytes};
+use crate::util::memory::{at_least, byte_count};
 
 /// Decompressed bytes that a scan will want: blocks that were counted, and the edges of ranges.
-static KEPT: Shelf = Shelf::new(144 << 20);
+static KEPT: LazyLock<ByteCache> = LazyLock::new(|| Cache::new(144 << 20));
+
+/// `auto` hashes a local file below this size when it is opened.
+const ALWAYS_HASHED: u64 = 16 << 20;
 
 pub(crate) struct Blocks {
     pub source: Arc<dyn ByteSource>,
@@ -26,7 +31,7 @@ pub(crate) struct Blocks {
     /// From the index, if blocks are to be checked as they are read.
     hashes: Option<Vec<u64>>,
     slots: Vec<Slot>,
-    kept: Owner,
+    kept: CachedBytes,
     /// A stream position at which numbers are aligned.
     aligned_at: OnceLock<u64>,
     hash: FileHash,
@@ -42,14 +47,56 @@ struct Slot {
 /// A request for consecutive stored blocks. It is cancelled once nobody holds it.
 pub(crate) struct Fetch {
     pub blocks: Range<usize>,
-    bytes: LazyLock<Result<Bytes>, Pending>,
+    bytes: LazyLock<Result<Bytes>, PendingRead>,
 }
 
 impl Blocks {
-    pub fn new(source: Arc<dyn ByteSource>, header: Header, chain: Chain, hashes: Option<Vec<u64>>) -> Self {
+    pub fn new(
+        source: Arc<dyn ByteSource>,
+        header: Header,
+        chain: Chain,
+        hashes: Option<Vec<u64>>,
+    ) -> Self {
         let slots = (0..chain.len()).map(|_| Slot::default()).collect();
         let (aligned_at, hash) = Default::default();
-        Self { source, header, chain, hashes, slots, kept: KEPT.owner(), aligned_at, hash }
+        Self {
+            source,
+            header,
+            chain,
+            hashes,
+            slots,
+            kept: CachedBytes::new(&KEPT),
+            aligned_at,
+            hash,
+        }
+    }
+
+    /// Walks the chain, and checks the hash now if `checksum` asks for that.
+    pub fn open(
+        source: Arc<dyn ByteSource>,
+        header: Header,
+        checksum: Checksum,
+        metrics: &Metrics,
+    ) -> Result<Self> {
+        let chain = Chain::walk(source.as_ref(), metrics)?;
+        let cheap = source.is_downloaded() || (!source.is_remote() && source.len() < ALWAYS_HASHED);
+        let blocks = Self::new(source, header, chain, None);
+        if checksum == Checksum::Always || (checksum == Checksum::Auto && cheap) {
+            blocks.check_hash(metrics)?;
+        }
+        Ok(blocks)
+    }
+
+    pub fn describe(&self) -> Vec<(&'static str, String)> {
+        let Header { shuffle, hash } = self.header;
+        let shuffle = if shuffle { "on" } else { "off" };
+        let header = format!("version 1, zstd, little-endian, shuffle {shuffle}, hash {hash:016x}");
+        let blocks = format!(
+            "{}, holding {}",
+            self.chain.len(),
+            byte_count(self.chain.stream_len())
+        );
+        vec![("header", header), ("blocks", blocks)]
     }
 
     pub fn align_at(&self, position: u64) {
@@ -57,7 +104,11 @@ impl Blocks {
     }
 
     fn buffer(&self, block: usize, len: usize) -> BlockBuffer {
-        let phase = self.chain.stream_range(block).start.wrapping_sub(*self.aligned_at.get().unwrap_or(&0));
+        let phase = self
+            .chain
+            .stream_range(block)
+            .start
+            .wrapping_sub(*self.aligned_at.get().unwrap_or(&0));
         BlockBuffer::new(len, phase as usize)
     }
 
@@ -68,10 +119,14 @@ impl Blocks {
         }
         let mut buffer = self.buffer(block, self.chain.head(block).len as usize);
         self.with_stored(block, metrics, |stored| {
-            if self.hashes.as_ref().is_some_and(|hashes| hashes[block] != XxHash3_64::oneshot(stored)) {
+            if self
+                .hashes
+                .as_ref()
+                .is_some_and(|hashes| hashes[block] != XxHash3_64::oneshot(stored))
+            {
                 return Err(checksum_mismatch(&format!("block {}", block + 1)));
             }
-            block::decode(stored, buffer.bytes_mut())
+            super::block::decode(stored, buffer.bytes_mut())
         })?;
         metrics.add_block();
         let buffer = Arc::new(buffer);
@@ -83,7 +138,12 @@ impl Blocks {
         self.slots[block].live.is_locked()
     }
 
-    pub fn with_stored<T>(&self, block: usize, metrics: &Metrics, work: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+    pub fn with_stored<T>(
+        &self,
+        block: usize,
+        metrics: &Metrics,
+        work: impl FnOnce(&[u8]) -> Result<T>,
+    ) -> Result<T> {
         thread_local!(static STORED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
         let range = self.chain.stored_range(block..block + 1);
         let len = (range.end - range.start) as usize;
@@ -101,10 +161,19 @@ impl Blocks {
 
     /// Starts fetching those of `blocks` that are neither in memory nor on their way, a run at a time.
     pub fn prefetch(&self, blocks: Range<usize>, metrics: &Metrics) -> Vec<Arc<Fetch>> {
-        let in_memory = |block: usize| self.slots[block].live.try_lock().is_none_or(|live| live.strong_count() > 0);
+        let in_memory = |block: usize| {
+            self.slots[block]
+                .live
+                .try_lock()
+                .is_none_or(|live| live.strong_count() > 0)
+        };
         let on_its_way = |block: usize| self.slots[block].fetch.lock().upgrade();
         let mut fetches = Vec::new();
-        let mut next = if self.source.is_remote() { blocks.start } else { blocks.end };
+        let mut next = if self.source.is_remote() {
+            blocks.start
+        } else {
+            blocks.end
+        };
         while next < blocks.end {
             if let Some(fetch) = on_its_way(next) {
                 next = fetch.blocks.end;
@@ -112,11 +181,18 @@ impl Blocks {
             } else if in_memory(next) {
                 next += 1;
             } else {
-                let end = (next + 1..blocks.end).find(|&block| in_memory(block) || on_its_way(block).is_some());
+                let end = (next + 1..blocks.end)
+                    .find(|&block| in_memory(block) || on_its_way(block).is_some());
                 let run = next..end.unwrap_or(blocks.end);
                 next = run.end;
-                if let Some(pending) = self.source.start(self.chain.stored_range(run.clone()), metrics) {
-                    let fetch = Arc::new(Fetch { blocks: run.clone(), bytes: LazyLock::new(pending) });
+                if let Some(pending) = self
+                    .source
+                    .start(self.chain.stored_range(run.clone()), metrics)
+                {
+                    let fetch = Arc::new(Fetch {
+                        blocks: run.clone(),
+                        bytes: LazyLock::new(pending),
+                    });
                     run.for_each(|block| *self.slots[block].fetch.lock() = Arc::downgrade(&fetch));
                     fetches.push(fetch);
                 }
@@ -158,6 +234,10 @@ impl Blocks {
 
     /// Does this share of the work of `check_hash`, unless another thread is at it.
     pub fn hash_some(&self, share: f64, metrics: &Metrics) -> Result<()> {
-        self.hash.advance(self.source.as_ref(), (self.source.len() as f64 * share) as u64, metrics)
+        self.hash.advance(
+            self.source.as_ref(),
+            (self.source.len() as f64 * share) as u64,
+            metrics,
+        )
     }
 }

@@ -2,14 +2,15 @@
 //! of its own, which the threads of a scan take turns to advance.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use parking_lot::Mutex;
 
-use crate::format::block::at_least;
-use crate::format::header::{BodyHasher, HEADER_LEN, checksum_mismatch};
-use crate::io::{ByteSource, SourceReader};
-use crate::{Metrics, Result};
+use super::header::{BodyHasher, HEADER_LEN, checksum_mismatch};
+use crate::Result;
+use crate::storage::{ByteSource, Metrics, SourceReader};
+use crate::util::memory::at_least;
 
 /// Small enough to be hashed out of the cache that it was read into.
 const CHUNK_LEN: u64 = 256 << 10;
@@ -37,7 +38,11 @@ impl Pass {
     /// Hashes the whole chunks that lie before `end`.
     fn run_to(&mut self, end: u64, source: &dyn ByteSource, metrics: &Metrics) -> Result<()> {
         while self.position() + CHUNK_LEN <= end.min(source.len()) {
-            source.read_into(self.position(), at_least(&mut self.buffer, CHUNK_LEN as usize), metrics)?;
+            source.read_into(
+                self.position(),
+                at_least(&mut self.buffer, CHUNK_LEN as usize),
+                metrics,
+            )?;
             self.hasher.update(&self.buffer);
             self.hashed += CHUNK_LEN;
         }
@@ -58,7 +63,12 @@ impl FileHash {
         }
     }
 
-    pub fn finish(&self, source: &Arc<dyn ByteSource>, expected: u64, metrics: &Metrics) -> Result<()> {
+    pub fn finish(
+        &self,
+        source: &Arc<dyn ByteSource>,
+        expected: u64,
+        metrics: &Metrics,
+    ) -> Result<()> {
         let mut slot = self.pass.lock();
         if self.is_checked() {
             return Ok(());

@@ -22,8 +22,27 @@ pub(crate) struct Header {
 impl Header {
     /// Parses a header whose magic bytes have been recognised.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let Some(&[_, _, _, _, version, compression, order, shuffle, _, _, _, _, _, _, _, _, hash @ ..]) =
-            bytes.first_chunk::<HEADER_LEN>()
+        let Some(
+            &[
+                _,
+                _,
+                _,
+                _,
+                version,
+                compression,
+                order,
+                shuffle,
+                _,
+                _,
+                _,
+                _,
+                _,
+                _,
+                _,
+                _,
+                hash @ ..,
+            ],
+        ) = bytes.first_chunk::<HEADER_LEN>()
         else {
             return Err(Error::truncated("it ends inside the header"));
         };
@@ -33,18 +52,32 @@ impl Header {
             )));
         }
         if compression != ZSTD {
-            return Err(Error::unsupported(format_args!("unknown compression method {compression}")));
+            return Err(Error::unsupported(format_args!(
+                "unknown compression method {compression}"
+            )));
         }
         match order {
             LITTLE_ENDIAN => {}
             BIG_ENDIAN => {
-                return Err(Error::unsupported("written on a big-endian machine; save it there with saveRDS()"));
+                return Err(Error::unsupported(
+                    "written on a big-endian machine; save it there with saveRDS()",
+                ));
             }
-            other => return Err(Error::corrupt(format_args!("unknown endian marker {other}"))),
+            other => {
+                return Err(Error::corrupt(format_args!(
+                    "unknown endian marker {other}"
+                )));
+            }
         }
         match u64::from_le_bytes(hash) {
-            0 => Err(Error::new(ErrorKind::Corrupt, "incomplete file: the save did not finish; save it again")),
-            hash => Ok(Self { shuffle: shuffle != 0, hash }),
+            0 => Err(Error::new(
+                ErrorKind::Corrupt,
+                "incomplete file: the save did not finish; save it again",
+            )),
+            hash => Ok(Self {
+                shuffle: shuffle != 0,
+                hash,
+            }),
         }
     }
 
@@ -72,6 +105,8 @@ impl BodyHasher {
 }
 
 pub(crate) fn checksum_mismatch(what: &str) -> Error {
-    let message = format!("checksum mismatch in {what}: the file is damaged or truncated; copy or save it again");
+    let message = format!(
+        "checksum mismatch in {what}: the file is damaged or truncated; copy or save it again"
+    );
     Error::new(ErrorKind::Corrupt, message)
 }

@@ -7,19 +7,19 @@ use std::sync::Arc;
 use bytes::Bytes;
 use rayon::prelude::*;
 
-use super::blocks::{Blocks, Fetch};
+use super::container::{Blocks, Fetch};
 use crate::model::{Purpose, ReadPlan};
 use crate::{Error, Result};
 
-/// The stored bytes that all lanes of a scan ask for at a time. Twice this may be in memory.
+/// The stored bytes that all readers of a scan ask for at a time. Twice this may be in memory.
 const FETCH_BUDGET: u64 = 32 << 20;
 const MAX_REQUEST: u64 = 4 << 20;
 
-pub(crate) struct Lane {
+pub(crate) struct BlockReader {
     blocks: Arc<Blocks>,
     plan: ReadPlan,
-    /// How many lanes share the threads and the budget.
-    lanes: usize,
+    /// How many readers share the threads and the budget.
+    readers: usize,
     /// What is expected to be read. Nothing beyond it is read ahead.
     expected: Range<u64>,
     current_start: u64,
@@ -30,10 +30,20 @@ pub(crate) struct Lane {
     requested: [Range<usize>; 2],
 }
 
-impl Lane {
-    pub fn new(blocks: Arc<Blocks>, plan: ReadPlan, lanes: usize) -> Self {
+impl BlockReader {
+    pub fn new(blocks: Arc<Blocks>, plan: ReadPlan, readers: usize) -> Self {
         let (current, decompressed, fetches, requested) = Default::default();
-        Self { blocks, plan, lanes, expected: 0..0, current_start: 0, current, decompressed, fetches, requested }
+        Self {
+            blocks,
+            plan,
+            readers,
+            expected: 0..0,
+            current_start: 0,
+            current,
+            decompressed,
+            fetches,
+            requested,
+        }
     }
 
     /// Announces a range, and starts fetching it.
@@ -80,7 +90,11 @@ impl Lane {
         let range = blocks.chain.stream_range(block);
         let offset = (position - range.start) as usize;
         self.fetch_from(block);
-        while self.decompressed.pop_front_if(|(ready, _)| *ready < block).is_some() {}
+        while self
+            .decompressed
+            .pop_front_if(|(ready, _)| *ready < block)
+            .is_some()
+        {}
         let bytes = match self.decompressed.pop_front_if(|(ready, _)| *ready == block) {
             Some((_, bytes)) => bytes,
             None => match blocks.kept(block).filter(|kept| kept.len() > offset) {
@@ -104,19 +118,33 @@ impl Lane {
     /// One past the last block that is expected to be read.
     fn end_block(&self) -> usize {
         let chain = &self.blocks.chain;
-        if self.expected.is_empty() { 0 } else { chain.len().min(chain.block_at(self.expected.end - 1) + 1) }
+        if self.expected.is_empty() {
+            0
+        } else {
+            chain.len().min(chain.block_at(self.expected.end - 1) + 1)
+        }
     }
 
     fn decompress_from(&mut self, block: usize) -> Result<Bytes> {
         let (blocks, metrics) = (&self.blocks, &self.plan.metrics);
-        let threads = if self.plan.parallel { rayon::current_num_threads() } else { 1 };
-        let end = self.end_block().min(block + 4 * threads / self.lanes);
+        let threads = if self.plan.parallel {
+            rayon::current_num_threads()
+        } else {
+            1
+        };
+        let end = self.end_block().min(block + 4 * threads / self.readers);
         if threads == 1 || end <= block + 1 {
             return blocks.get(block, metrics);
         }
-        let wanted = (block..end).into_par_iter().filter(|&next| next == block || blocks.kept(next).is_none());
-        self.decompressed = wanted.map(|next| Ok((next, blocks.get(next, metrics)?))).collect::<Result<_>>()?;
-        self.decompressed.pop_front().map_or_else(|| blocks.get(block, metrics), |(_, bytes)| Ok(bytes))
+        let wanted = (block..end)
+            .into_par_iter()
+            .filter(|&next| next == block || blocks.kept(next).is_none());
+        self.decompressed = wanted
+            .map(|next| Ok((next, blocks.get(next, metrics)?)))
+            .collect::<Result<_>>()?;
+        self.decompressed
+            .pop_front()
+            .map_or_else(|| blocks.get(block, metrics), |(_, bytes)| Ok(bytes))
     }
 
     /// Keeps the run of blocks that holds `block`, and the run after it, on their way.
@@ -128,7 +156,10 @@ impl Lane {
         if !(self.requested[0].start..self.requested[1].end).contains(&block) {
             self.requested = [block..block, block..block];
         }
-        let (end, size) = (self.end_block(), MAX_REQUEST.min(FETCH_BUDGET / self.lanes as u64));
+        let (end, size) = (
+            self.end_block(),
+            MAX_REQUEST.min(FETCH_BUDGET / self.readers as u64),
+        );
         while block >= self.requested[0].end && self.requested[1].end < end {
             let start = self.requested[1].end;
             let too_large = |&stop: &usize| {
@@ -136,7 +167,8 @@ impl Lane {
                 stored.end - stored.start > size
             };
             let run = start..(start + 1..end).find(too_large).unwrap_or(end);
-            self.fetches.extend(self.blocks.prefetch(run.clone(), &self.plan.metrics));
+            self.fetches
+                .extend(self.blocks.prefetch(run.clone(), &self.plan.metrics));
             self.requested = [self.requested[1].clone(), run];
         }
     }

@@ -1,6 +1,6 @@
 //! The byte shuffle: with `m` units of 8 bytes, byte `j` of unit `i` is stored at `j * m + i`.
 
-use crate::simd::vectorized;
+use crate::util::simd::vectorized;
 
 pub(crate) fn shuffle(plain: &[u8], shuffled: &mut [u8]) {
     let (units, rest) = plain.as_chunks::<8>();
@@ -58,11 +58,19 @@ fn unshuffle_avx2(planes: &[&[u8]; 8], units: &mut [[u8; 8]]) -> usize {
         let (p45, p67) = (pairs(row(4), row(5)), pairs(row(6), row(7)));
         let (low_a, low_b) = (quads(p01.0, p23.0), quads(p01.1, p23.1));
         let (high_a, high_b) = (quads(p45.0, p67.0), quads(p45.1, p67.1));
-        let halves = [(low_a.0, high_a.0), (low_a.1, high_a.1), (low_b.0, high_b.0), (low_b.1, high_b.1)];
+        let halves = [
+            (low_a.0, high_a.0),
+            (low_a.1, high_a.1),
+            (low_b.0, high_b.0),
+            (low_b.1, high_b.1),
+        ];
         let out = group.as_chunks_mut::<4>().0;
         for (k, (low, high)) in halves.into_iter().enumerate() {
-            // Each 128-bit lane was interleaved alone: the upper ones hold units 16 to 31.
-            let (first, second) = (_mm256_unpacklo_epi32(low, high), _mm256_unpackhi_epi32(low, high));
+            // Each 128-bit reader was interleaved alone: the upper ones hold units 16 to 31.
+            let (first, second) = (
+                _mm256_unpacklo_epi32(low, high),
+                _mm256_unpackhi_epi32(low, high),
+            );
             out[k] = bytemuck::cast(_mm256_permute2x128_si256::<0x20>(first, second));
             out[k + 4] = bytemuck::cast(_mm256_permute2x128_si256::<0x31>(first, second));
         }

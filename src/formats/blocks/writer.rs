@@ -7,10 +7,10 @@ use std::sync::{Arc, Mutex};
 
 use zstd::bulk::Compressor;
 
-use super::WriteOptions;
-use crate::format::block::{BLOCK_FILL, BLOCK_LEN, MAX_STORED_LEN, SHUFFLED, WORD_LEN, at_least};
-use crate::format::header::BodyHasher;
-use crate::format::shuffle::shuffle;
+use super::block::{BLOCK_FILL, BLOCK_LEN, MAX_STORED_LEN, SHUFFLED, WORD_LEN};
+use super::header::BodyHasher;
+use super::shuffle::shuffle;
+use crate::util::memory::at_least;
 use crate::{Error, ErrorKind, Result};
 
 /// A block on its way. Its buffers are reused for a later one.
@@ -23,7 +23,15 @@ struct Job {
 
 type Order = (Job, Sender<io::Result<Job>>);
 
-pub(super) struct BlockWriter<'a> {
+#[derive(Clone, Copy)]
+pub(crate) struct BlockSettings {
+    /// zstd's level.
+    pub level: i32,
+    pub shuffle: bool,
+    pub threads: usize,
+}
+
+pub(crate) struct BlockWriter<'a> {
     out: &'a mut dyn Write,
     hasher: BodyHasher,
     level: i32,
@@ -38,12 +46,26 @@ pub(super) struct BlockWriter<'a> {
 }
 
 impl<'a> BlockWriter<'a> {
-    pub fn new(out: &'a mut dyn Write, options: &WriteOptions) -> Result<Self> {
-        let level = options.level_within(zstd::compression_level_range(), 3)?;
-        let threads = options.threads.unwrap_or_else(rayon::current_num_threads).min(256);
+    pub fn new(out: &'a mut dyn Write, settings: BlockSettings) -> Result<Self> {
+        let BlockSettings {
+            level,
+            shuffle,
+            threads,
+        } = settings;
         let (hasher, current, in_flight) = Default::default();
-        let (shuffle, encoder) = (options.shuffle, Encoder::new(level)?);
-        Ok(Self { out, hasher, level, shuffle, threads, current, in_numbers: false, orders: None, in_flight, encoder })
+        let encoder = Encoder::new(level)?;
+        Ok(Self {
+            out,
+            hasher,
+            level,
+            shuffle,
+            threads,
+            current,
+            in_numbers: false,
+            orders: None,
+            in_flight,
+            encoder,
+        })
     }
 
     /// Says whether what follows may gain from a shuffle, which text seldom does.
@@ -64,7 +86,9 @@ impl<'a> BlockWriter<'a> {
     /// Appends text or numbers, which fill a block exactly.
     #[inline]
     pub fn data(&mut self, mut bytes: &[u8]) -> Result<()> {
-        while let Some((fitting, rest @ [_, ..])) = bytes.split_at_checked(BLOCK_LEN - self.current.plain.len()) {
+        while let Some((fitting, rest @ [_, ..])) =
+            bytes.split_at_checked(BLOCK_LEN - self.current.plain.len())
+        {
             self.current.plain.extend_from_slice(fitting);
             self.close_block()?;
             bytes = rest;
@@ -94,7 +118,11 @@ impl<'a> BlockWriter<'a> {
             let (done, result) = channel();
             self.workers()?.send((job, done)).map_err(|_| stopped())?;
             self.in_flight.push_back(result);
-            if self.in_flight.len() > 2 * self.threads + 2 { self.write_oldest()? } else { Job::default() }
+            if self.in_flight.len() > 2 * self.threads + 2 {
+                self.write_oldest()?
+            } else {
+                Job::default()
+            }
         };
         self.current.plain.clear();
         self.current.plain.reserve(BLOCK_LEN);
@@ -112,7 +140,9 @@ impl<'a> BlockWriter<'a> {
         for _ in 0..self.threads {
             let (queue, mut encoder) = (Arc::clone(&queue), Encoder::new(self.level)?);
             std::thread::Builder::new().spawn(move || {
-                while let Some((mut job, done)) = queue.lock().ok().and_then(|queue| queue.recv().ok()) {
+                while let Some((mut job, done)) =
+                    queue.lock().ok().and_then(|queue| queue.recv().ok())
+                {
                     // Nobody is waiting if the write has failed.
                     let _ = done.send(encoder.encode(&mut job).map(|()| job));
                 }
@@ -122,7 +152,11 @@ impl<'a> BlockWriter<'a> {
     }
 
     fn write_oldest(&mut self) -> Result<Job> {
-        let job = self.in_flight.pop_front().and_then(|result| result.recv().ok()).ok_or_else(stopped)??;
+        let job = self
+            .in_flight
+            .pop_front()
+            .and_then(|result| result.recv().ok())
+            .ok_or_else(stopped)??;
         self.write(job)
     }
 
@@ -144,7 +178,10 @@ struct Encoder {
 
 impl Encoder {
     fn new(level: i32) -> io::Result<Self> {
-        Ok(Self { compressor: Compressor::new(level)?, shuffled: Vec::new() })
+        Ok(Self {
+            compressor: Compressor::new(level)?,
+            shuffled: Vec::new(),
+        })
     }
 
     fn encode(&mut self, job: &mut Job) -> io::Result<()> {
@@ -160,16 +197,28 @@ impl Encoder {
         const SAMPLE_LEN: usize = 32 << 10;
         let start = plain.len().saturating_sub(SAMPLE_LEN) / 16 * 8;
         let sample = &plain[start..plain.len().min(start + SAMPLE_LEN)];
-        let (shuffled, unshuffled) = (self.compress(sample, true, scratch)?, self.compress(sample, false, scratch)?);
+        let (shuffled, unshuffled) = (
+            self.compress(sample, true, scratch)?,
+            self.compress(sample, false, scratch)?,
+        );
         Ok(shuffled < unshuffled + unshuffled / 32)
     }
 
     /// Leaves room for the word and then the frame in `stored`, and returns the frame's size.
-    fn compress(&mut self, plain: &[u8], shuffled: bool, stored: &mut Vec<u8>) -> io::Result<usize> {
+    fn compress(
+        &mut self,
+        plain: &[u8],
+        shuffled: bool,
+        stored: &mut Vec<u8>,
+    ) -> io::Result<usize> {
         if shuffled {
             shuffle(plain, at_least(&mut self.shuffled, plain.len()));
         }
-        let plain = if shuffled { &self.shuffled[..plain.len()] } else { plain };
+        let plain = if shuffled {
+            &self.shuffled[..plain.len()]
+        } else {
+            plain
+        };
         stored.clear();
         stored.reserve(MAX_STORED_LEN.min(WORD_LEN + zstd::zstd_safe::compress_bound(plain.len())));
         stored.resize(WORD_LEN, 0);
@@ -186,8 +235,15 @@ mod tests {
     use super::*;
 
     fn is_shuffled(value_at: impl Fn(u64) -> u64) -> bool {
-        let plain = (0..BLOCK_LEN as u64 / 8).map(value_at).flat_map(u64::to_le_bytes).collect();
-        let mut job = Job { plain, has_numbers: true, stored: Vec::new() };
+        let plain = (0..BLOCK_LEN as u64 / 8)
+            .map(value_at)
+            .flat_map(u64::to_le_bytes)
+            .collect();
+        let mut job = Job {
+            plain,
+            has_numbers: true,
+            stored: Vec::new(),
+        };
         Encoder::new(3).unwrap().encode(&mut job).unwrap();
         u32::from_le_bytes(*job.stored.first_chunk().unwrap()) & SHUFFLED != 0
     }
@@ -197,6 +253,9 @@ mod tests {
         let noise = |seed: u64| XxHash3_64::oneshot(&seed.to_le_bytes());
         assert!(is_shuffled(|row| row), "the high bytes become runs");
         assert!(is_shuffled(noise), "a tie");
-        assert!(!is_shuffled(|row| noise(noise(row) % 100)), "whole values repeat");
+        assert!(
+            !is_shuffled(|row| noise(noise(row) % 100)),
+            "whole values repeat"
+        );
     }
 }

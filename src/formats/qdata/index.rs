@@ -1,18 +1,16 @@
-//! The index file. `docs/index.md` gives its layout.
+//! The index file. `docs/index.md` gives its bytes.
+//!
+//! It saves what opening and counting would find out: the chain, and where each block's strings
+//! start. It can be trusted because it names the data file's own hash and length, and has a hash of
+//! itself. It also has a hash for each block, so a partial read checks just the blocks that it uses.
 
 use bytes::{Buf, BufMut, Bytes, TryGetError};
 use twox_hash::XxHash3_64;
 
-use super::Chain;
 use super::string_map::Start;
-use crate::format::block::BlockHead;
-use crate::format::header::Header;
-use crate::model::NodeId;
-
-/// Appended to the data file's whole name.
-pub(crate) const INDEX_SUFFIX: &str = ".qdx";
-/// The rows that one set of statistics covers. Changing it changes the format.
-pub(crate) const ZONE_ROWS: usize = 1 << 16;
+use crate::formats::blocks::{BlockHead, Chain, Header};
+use crate::formats::statistics::{VectorStats, ZoneStats};
+use crate::storage::{Address, INDEX_SUFFIX, Metrics};
 
 const MAGIC: [u8; 4] = *b"QDIX";
 const VERSION: u32 = 1;
@@ -25,21 +23,6 @@ pub(crate) struct Index {
     pub(super) block_hashes: Vec<u64>,
     pub(super) string_starts: Vec<Start>,
     pub(super) stats: Vec<VectorStats>,
-}
-
-#[derive(Debug, PartialEq)]
-pub(crate) struct VectorStats {
-    /// The vector's number in the order in which the structure finishes objects.
-    pub vector: NodeId,
-    pub zones: Vec<ZoneStats>,
-}
-
-/// Bounds are elements as R stores them, so that they hold whatever options a query sets.
-#[derive(Debug, Default, PartialEq)]
-pub(crate) struct ZoneStats {
-    pub nulls: Option<u32>,
-    pub min: Option<Bytes>,
-    pub max: Option<Bytes>,
 }
 
 /// Why an index is ignored.
@@ -111,24 +94,68 @@ impl Index {
             return Err(Unusable::Stale);
         }
         let blocks = list(&mut bytes, |bytes| {
-            let head = BlockHead { stored_len: bytes.try_get_u32_le()?, len: bytes.try_get_u32_le()? };
-            if head.is_possible() { Ok((head, bytes.try_get_u64_le()?)) } else { Err(Unusable::Damaged) }
+            let head = BlockHead {
+                stored_len: bytes.try_get_u32_le()?,
+                len: bytes.try_get_u32_le()?,
+            };
+            if head.is_possible() {
+                Ok((head, bytes.try_get_u64_le()?))
+            } else {
+                Err(Unusable::Damaged)
+            }
         })?;
         let chain = Chain::from_heads(blocks.iter().map(|(head, _)| *head));
         if chain.file_len() != file_len || chain.len() == 0 {
             return Err(Unusable::Damaged);
         }
         let string_starts = list(&mut bytes, |bytes| {
-            Ok(Start { strings_before: bytes.try_get_u64_le()?, carry: bytes.try_get_u64_le()? })
+            Ok(Start {
+                strings_before: bytes.try_get_u64_le()?,
+                carry: bytes.try_get_u64_le()?,
+            })
         })?;
-        let stats =
-            list(&mut bytes, |bytes| Ok(VectorStats { vector: bytes.try_get_u32_le()?, zones: list(bytes, zone)? }))?;
+        let stats = list(&mut bytes, |bytes| {
+            Ok(VectorStats {
+                vector: bytes.try_get_u32_le()?,
+                zones: list(bytes, zone)?,
+            })
+        })?;
         let block_hashes = blocks.into_iter().map(|(_, hash)| hash).collect();
-        Ok(Self { data_hash, chain, block_hashes, string_starts, stats })
+        Ok(Self {
+            data_hash,
+            chain,
+            block_hashes,
+            string_starts,
+            stats,
+        })
     }
 }
 
-fn list<T>(bytes: &mut Bytes, item: impl Fn(&mut Bytes) -> Result<T, Unusable>) -> Result<Vec<T>, Unusable> {
+/// The usable index beside a file, if there is one. Any other is ignored with a warning.
+pub(super) fn find_index(
+    address: &Address,
+    header: Header,
+    file_len: u64,
+    metrics: &Metrics,
+) -> Option<Index> {
+    let address = address.beside(INDEX_SUFFIX)?;
+    let index = match address.read_if_present(metrics) {
+        Ok(bytes) => {
+            Index::parse(bytes?, header, file_len).map_err(|unusable| unusable.to_string())
+        }
+        Err(error) => Err(error.to_string()),
+    };
+    index
+        .inspect_err(|cause| {
+            log::warn!("ignoring the index {address}: {cause}; run `qdata index` again")
+        })
+        .ok()
+}
+
+fn list<T>(
+    bytes: &mut Bytes,
+    item: impl Fn(&mut Bytes) -> Result<T, Unusable>,
+) -> Result<Vec<T>, Unusable> {
     (0..bytes.try_get_u64_le()?).map(|_| item(bytes)).collect()
 }
 
@@ -139,5 +166,9 @@ fn zone(bytes: &mut Bytes) -> Result<ZoneStats, Unusable> {
         len if usize::from(len) <= bytes.len() => Ok(Some(bytes.split_to(len.into()))),
         _ => Err(Unusable::Damaged),
     };
-    Ok(ZoneStats { nulls, min: bound()?, max: bound()? })
+    Ok(ZoneStats {
+        nulls,
+        min: bound()?,
+        max: bound()?,
+    })
 }

@@ -1,4 +1,17 @@
-//! Where strings lie. It is learned by counting them, from whichever end is nearer, only as far as needed.
+//! Where strings lie, learned by counting them only as far as a read needs.
+//!
+//! A string's place depends on the length of every string before it. But the section's start, its end
+//! and its number of strings are all known, so counting can begin at either end:
+//!
+//! ```text
+//! blocks:  │ counted │ counted │   ?   │   ?   │   ?   │ counted │
+//!                            front ──►             ◄── back
+//! ```
+//!
+//! To count a block, one must know where its first header is. Text that runs over from the block
+//! before (the carry) hides that. But the writer closes a block early only before a header, so the
+//! block after a short one has no carry. Such an anchor can be counted alone, in parallel, and from
+//! the back. Where the two ends meet their counts must agree, or the file is damaged.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -7,9 +20,10 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use rayon::prelude::*;
 
-use super::Blocks;
-use crate::format::strings::skip;
-use crate::{Error, Metrics, Result};
+use crate::formats::blocks::Blocks;
+use crate::model::packed_strings::skip;
+use crate::storage::Metrics;
+use crate::{Error, Result};
 
 /// The offset of every so many strings is remembered, so that none is far from a known place.
 pub(super) const MARK_EVERY: usize = 256;
@@ -26,7 +40,7 @@ pub(crate) struct Start {
 }
 
 /// The strings of one block.
-struct Tally {
+struct BlockCount {
     count: u64,
     carry_out: u64,
     marks: Vec<u32>,
@@ -37,7 +51,7 @@ pub(super) struct StringMap {
     section: Range<u64>,
     total: u64,
     first_block: usize,
-    tallies: Vec<OnceLock<Result<Tally>>>,
+    block_counts: Vec<OnceLock<Result<BlockCount>>>,
     /// Never held while counting: a pool thread that waits may pick up work that needs it.
     known: Mutex<Known>,
 }
@@ -61,24 +75,53 @@ fn miscounted() -> Error {
 
 impl StringMap {
     /// `saved` is what `starts` returned for the same file.
-    pub fn new(blocks: &Blocks, section: Range<u64>, total: u64, saved: Option<&[Start]>) -> Result<Self> {
+    pub fn new(
+        blocks: &Blocks,
+        section: Range<u64>,
+        total: u64,
+        saved: Option<&[Start]>,
+    ) -> Result<Self> {
         if section.is_empty() != (total == 0) {
             return Err(miscounted());
         }
         let first_block = blocks.chain.block_at(section.start);
-        let len = if section.is_empty() { 0 } else { blocks.chain.block_at(section.end - 1) + 1 - first_block };
-        let mut starts = vec![Start { strings_before: 0, carry: 0 }; len + 1];
+        let len = if section.is_empty() {
+            0
+        } else {
+            blocks.chain.block_at(section.end - 1) + 1 - first_block
+        };
+        let mut starts = vec![
+            Start {
+                strings_before: 0,
+                carry: 0
+            };
+            len + 1
+        ];
         starts[len].strings_before = total;
         let fits = |saved: &&[Start]| {
             (saved.len(), saved.first(), saved.last()) == (len + 1, starts.first(), starts.last())
                 && saved.is_sorted_by_key(|start| start.strings_before)
         };
         let known = match saved.filter(fits) {
-            Some(saved) => Known { starts: saved.to_vec(), front: len, back: 0 },
-            None => Known { starts, front: 0, back: len },
+            Some(saved) => Known {
+                starts: saved.to_vec(),
+                front: len,
+                back: 0,
+            },
+            None => Known {
+                starts,
+                front: 0,
+                back: len,
+            },
         };
-        let tallies = (0..len).map(|_| OnceLock::new()).collect();
-        Ok(Self { section, total, first_block, tallies, known: Mutex::new(known) })
+        let block_counts = (0..len).map(|_| OnceLock::new()).collect();
+        Ok(Self {
+            section,
+            total,
+            first_block,
+            block_counts,
+            known: Mutex::new(known),
+        })
     }
 
     pub fn section(&self) -> Range<u64> {
@@ -104,7 +147,12 @@ impl StringMap {
     }
 
     /// The number and position of a string that is at most `MARK_EVERY` before the first one wanted.
-    pub fn near(&self, blocks: &Blocks, wanted: Range<u64>, metrics: &Metrics) -> Result<(u64, u64)> {
+    pub fn near(
+        &self,
+        blocks: &Blocks,
+        wanted: Range<u64>,
+        metrics: &Metrics,
+    ) -> Result<(u64, u64)> {
         let index = wanted.start;
         if index < MARK_EVERY as u64 {
             return Ok((0, self.section.start));
@@ -116,9 +164,12 @@ impl StringMap {
             }
         };
         let mark = (index - start.strings_before) as usize / MARK_EVERY;
-        let tally = self.tally(blocks, slot, start.carry, metrics)?;
-        let offset = *tally.marks.get(mark).ok_or_else(miscounted)?;
-        Ok((start.strings_before + (mark * MARK_EVERY) as u64, self.share(blocks, slot).start + u64::from(offset)))
+        let block_count = self.block_count(blocks, slot, start.carry, metrics)?;
+        let offset = *block_count.marks.get(mark).ok_or_else(miscounted)?;
+        Ok((
+            start.strings_before + (mark * MARK_EVERY) as u64,
+            self.share(blocks, slot).start + u64::from(offset),
+        ))
     }
 
     /// A position at or after the header of string `index`, if that is known without counting.
@@ -133,7 +184,11 @@ impl StringMap {
         if let Some(slot) = known.find(index) {
             return Ok(Step::Found(slot, known.starts[slot]));
         }
-        let Known { ref starts, front, back } = *known;
+        let Known {
+            ref starts,
+            front,
+            back,
+        } = *known;
         let (before, after) = (starts[front].strings_before, starts[back].strings_before);
         if front >= back || index >= after {
             return Err(miscounted());
@@ -143,33 +198,47 @@ impl StringMap {
         let mean = (after - before).div_ceil((back - front) as u64);
         let blocks_for = |strings: u64, beside: Option<usize>| {
             let blocks = match beside.and_then(|slot| self.counted(slot)) {
-                Some(tally) => (strings - strings / 8).div_ceil(tally.count.max(mean)),
+                Some(block_count) => (strings - strings / 8).div_ceil(block_count.count.max(mean)),
                 None => strings / mean / 2,
             };
             (blocks as usize).clamp(1, MAX_WINDOW.min(back - front))
         };
         let forward = front..front + blocks_for(index - before, front.checked_sub(1));
         let wanted = back - blocks_for(after - index, Some(back));
-        let anchor = (front + 1..=wanted).rev().find(|&slot| self.is_anchor(blocks, slot));
+        let anchor = (front + 1..=wanted)
+            .rev()
+            .find(|&slot| self.is_anchor(blocks, slot));
         // A near tie goes to the back if the caller reads those blocks next.
         let discount = (end.clamp(index, after) - index) / 5;
         Ok(match anchor {
-            Some(anchor) if after - index - discount < index - before => Step::Count(anchor..back, 0),
+            Some(anchor) if after - index - discount < index - before => {
+                Step::Count(anchor..back, 0)
+            }
             _ => Step::Count(forward, starts[front].carry),
         })
     }
 
-    fn counted(&self, slot: usize) -> Option<&Tally> {
-        self.tallies.get(slot)?.get()?.as_ref().ok()
+    fn counted(&self, slot: usize) -> Option<&BlockCount> {
+        self.block_counts.get(slot)?.get()?.as_ref().ok()
     }
 
     /// Moves both frontiers over the blocks that have been counted.
     fn extend(&self, known: &mut Known, blocks: &Blocks) -> Result<()> {
         while known.front < known.back {
-            let Some(tally) = self.counted(known.front) else { break };
-            let strings_before = known.starts[known.front].strings_before + tally.count;
-            let (start, limit) = (Start { strings_before, carry: tally.carry_out }, known.starts[known.back]);
-            if strings_before > limit.strings_before || (known.front + 1 == known.back && start != limit) {
+            let Some(block_count) = self.counted(known.front) else {
+                break;
+            };
+            let strings_before = known.starts[known.front].strings_before + block_count.count;
+            let (start, limit) = (
+                Start {
+                    strings_before,
+                    carry: block_count.carry_out,
+                },
+                known.starts[known.back],
+            );
+            if strings_before > limit.strings_before
+                || (known.front + 1 == known.back && start != limit)
+            {
                 return Err(miscounted());
             }
             known.front += 1;
@@ -177,12 +246,23 @@ impl StringMap {
         }
         while known.back > known.front + 1 {
             let slot = known.back - 1;
-            let carry =
-                if self.is_anchor(blocks, slot) { Some(0) } else { self.counted(slot - 1).map(|t| t.carry_out) };
-            let (Some(tally), Some(carry)) = (self.counted(slot), carry) else { break };
-            let before = known.starts[known.back].strings_before.checked_sub(tally.count);
-            let before = before.filter(|&before| before >= known.starts[known.front].strings_before);
-            known.starts[slot] = Start { strings_before: before.ok_or_else(miscounted)?, carry };
+            let carry = if self.is_anchor(blocks, slot) {
+                Some(0)
+            } else {
+                self.counted(slot - 1).map(|t| t.carry_out)
+            };
+            let (Some(block_count), Some(carry)) = (self.counted(slot), carry) else {
+                break;
+            };
+            let before = known.starts[known.back]
+                .strings_before
+                .checked_sub(block_count.count);
+            let before =
+                before.filter(|&before| before >= known.starts[known.front].strings_before);
+            known.starts[slot] = Start {
+                strings_before: before.ok_or_else(miscounted)?,
+                carry,
+            };
             known.back = slot;
         }
         Ok(())
@@ -193,30 +273,50 @@ impl StringMap {
         slot == 0 || blocks.chain.is_short(self.first_block + slot - 1)
     }
 
-    fn count(&self, blocks: &Blocks, slots: Range<usize>, mut carry: u64, metrics: &Metrics) -> Result<()> {
+    fn count(
+        &self,
+        blocks: &Blocks,
+        slots: Range<usize>,
+        mut carry: u64,
+        metrics: &Metrics,
+    ) -> Result<()> {
         const REMOTE_REQUEST_BLOCKS: usize = 4;
-        let window = if slots.len() == 1 { 1 } else { MAX_WINDOW.min(16 * rayon::current_num_threads()) };
+        let window = if slots.len() == 1 {
+            1
+        } else {
+            MAX_WINDOW.min(16 * rayon::current_num_threads())
+        };
         for first in slots.clone().step_by(window) {
             let window = first..slots.end.min(first + window);
             let _fetches: Vec<_> = (window.clone().step_by(REMOTE_REQUEST_BLOCKS))
-                .map(|slot| self.first_block + slot..self.first_block + window.end.min(slot + REMOTE_REQUEST_BLOCKS))
+                .map(|slot| {
+                    self.first_block + slot
+                        ..self.first_block + window.end.min(slot + REMOTE_REQUEST_BLOCKS)
+                })
                 .map(|run| blocks.prefetch(run, metrics))
                 .collect();
             // Blocks that start with a header are counted in parallel. The others are only
             // decompressed, and wait for the carry from the block before.
-            let prepare = |slot: usize| match self.tallies[slot].get() {
+            let prepare = |slot: usize| match self.block_counts[slot].get() {
                 // Another partition is at it, and this thread is better spent on the next block.
                 None if blocks.is_busy(self.first_block + slot) => Ok(None),
-                None if self.is_anchor(blocks, slot) => self.tally(blocks, slot, 0, metrics).map(|_| None),
+                None if self.is_anchor(blocks, slot) => {
+                    self.block_count(blocks, slot, 0, metrics).map(|_| None)
+                }
                 None => blocks.get(self.first_block + slot, metrics).map(Some),
                 Some(_) => Ok(None),
             };
             let _decompressed: Vec<Option<Bytes>> = match window.len() {
                 1 => Vec::new(),
-                _ => window.clone().into_par_iter().with_max_len(1).map(prepare).collect::<Result<_>>()?,
+                _ => window
+                    .clone()
+                    .into_par_iter()
+                    .with_max_len(1)
+                    .map(prepare)
+                    .collect::<Result<_>>()?,
             };
             for slot in window {
-                carry = self.tally(blocks, slot, carry, metrics)?.carry_out;
+                carry = self.block_count(blocks, slot, carry, metrics)?.carry_out;
             }
         }
         Ok(())
@@ -228,16 +328,25 @@ impl StringMap {
         block.start.max(self.section.start)..block.end.min(self.section.end)
     }
 
-    fn tally(&self, blocks: &Blocks, slot: usize, carry: u64, metrics: &Metrics) -> Result<&Tally> {
-        if let Some(tally) = self.tallies[slot].get() {
-            return tally.as_ref().map_err(Clone::clone);
+    fn block_count(
+        &self,
+        blocks: &Blocks,
+        slot: usize,
+        carry: u64,
+        metrics: &Metrics,
+    ) -> Result<&BlockCount> {
+        if let Some(block_count) = self.block_counts[slot].get() {
+            return block_count.as_ref().map_err(Clone::clone);
         }
         // Only faults of the contents are remembered: a failed read may succeed next time.
         let block = self.first_block + slot;
         let bytes = blocks.get(block, metrics)?;
-        let tally = self.tallies[slot].get_or_init(|| {
+        let block_count = self.block_counts[slot].get_or_init(|| {
             blocks.keep(block, &bytes);
-            let (share, start) = (self.share(blocks, slot), blocks.chain.stream_range(block).start);
+            let (share, start) = (
+                self.share(blocks, slot),
+                blocks.chain.stream_range(block).start,
+            );
             let bytes = &bytes[(share.start - start) as usize..(share.end - start) as usize];
             let (mut at, mut count, mut marks) = (carry as usize, 0, Vec::new());
             while at < bytes.len() {
@@ -245,22 +354,29 @@ impl StringMap {
                 let (passed, next) = skip(bytes, at, MARK_EVERY)?;
                 (at, count) = (next, count + passed as u64);
             }
-            let must_end_here = slot + 1 == self.tallies.len() || blocks.chain.is_short(block);
+            let must_end_here = slot + 1 == self.block_counts.len() || blocks.chain.is_short(block);
             if must_end_here && at != bytes.len() {
                 return Err(miscounted());
             }
-            Ok(Tally { count, carry_out: (at - bytes.len()) as u64, marks })
+            Ok(BlockCount {
+                count,
+                carry_out: (at - bytes.len()) as u64,
+                marks,
+            })
         });
-        tally.as_ref().map_err(Clone::clone)
+        block_count.as_ref().map_err(Clone::clone)
     }
 }
 
 impl Known {
     /// The block that holds the header of string `index`.
     fn find(&self, index: u64) -> Option<usize> {
-        [0..self.front, self.back..self.starts.len() - 1].into_iter().find_map(|slots| {
-            let passed = self.starts[slots.start..=slots.end].partition_point(|start| start.strings_before <= index);
-            Some(slots.start + passed.checked_sub(1)?).filter(|slot| slots.contains(slot))
-        })
+        [0..self.front, self.back..self.starts.len() - 1]
+            .into_iter()
+            .find_map(|slots| {
+                let passed = self.starts[slots.start..=slots.end]
+                    .partition_point(|start| start.strings_before <= index);
+                Some(slots.start + passed.checked_sub(1)?).filter(|slot| slots.contains(slot))
+            })
     }
 }

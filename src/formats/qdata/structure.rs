@@ -1,10 +1,9 @@
 //! Reads the structure section into a tree.
 
-use super::Lane;
-use crate::format::strings;
-use crate::format::structure::{Section, Tag, parse_header};
-use crate::model::{NodeId, Tree, check_depth};
-use crate::{Error, RType, Result};
+use super::tags::{Section, Tag, parse_header};
+use crate::formats::blocks::BlockReader;
+use crate::model::{NodeId, RType, Tree, check_depth, packed_strings};
+use crate::{Error, Result};
 
 /// R's limit on a symbol.
 const MAX_NAME_LEN: usize = 10_000;
@@ -20,16 +19,26 @@ pub(super) struct Structure {
 }
 
 impl Structure {
-    pub fn parse(lane: Lane, stream_len: u64) -> Result<Self> {
-        let structure = Self { tree: Tree::default(), root: 0, len: 0, counts: Default::default() };
-        let mut parser = Parser { lane, structure, unclaimed: stream_len, elements: Vec::new() };
+    pub fn parse(reader: BlockReader, stream_len: u64) -> Result<Self> {
+        let structure = Self {
+            tree: Tree::default(),
+            root: 0,
+            len: 0,
+            counts: Default::default(),
+        };
+        let mut parser = Parser {
+            reader,
+            structure,
+            unclaimed: stream_len,
+            elements: Vec::new(),
+        };
         parser.structure.root = parser.object(0)?;
         Ok(parser.structure)
     }
 }
 
 struct Parser {
-    lane: Lane,
+    reader: BlockReader,
     structure: Structure,
     /// Bytes of the stream that no header or vector has claimed yet. It bounds every length.
     unclaimed: u64,
@@ -39,15 +48,19 @@ struct Parser {
 
 impl Parser {
     fn claim(&mut self, count: u64, width: usize) -> Result<()> {
-        let left = count.checked_mul(width as u64).and_then(|size| self.unclaimed.checked_sub(size));
+        let left = count
+            .checked_mul(width as u64)
+            .and_then(|size| self.unclaimed.checked_sub(size));
         self.unclaimed = left.ok_or_else(|| {
-            Error::corrupt(format_args!("a length of {count} exceeds the data; the file may be truncated"))
+            Error::corrupt(format_args!(
+                "a length of {count} exceeds the data; the file may be truncated"
+            ))
         })?;
         Ok(())
     }
 
     fn header(&mut self) -> Result<(Tag, u64)> {
-        let (tag, len, size) = parse_header(self.lane.peek(self.structure.len)?)?;
+        let (tag, len, size) = parse_header(self.reader.peek(self.structure.len)?)?;
         self.structure.len += size as u64;
         self.claim(1, size)?;
         Ok((tag, len))
@@ -55,11 +68,13 @@ impl Parser {
 
     fn name(&mut self) -> Result<u32> {
         let at = &mut self.structure.len;
-        let (size, Some(len @ ..=MAX_NAME_LEN)) = strings::parse_header(self.lane.peek(*at)?)? else {
+        let (size, Some(len @ ..=MAX_NAME_LEN)) =
+            packed_strings::parse_header(self.reader.peek(*at)?)?
+        else {
             return Err(Error::corrupt("an attribute's name is NA or too long"));
         };
         *at += size as u64;
-        let name = strings::gather(at, len, |at| self.lane.piece(at))?;
+        let name = packed_strings::gather(at, len, |at| self.reader.piece(at))?;
         self.claim(1, size + len)?;
         self.structure.tree.intern(&name)
     }
@@ -77,10 +92,14 @@ impl Parser {
             next = self.header()?;
         }
         match next {
-            (Tag::Object(r_type), len) if r_type != RType::Null && (!repeated || r_type == RType::Complex) => {
+            (Tag::Object(r_type), len)
+                if r_type != RType::Null && (!repeated || r_type == RType::Complex) =>
+            {
                 Ok((r_type, len, count))
             }
-            _ => Err(Error::corrupt("an attribute count is not followed by a vector")),
+            _ => Err(Error::corrupt(
+                "an attribute count is not followed by a vector",
+            )),
         }
     }
 
@@ -91,12 +110,14 @@ impl Parser {
         for _ in 0..attribute_count {
             attributes.push((self.name()?, self.object(depth + 1)?));
         }
-        let id = match r_type.section() {
+        let id = match Section::of(r_type) {
             Some(section) => {
                 self.claim(len, section.width())?;
                 let place = self.structure.counts[section as usize];
                 self.structure.counts[section as usize] += len;
-                self.structure.tree.add_vector(r_type, len as usize, place)?
+                self.structure
+                    .tree
+                    .add_vector(r_type, len as usize, place)?
             }
             None if r_type == RType::List => self.list(len, depth)?,
             None => self.structure.tree.add_vector(RType::Null, 0, 0)?,

@@ -1,68 +1,11 @@
 //! The headers of the structure section.
 
+use crate::model::RType;
 use crate::{Error, Result};
-
-/// How R stores a value, as `typeof()` reports it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum RType {
-    /// `NULL`.
-    Null,
-    /// `logical`.
-    Logical,
-    /// `integer`.
-    Integer,
-    /// `double`.
-    Real,
-    /// `complex`.
-    Complex,
-    /// `character`.
-    String,
-    /// `raw`.
-    Raw,
-    /// `list`.
-    List,
-    /// A function, an environment or the like. Only R's own serialization holds these.
-    Other,
-}
-
-impl RType {
-    /// The name that R gives the type.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Null => "NULL",
-            Self::Logical => "logical",
-            Self::Integer => "integer",
-            Self::Real => "double",
-            Self::Complex => "complex",
-            Self::String => "character",
-            Self::Raw => "raw",
-            Self::List => "list",
-            Self::Other => "other",
-        }
-    }
-
-    /// Where the values of such a vector lie. `None` if it is not an atomic vector.
-    pub(crate) fn section(self) -> Option<Section> {
-        match self {
-            Self::String => Some(Section::Strings),
-            Self::Complex => Some(Section::Complex),
-            Self::Real => Some(Section::Doubles),
-            Self::Logical | Self::Integer => Some(Section::Integers),
-            Self::Raw => Some(Section::Raw),
-            Self::Null | Self::List | Self::Other => None,
-        }
-    }
-
-    /// Bytes for each element, for the types that have a fixed size.
-    pub(crate) fn width(self) -> usize {
-        self.section().map_or(1, Section::width)
-    }
-}
 
 /// The sections that follow the structure, in stream order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Section {
+pub(super) enum Section {
     Strings,
     Complex,
     Doubles,
@@ -71,7 +14,25 @@ pub(crate) enum Section {
 }
 
 impl Section {
-    pub const ALL: [Self; 5] = [Self::Strings, Self::Complex, Self::Doubles, Self::Integers, Self::Raw];
+    pub const ALL: [Self; 5] = [
+        Self::Strings,
+        Self::Complex,
+        Self::Doubles,
+        Self::Integers,
+        Self::Raw,
+    ];
+
+    /// Where the values of such a vector lie. `None` if it is not an atomic vector.
+    pub fn of(r_type: RType) -> Option<Self> {
+        match r_type {
+            RType::String => Some(Self::Strings),
+            RType::Complex => Some(Self::Complex),
+            RType::Real => Some(Self::Doubles),
+            RType::Logical | RType::Integer => Some(Self::Integers),
+            RType::Raw => Some(Self::Raw),
+            RType::Null | RType::List | RType::Other => None,
+        }
+    }
 
     /// Bytes for each element; for strings, the least.
     pub fn width(self) -> usize {
@@ -86,7 +47,7 @@ impl Section {
 
 /// What a header announces.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Tag {
+pub(super) enum Tag {
     Object(RType),
     Attributes,
 }
@@ -105,7 +66,7 @@ const CODES: [(Tag, u8, [u8; 4]); 8] = [
 ];
 
 /// The tag and length that open `bytes`, and the size of that header.
-pub(crate) fn parse_header(bytes: &[u8]) -> Result<(Tag, u64, usize)> {
+pub(super) fn parse_header(bytes: &[u8]) -> Result<(Tag, u64, usize)> {
     let cut = || Error::corrupt("an object's header is cut short");
     let (&code, rest) = bytes.split_first().ok_or_else(cut)?;
     if code == 0 {
@@ -121,18 +82,22 @@ pub(crate) fn parse_header(bytes: &[u8]) -> Result<(Tag, u64, usize)> {
             return Ok((tag, u64::from_le_bytes(len), 1 + (1 << form)));
         }
     }
-    Err(Error::corrupt(format_args!("unknown object type {code:#04x}")))
+    Err(Error::corrupt(format_args!(
+        "unknown object type {code:#04x}"
+    )))
 }
 
 /// Appends the shortest header for `tag` and `len`.
-pub(crate) fn push_header(out: &mut Vec<u8>, tag: Tag, len: u64) {
+pub(super) fn push_header(out: &mut Vec<u8>, tag: Tag, len: u64) {
     let Some(&(_, short, long)) = CODES.iter().find(|(known, ..)| *known == tag) else {
         return out.push(0);
     };
     if short != 0 && len < 32 {
         return out.push(short | len as u8);
     }
-    let form = (0..3).find(|&form| long[form] != 0 && len >> (8 << form) == 0).unwrap_or(3);
+    let form = (0..3)
+        .find(|&form| long[form] != 0 && len >> (8 << form) == 0)
+        .unwrap_or(3);
     out.push(long[form]);
     out.extend_from_slice(&len.to_le_bytes()[..1 << form]);
 }

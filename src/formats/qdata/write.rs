@@ -2,19 +2,23 @@
 
 use std::io::{Seek, Write};
 
-use super::WriteOptions;
-use super::blocks::BlockWriter;
-use crate::format::block::BLOCK_FILL;
-use crate::format::header::{HEADER_LEN, Header};
-use crate::format::strings;
-use crate::format::structure::{self, Section, Tag};
-use crate::model::check_depth;
-use crate::object::{Contents, check_string};
-use crate::{Error, Result, ToR};
+use super::tags::{Section, Tag};
+use crate::formats::blocks::{BLOCK_FILL, BlockSettings, BlockWriter, HEADER_LEN, Header};
+use crate::formats::qdata::tags;
+use crate::model::object::{Contents, ToR, check_string};
+use crate::model::{check_depth, packed_strings};
+use crate::{Error, Result};
 
-pub(super) fn write_qdata(out: &mut (impl Write + Seek), value: &dyn ToR, options: &WriteOptions) -> Result<()> {
+pub(crate) fn write_qdata(
+    out: &mut (impl Write + Seek),
+    value: &dyn ToR,
+    settings: BlockSettings,
+) -> Result<()> {
     out.write_all(&[0; HEADER_LEN])?;
-    let mut stream = Stream { blocks: BlockWriter::new(out, options)?, owed: Default::default() };
+    let mut stream = Stream {
+        blocks: BlockWriter::new(out, settings)?,
+        owed: Default::default(),
+    };
     stream.structure(value, 0)?;
     for section in Section::ALL {
         if stream.owed[section as usize] > 0 {
@@ -23,11 +27,19 @@ pub(super) fn write_qdata(out: &mut (impl Write + Seek), value: &dyn ToR, option
         }
     }
     if stream.owed.iter().any(|&owed| owed != 0) {
-        return Err(Error::invalid("a value gave different lengths while it was being written"));
+        return Err(Error::invalid(
+            "a value gave different lengths while it was being written",
+        ));
     }
     let hash = stream.blocks.finish()?;
     out.rewind()?;
-    Ok(out.write_all(&Header { shuffle: options.shuffle, hash }.to_bytes())?)
+    Ok(out.write_all(
+        &Header {
+            shuffle: settings.shuffle,
+            hash,
+        }
+        .to_bytes(),
+    )?)
 }
 
 struct Stream<'a> {
@@ -39,7 +51,10 @@ struct Stream<'a> {
 impl Stream<'_> {
     #[inline]
     fn string(&mut self, text: Option<&[u8]>) -> Result<()> {
-        strings::push_header(self.blocks.header()?, text.map(check_string).transpose()?.map(<[u8]>::len));
+        packed_strings::push_header(
+            self.blocks.header()?,
+            text.map(check_string).transpose()?.map(<[u8]>::len),
+        );
         self.blocks.data(text.unwrap_or_default())
     }
 
@@ -47,9 +62,13 @@ impl Stream<'_> {
     fn packed_strings(&mut self, mut run: &[u8]) -> Result<()> {
         while !run.is_empty() {
             let last_start = BLOCK_FILL - self.blocks.header()?.len();
-            let mut end = if run.len() <= last_start { run.len() } else { 0 };
+            let mut end = if run.len() <= last_start {
+                run.len()
+            } else {
+                0
+            };
             while end <= last_start && end < run.len() {
-                let (header, len) = strings::parse_header(&run[end..])?;
+                let (header, len) = packed_strings::parse_header(&run[end..])?;
                 end += header + len.unwrap_or(0);
             }
             self.blocks.data(&run[..end])?;
@@ -63,14 +82,14 @@ impl Stream<'_> {
         let (view, attributes) = value.parts()?;
         let header = self.blocks.header()?;
         if !attributes.is_empty() {
-            structure::push_header(header, Tag::Attributes, attributes.len() as u64);
+            tags::push_header(header, Tag::Attributes, attributes.len() as u64);
         }
-        structure::push_header(header, Tag::Object(view.r_type), view.len as u64);
+        tags::push_header(header, Tag::Object(view.r_type), view.len as u64);
         for attribute in &attributes {
             self.string(Some(attribute.name()))?;
             self.structure(attribute.value(), depth + 1)?;
         }
-        if let Some(section) = view.r_type.section() {
+        if let Some(section) = Section::of(view.r_type) {
             self.owed[section as usize] += view.len as i128;
         }
         match &view.contents {
@@ -81,10 +100,12 @@ impl Stream<'_> {
 
     fn section(&mut self, value: &dyn ToR, section: Section) -> Result<()> {
         let (view, attributes) = value.parts()?;
-        attributes.iter().try_for_each(|attribute| self.section(attribute.value(), section))?;
+        attributes
+            .iter()
+            .try_for_each(|attribute| self.section(attribute.value(), section))?;
         match &view.contents {
             Contents::Elements(emit) => return emit(&mut |element| self.section(element, section)),
-            _ if view.r_type.section() != Some(section) => return Ok(()),
+            _ if Section::of(view.r_type) != Some(section) => return Ok(()),
             Contents::Strings(emit) => emit(&mut |text| self.string(text))?,
             Contents::PackedStrings(emit) => emit(&mut |run| self.packed_strings(run))?,
             Contents::Numbers(emit) => emit(&mut |bytes| self.blocks.data(bytes))?,

@@ -1,6 +1,7 @@
 //! The numbers that R's serialization gives to types and flags.
 
-use crate::RType;
+use crate::model::RType;
+use crate::util::simd::vectorized;
 
 pub const NIL: u8 = 0;
 pub const SYMBOL: u8 = 1;
@@ -57,7 +58,7 @@ pub const ASCII_MARK: i32 = 1 << 18;
 
 /// Converts between big- and little-endian elements of a type, in place.
 pub fn swap_bytes(bytes: &mut [u8], r_type: RType) {
-    crate::simd::vectorized(
+    vectorized(
         #[inline(always)]
         || match r_type.width() {
             1 => {}

@@ -1,80 +1,31 @@
 //! What a serialization is wrapped in: nothing, a compressor, or qs2's blocks.
 
-use std::io::{self, Read};
 use std::sync::{Arc, mpsc};
 
 use bytes::{Buf, Bytes};
 
-use crate::io::{ByteSource, SourceReader};
-use crate::layout::{Blocks, Lane};
+use crate::formats::blocks::{BlockReader, Blocks};
+use crate::formats::compression::Compression;
 use crate::model::{Purpose, ReadPlan};
-use crate::{Error, ErrorKind, Metrics, Result};
+use crate::storage::{ByteSource, Metrics, SourceReader};
+use crate::{Error, ErrorKind, Result};
 
 const CHUNK_LEN: usize = 256 << 10;
 /// A file of this size is worth a thread that decompresses it while another parses.
 const PIPELINED_LEN: u64 = 1 << 20;
-const XZ_MEMORY_LIMIT: u64 = 1 << 31;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Compression {
-    Gzip,
-    Bzip2,
-    Xz,
-    Zstd,
-}
-
-impl Compression {
-    pub fn detect(start: &[u8]) -> Option<Self> {
-        match start {
-            [0x1F, 0x8B, ..] => Some(Self::Gzip),
-            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Some(Self::Bzip2),
-            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
-            [0x28, 0xB5, 0x2F, 0xFD, ..] => Some(Self::Zstd),
-            _ => None,
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Gzip => "gzip",
-            Self::Bzip2 => "bzip2",
-            Self::Xz => "xz",
-            Self::Zstd => "zstd",
-        }
-    }
-
-    fn decoder(self, input: SourceReader) -> io::Result<Box<dyn Read + Send>> {
-        Ok(match self {
-            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
-            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
-            Self::Xz => {
-                let stream =
-                    liblzma::stream::Stream::new_stream_decoder(XZ_MEMORY_LIMIT, liblzma::stream::CONCATENATED)?;
-                Box::new(liblzma::bufread::XzDecoder::new_stream(input, stream))
-            }
-            Self::Zstd => Box::new(zstd::Decoder::with_buffer(input)?),
-        })
-    }
-
-    fn chunk(self, decoder: &mut dyn Read) -> Result<Bytes> {
-        let mut chunk = Vec::with_capacity(CHUNK_LEN);
-        match decoder.take(CHUNK_LEN as u64).read_to_end(&mut chunk).map_err(io::Error::downcast::<Error>) {
-            Ok(_) => Ok(chunk.into()),
-            Err(Ok(from_source)) => Err(from_source),
-            Err(Err(error)) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                Err(Error::truncated(format_args!("its {} stream ends early", self.name())))
-            }
-            Err(Err(error)) => Err(Error::corrupt(format_args!("its {} stream is damaged ({error})", self.name()))),
-        }
-    }
-}
 
 /// Whether these bytes open a serialization or an `.RData` file, without compression.
 pub(crate) fn is_serialization(start: &[u8]) -> bool {
     matches!(
         start,
-        [b'R', b'D', b'X' | b'B' | b'A', b'1'..=b'9', b'\n' | b'\r', ..]
-            | [b'X', b'\n', 0, 0, 0, ..]
+        [
+            b'R',
+            b'D',
+            b'X' | b'B' | b'A',
+            b'1'..=b'9',
+            b'\n' | b'\r',
+            ..
+        ] | [b'X', b'\n', 0, 0, 0, ..]
             | [b'B', b'\n', _, 0, 0, ..]
             | [b'A', b'\n', b'2' | b'3', b'\n', ..]
             | [b'A', b'\r', b'\n', b'2' | b'3', b'\r', ..]
@@ -105,9 +56,12 @@ impl Container {
     pub(super) fn open(&self, parallel: bool, metrics: &Metrics) -> Result<Pieces> {
         let metrics = metrics.clone();
         Ok(match self.clone() {
-            Self::Plain(source) if !source.is_remote() => {
-                Box::new(move |at| source.read(at.min(source.len())..source.len().min(at + CHUNK_LEN as u64), &metrics))
-            }
+            Self::Plain(source) if !source.is_remote() => Box::new(move |at| {
+                source.read(
+                    at.min(source.len())..source.len().min(at + CHUNK_LEN as u64),
+                    &metrics,
+                )
+            }),
             Self::Plain(source) => {
                 let mut reader = SourceReader::new(source, 0, &metrics);
                 in_order(move || reader.next_chunk())
@@ -116,13 +70,31 @@ impl Container {
                 let pipelined = source.len() >= PIPELINED_LEN && rayon::current_num_threads() > 1;
                 let mut decoder = compression.decoder(SourceReader::new(source, 0, &metrics))?;
                 let next = move || compression.chunk(&mut decoder);
-                if pipelined { in_order(on_own_thread(next)?) } else { in_order(next) }
+                if pipelined {
+                    in_order(on_own_thread(next)?)
+                } else {
+                    in_order(next)
+                }
             }
             Self::Qs2(blocks) => {
                 let end = blocks.chain.stream_len();
-                let mut lane = Lane::new(blocks, ReadPlan { metrics, purpose: Purpose::LoneScan, parallel }, 1);
-                lane.expect(0..end);
-                Box::new(move |at| if at < end { lane.piece(at) } else { Ok(Bytes::new()) })
+                let mut reader = BlockReader::new(
+                    blocks,
+                    ReadPlan {
+                        metrics,
+                        purpose: Purpose::LoneScan,
+                        parallel,
+                    },
+                    1,
+                );
+                reader.expect(0..end);
+                Box::new(move |at| {
+                    if at < end {
+                        reader.piece(at)
+                    } else {
+                        Ok(Bytes::new())
+                    }
+                })
             }
         })
     }
@@ -150,5 +122,9 @@ fn on_own_thread(
     let (sender, receiver) = mpsc::sync_channel(8);
     // The thread ends when the receiver is dropped.
     std::thread::Builder::new().spawn(move || while sender.send(next()).is_ok() {})?;
-    Ok(move || receiver.recv().map_err(|_| Error::new(ErrorKind::Io, "the decompressor stopped"))?)
+    Ok(move || {
+        receiver
+            .recv()
+            .map_err(|_| Error::new(ErrorKind::Io, "the decompressor stopped"))?
+    })
 }

@@ -1,18 +1,24 @@
 //! R's own serialization, which `.rds`, `.RData` and `.qs2` files hold.
 //!
-//! It has no map of itself, so a first pass learns the tree and where each long vector starts, and a
-//! scan makes a second that builds only the vectors it needs.
+//! It has no map of itself, so it takes two passes. The first ([`parse`]) learns the tree, keeps the
+//! short vectors and notes where each long one starts. A scan makes the second ([`values`]), which
+//! builds only the vectors that it needs.
+//!
+//! Both read a [`stream`] of numbers and strings, out of whatever [`container`] wraps the file.
+//! [`altrep`] and [`bytecode`] are the two parts of the grammar that have rules of their own.
 
 mod altrep;
 mod bytecode;
 mod codes;
 mod container;
+mod file;
 mod number_text;
 mod parse;
-mod store;
 mod stream;
+mod values;
 mod write;
 
-pub(crate) use container::{Compression, Container, is_serialization};
-pub(crate) use parse::{Parsed, UNKNOWN_ALTREP, parse};
+pub(super) use container::is_serialization;
+pub(super) use file::open;
+pub(crate) use parse::UNKNOWN_ALTREP;
 pub(crate) use write::write_rds;

@@ -1,30 +1,36 @@
 //! The first pass: a serialization's tree. Code is stepped over and never evaluated.
 
-use std::sync::Arc;
-
 use encoding_rs::{Encoding, UTF_8};
 
 use super::codes::*;
-use super::store::{Slot, Store};
+use super::container::{Container, is_serialization};
 use super::stream::{Dialect, Form, Stream};
-use super::{Container, is_serialization};
-use crate::format::strings::{parse_header, push_string};
-use crate::model::{NodeId, Tree, Values, check_depth};
-use crate::{Error, Metrics, RType, Result};
+use super::values::{Serialization, Storage};
+use crate::model::packed_strings::{parse_header, push_string};
+use crate::model::{NodeId, RType, Tree, check_depth};
+use crate::storage::Metrics;
+use crate::util::memory::reserve;
+use crate::{Error, Result};
 
 /// Vectors are kept until this much is, so that a small file takes one pass.
 const KEPT_BUDGET: usize = 1 << 20;
 /// A vector this short takes no more room than its place in the tree.
 const ALWAYS_KEPT_LEN: usize = 16;
 /// Attributes that a schema reads.
-const KEPT_ATTRIBUTES: [&[u8]; 6] = [b"names", b"levels", b"class", b"dim", b"dimnames", b"labels"];
+const KEPT_ATTRIBUTES: [&[u8]; 6] = [
+    b"names",
+    b"levels",
+    b"class",
+    b"dim",
+    b"dimnames",
+    b"labels",
+];
 /// How the type name of a vector in an unknown compact form begins.
 pub(crate) const UNKNOWN_ALTREP: &str = "ALTREP class";
 
 pub(crate) struct Parsed {
-    pub tree: Arc<Tree>,
+    pub values: Serialization,
     pub root: NodeId,
-    pub values: Arc<dyn Values>,
     pub is_rdata: bool,
     /// Whether anything follows the object.
     pub has_more: bool,
@@ -33,9 +39,14 @@ pub(crate) struct Parsed {
 pub(crate) fn parse(container: Container, metrics: &Metrics) -> Result<Parsed> {
     let mut stream = Stream::new(container.open(true, metrics)?, Dialect::default());
     let is_rdata = read_header(&mut stream)?;
-    let mut parser =
-        Parser { stream, tree: Tree::default(), slots: Vec::new(), kept: Vec::new(), references: Vec::new() };
-    let mut root = parser.item(Place::ROOT)?;
+    let mut parser = Parser {
+        stream,
+        tree: Tree::default(),
+        storage: Vec::new(),
+        kept: Vec::new(),
+        references: Vec::new(),
+    };
+    let mut root = parser.item(Nesting::ROOT)?;
     if is_rdata && parser.tree.node(root).r_type() == RType::Null {
         root = parser.tree.add_list(&[])?;
     }
@@ -46,16 +57,34 @@ pub(crate) fn parse(container: Container, metrics: &Metrics) -> Result<Parsed> {
         let len = rest.len() as u64;
         parser.stream.skip(len)?;
     }
-    let Parser { stream, tree, slots, kept, .. } = parser;
-    let tree = Arc::new(tree);
-    let store = Store { container, dialect: stream.dialect, tree: Arc::clone(&tree), slots, kept: kept.into() };
-    Ok(Parsed { tree, root, values: Arc::new(store), is_rdata, has_more })
+    let Parser {
+        stream,
+        tree,
+        storage,
+        kept,
+        ..
+    } = parser;
+    let values = Serialization {
+        container,
+        dialect: stream.dialect,
+        tree,
+        storage,
+        kept: kept.into(),
+    };
+    Ok(Parsed {
+        values,
+        root,
+        is_rdata,
+        has_more,
+    })
 }
 
 /// Returns whether this is an `.RData` file.
 fn read_header(stream: &mut Stream) -> Result<bool> {
     if !is_serialization(stream.peek()?) {
-        return Err(Error::unsupported("compressed, but what it holds is not an R serialization"));
+        return Err(Error::unsupported(
+            "compressed, but what it holds is not an R serialization",
+        ));
     }
     let line = |stream: &mut Stream| {
         let first = stream.byte()?;
@@ -71,7 +100,11 @@ fn read_header(stream: &mut Stream) -> Result<bool> {
         b'X' => Form::Xdr,
         b'B' => Form::Native,
         b'A' => Form::Ascii,
-        _ => return Err(Error::unsupported("a workspace from before R 1.4; load and save it again in R")),
+        _ => {
+            return Err(Error::unsupported(
+                "a workspace from before R 1.4; load and save it again in R",
+            ));
+        }
     };
     let [version, _writer, _oldest_reader] = [stream.int()?, stream.int()?, stream.int()?];
     match version {
@@ -112,16 +145,22 @@ fn native_encoding(name: &str) -> Option<&'static Encoding> {
 
 /// Where an item stands.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
+pub(super) struct Nesting {
     depth: usize,
     keep: bool,
 }
 
-impl Place {
-    const ROOT: Self = Self { depth: 0, keep: false };
+impl Nesting {
+    const ROOT: Self = Self {
+        depth: 0,
+        keep: false,
+    };
 
     pub fn inside(self) -> Result<Self> {
-        check_depth(self.depth + 1).map(|()| Self { depth: self.depth + 1, ..self })
+        check_depth(self.depth + 1).map(|()| Self {
+            depth: self.depth + 1,
+            ..self
+        })
     }
 
     pub fn kept(self) -> Self {
@@ -141,71 +180,76 @@ pub(super) type Cells = Vec<(Option<u32>, NodeId)>;
 pub(super) struct Parser {
     pub stream: Stream,
     pub tree: Tree,
-    pub slots: Vec<Slot>,
+    pub storage: Vec<Storage>,
     pub kept: Vec<u8>,
     references: Vec<Reference>,
 }
 
 impl Parser {
-    pub fn item(&mut self, place: Place) -> Result<NodeId> {
+    pub fn item(&mut self, nesting: Nesting) -> Result<NodeId> {
         let flags = self.stream.int()?;
-        self.item_with(flags, place)
+        self.item_with(flags, nesting)
     }
 
-    fn item_with(&mut self, flags: i32, place: Place) -> Result<NodeId> {
+    fn item_with(&mut self, flags: i32, nesting: Nesting) -> Result<NodeId> {
         let id = match flags as u8 {
             NIL | NULL => return self.tree.add_vector(RType::Null, 0, 0),
             SYMBOL | REFERENCE => return self.referent(flags),
-            ENVIRONMENT => return self.environment(place),
-            ALTREP => return self.altrep(place),
-            PAIRLIST | CLOSURE | PROMISE | CALL | DOTS => return self.linked(flags, place),
-            LIST | EXPRESSION => self.list(place)?,
+            ENVIRONMENT => return self.environment(nesting),
+            ALTREP => return self.altrep(nesting),
+            PAIRLIST | CLOSURE | PROMISE | CALL | DOTS => return self.linked(flags, nesting),
+            LIST | EXPRESSION => self.list(nesting)?,
             code => match VECTORS.iter().find(|(known, _)| *known == code) {
-                Some(&(_, r_type)) => self.vector(r_type, place)?,
-                None => self.opaque(code, place)?,
+                Some(&(_, r_type)) => self.vector(r_type, nesting)?,
+                None => self.opaque(code, nesting)?,
             },
         };
         if flags & HAS_ATTRIBUTES != 0 {
-            self.read_attributes(id, place)?;
+            self.read_attributes(id, nesting)?;
         }
         Ok(id)
     }
 
-    fn list(&mut self, place: Place) -> Result<NodeId> {
+    fn list(&mut self, nesting: Nesting) -> Result<NodeId> {
         let len = self.stream.length()?;
         self.tree.check_room(len as u64)?;
         let mut elements = Vec::new();
         for _ in 0..len {
-            elements.push(self.item(place.inside()?)?);
+            elements.push(self.item(nesting.inside()?)?);
         }
         self.tree.add_list(&elements)
     }
 
-    fn vector(&mut self, r_type: RType, place: Place) -> Result<NodeId> {
+    fn vector(&mut self, r_type: RType, nesting: Nesting) -> Result<NodeId> {
         let len = self.stream.length()?;
         let size = len * r_type.width().max(8);
-        let slot = if place.keep || len <= ALWAYS_KEPT_LEN || self.kept.len() + size <= KEPT_BUDGET {
-            self.kept.resize(self.kept.len().next_multiple_of(r_type.width().min(8)), 0);
-            let offset = self.kept.len();
-            self.stream.vector(r_type, len, &mut self.kept)?;
-            Slot::Kept(offset)
-        } else {
-            let position = self.stream.position();
-            self.stream.skip_vector(r_type, len)?;
-            Slot::Stored(position)
-        };
-        self.add_slot(r_type, len, slot)
+        let storage =
+            if nesting.keep || len <= ALWAYS_KEPT_LEN || self.kept.len() + size <= KEPT_BUDGET {
+                self.kept
+                    .resize(self.kept.len().next_multiple_of(r_type.width().min(8)), 0);
+                let offset = self.kept.len();
+                self.stream.vector(r_type, len, &mut self.kept)?;
+                Storage::Kept(offset)
+            } else {
+                let position = self.stream.position();
+                self.stream.skip_vector(r_type, len)?;
+                Storage::Stored(position)
+            };
+        self.add_stored(r_type, len, storage)
     }
 
-    pub fn add_slot(&mut self, r_type: RType, len: usize, slot: Slot) -> Result<NodeId> {
-        self.slots.push(slot);
-        self.tree.add_vector(r_type, len, self.slots.len() as u64 - 1)
+    pub fn add_stored(&mut self, r_type: RType, len: usize, storage: Storage) -> Result<NodeId> {
+        self.storage.push(storage);
+        self.tree
+            .add_vector(r_type, len, self.storage.len() as u64 - 1)
     }
 
     /// Objects that hold no data.
-    fn opaque(&mut self, code: u8, place: Place) -> Result<NodeId> {
+    fn opaque(&mut self, code: u8, nesting: Nesting) -> Result<NodeId> {
         let id = self.tree.add_other(match code {
-            BASE_ENVIRONMENT | EMPTY_ENVIRONMENT | GLOBAL_ENVIRONMENT | BASE_NAMESPACE => "environment",
+            BASE_ENVIRONMENT | EMPTY_ENVIRONMENT | GLOBAL_ENVIRONMENT | BASE_NAMESPACE => {
+                "environment"
+            }
             NAMESPACE | PACKAGE | PERSISTENT => "environment",
             MISSING_ARGUMENT | UNBOUND => "symbol",
             SPECIAL | BUILTIN => "builtin",
@@ -216,7 +260,10 @@ impl Parser {
             S4 => "S4",
             _ => return Err(Error::corrupt(format_args!("unknown object type {code}"))),
         })?;
-        if matches!(code, NAMESPACE | PACKAGE | PERSISTENT | EXTERNAL_POINTER | WEAK_REFERENCE) {
+        if matches!(
+            code,
+            NAMESPACE | PACKAGE | PERSISTENT | EXTERNAL_POINTER | WEAK_REFERENCE
+        ) {
             self.references.push(Reference::Object(id));
         }
         match code {
@@ -229,9 +276,10 @@ impl Parser {
                 self.stream.text(len, &mut Vec::new())?;
             }
             EXTERNAL_POINTER => {
-                let _protected_and_tag = (self.item(place.inside()?)?, self.item(place.inside()?)?);
+                let _protected_and_tag =
+                    (self.item(nesting.inside()?)?, self.item(nesting.inside()?)?);
             }
-            BYTECODE => self.skip_bytecode(place)?,
+            BYTECODE => self.skip_bytecode(nesting)?,
             _ => {}
         }
         Ok(id)
@@ -267,25 +315,38 @@ impl Parser {
     }
 
     /// The name of the next item if it is a symbol. Anything else is stepped over.
-    pub fn symbol(&mut self, place: Place) -> Result<Option<u32>> {
+    pub fn symbol(&mut self, nesting: Nesting) -> Result<Option<u32>> {
         let flags = self.stream.int()?;
         if !matches!(flags as u8, SYMBOL | REFERENCE) {
-            return self.item_with(flags, place).map(|_| None);
+            return self.item_with(flags, nesting).map(|_| None);
         }
-        Ok(if let Reference::Symbol(name) = self.reference(flags)? { Some(name) } else { None })
+        Ok(if let Reference::Symbol(name) = self.reference(flags)? {
+            Some(name)
+        } else {
+            None
+        })
     }
 
     /// Follows a chain of cells by iteration, so that its length is not nesting. Returns the first
     /// cell's attributes too. A chain that does not end in NULL gives its end as a last value.
-    fn cells_with(&mut self, mut flags: i32, place: Place, are_attributes: bool) -> Result<(Cells, Cells)> {
+    fn cells_with(
+        &mut self,
+        mut flags: i32,
+        nesting: Nesting,
+        are_attributes: bool,
+    ) -> Result<(Cells, Cells)> {
         let (mut cells, mut attributes) = (Cells::new(), Cells::new());
         while matches!(flags as u8, PAIRLIST | CLOSURE | PROMISE | CALL | DOTS) {
-            let mut inner = place.inside()?;
+            let mut inner = nesting.inside()?;
             if flags & HAS_ATTRIBUTES != 0 {
                 let own = self.cells(inner, true)?;
                 attributes = if cells.is_empty() { own } else { attributes };
             }
-            let tag = if flags & HAS_TAG != 0 { self.symbol(inner)? } else { None };
+            let tag = if flags & HAS_TAG != 0 {
+                self.symbol(inner)?
+            } else {
+                None
+            };
             if are_attributes {
                 inner.keep = tag.is_some_and(|tag| KEPT_ATTRIBUTES.contains(&self.tree.name(tag)));
             }
@@ -294,28 +355,32 @@ impl Parser {
             flags = self.stream.int()?;
         }
         if flags as u8 != NULL {
-            cells.push((None, self.item_with(flags, place.inside()?)?));
+            cells.push((None, self.item_with(flags, nesting.inside()?)?));
         }
         Ok((cells, attributes))
     }
 
-    pub fn cells(&mut self, place: Place, are_attributes: bool) -> Result<Cells> {
+    pub fn cells(&mut self, nesting: Nesting, are_attributes: bool) -> Result<Cells> {
         let flags = self.stream.int()?;
-        self.cells_with(flags, place, are_attributes).map(|(cells, _)| cells)
+        self.cells_with(flags, nesting, are_attributes)
+            .map(|(cells, _)| cells)
     }
 
-    pub fn read_attributes(&mut self, id: NodeId, place: Place) -> Result<()> {
-        let cells = self.cells(place, true)?;
+    pub fn read_attributes(&mut self, id: NodeId, nesting: Nesting) -> Result<()> {
+        let cells = self.cells(nesting, true)?;
         self.attach(id, cells)
     }
 
     fn attach(&mut self, id: NodeId, cells: Cells) -> Result<()> {
-        let named: Vec<_> = cells.into_iter().filter_map(|(name, value)| Some((name?, value))).collect();
+        let named: Vec<_> = cells
+            .into_iter()
+            .filter_map(|(name, value)| Some((name?, value)))
+            .collect();
         self.tree.set_attributes(id, &named)
     }
 
-    fn linked(&mut self, flags: i32, place: Place) -> Result<NodeId> {
-        let (cells, attributes) = self.cells_with(flags, place, false)?;
+    fn linked(&mut self, flags: i32, nesting: Nesting) -> Result<NodeId> {
+        let (cells, attributes) = self.cells_with(flags, nesting, false)?;
         let type_name = match flags as u8 {
             PAIRLIST => return self.named_list(cells, attributes),
             CLOSURE => "closure",
@@ -331,35 +396,40 @@ impl Parser {
             let offset = self.kept.len();
             for (name, _) in &cells {
                 let name = name.map_or(&[][..], |name| self.tree.name(name));
-                crate::error::reserve(&mut self.kept, name.len() + 5)?;
+                reserve(&mut self.kept, name.len() + 5)?;
                 push_string(&mut self.kept, Some(name));
             }
-            let names = self.add_slot(RType::String, cells.len(), Slot::Kept(offset))?;
+            let names = self.add_stored(RType::String, cells.len(), Storage::Kept(offset))?;
             attributes.insert(0, (Some(self.tree.intern(b"names")?), names));
         }
-        let id = self.tree.add_list(&cells.iter().map(|(_, value)| *value).collect::<Vec<_>>())?;
+        let id = self
+            .tree
+            .add_list(&cells.iter().map(|(_, value)| *value).collect::<Vec<_>>())?;
         self.attach(id, attributes).map(|()| id)
     }
 
-    fn environment(&mut self, place: Place) -> Result<NodeId> {
+    fn environment(&mut self, nesting: Nesting) -> Result<NodeId> {
         let _locked = self.stream.int()?;
         // Registered first, as its own variables may refer to it.
         let id = self.tree.add_other("environment")?;
         self.references.push(Reference::Object(id));
-        let place = Place { keep: false, ..place };
-        let _parent = self.item(place.inside()?)?;
-        let mut variables = self.cells(place, false)?;
+        let nesting = Nesting {
+            keep: false,
+            ..nesting
+        };
+        let _parent = self.item(nesting.inside()?)?;
+        let mut variables = self.cells(nesting, false)?;
         match self.stream.int()? as u8 {
             NULL => {}
             LIST => {
                 for _ in 0..self.stream.length()? {
-                    variables.extend(self.cells(place, false)?);
+                    variables.extend(self.cells(nesting, false)?);
                 }
             }
             _ => return Err(Error::corrupt("an environment has no valid table")),
         }
         let variables = self.named_list(variables, Cells::new())?;
         self.tree.set_contents(id, variables);
-        self.read_attributes(id, place).map(|()| id)
+        self.read_attributes(id, nesting).map(|()| id)
     }
 }

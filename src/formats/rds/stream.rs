@@ -6,9 +6,10 @@ use encoding_rs::{Encoding, WINDOWS_1252};
 use super::codes::{ASCII_MARK, BYTES_MARK, CHARS, LATIN1_MARK, UTF8_MARK, swap_bytes};
 use super::container::Pieces;
 use super::number_text::parse_double;
-use crate::error::reserve;
-use crate::format::strings::{push_header, push_string};
-use crate::{Error, NA_INTEGER, RType, Result};
+use crate::model::packed_strings::{push_header, push_string};
+use crate::model::{NA_INTEGER, RType};
+use crate::util::memory::reserve;
+use crate::{Error, Result};
 
 /// R's limit on a vector's length.
 const MAX_LEN: u64 = 1 << 52;
@@ -43,7 +44,13 @@ fn ends_early() -> Error {
 
 impl Stream {
     pub fn new(pieces: Pieces, dialect: Dialect) -> Self {
-        Self { dialect, pieces, piece: Bytes::new(), piece_start: 0, at: 0 }
+        Self {
+            dialect,
+            pieces,
+            piece: Bytes::new(),
+            piece_start: 0,
+            at: 0,
+        }
     }
 
     pub fn position(&self) -> u64 {
@@ -66,7 +73,10 @@ impl Stream {
             return Ok(());
         }
         // Landing on the last byte proves that the data is there.
-        self.piece_start = self.position().checked_add(len - 1).ok_or_else(ends_early)?;
+        self.piece_start = self
+            .position()
+            .checked_add(len - 1)
+            .ok_or_else(ends_early)?;
         (self.piece, self.at) = (Bytes::new(), 0);
         self.byte().map(drop)
     }
@@ -114,7 +124,13 @@ impl Stream {
     pub fn int(&mut self) -> Result<i32> {
         let word = match self.piece[self.at..].first_chunk() {
             _ if self.dialect.form == Form::Ascii => {
-                return self.parsed(|word| if word == "NA" { Some(NA_INTEGER) } else { word.parse().ok() });
+                return self.parsed(|word| {
+                    if word == "NA" {
+                        Some(NA_INTEGER)
+                    } else {
+                        word.parse().ok()
+                    }
+                });
             }
             Some(&word) => {
                 self.at += 4;
@@ -122,11 +138,17 @@ impl Stream {
             }
             None => [self.byte()?, self.byte()?, self.byte()?, self.byte()?],
         };
-        Ok(if self.dialect.form == Form::Xdr { i32::from_be_bytes(word) } else { i32::from_le_bytes(word) })
+        Ok(if self.dialect.form == Form::Xdr {
+            i32::from_be_bytes(word)
+        } else {
+            i32::from_le_bytes(word)
+        })
     }
 
     pub fn count(&mut self) -> Result<usize> {
-        self.int()?.try_into().map_err(|_| Error::corrupt("a length is negative"))
+        self.int()?
+            .try_into()
+            .map_err(|_| Error::corrupt("a length is negative"))
     }
 
     /// A vector's length, which takes two more words if it is long.
@@ -135,7 +157,10 @@ impl Stream {
             -1 => u64::from(self.int()? as u32) << 32 | u64::from(self.int()? as u32),
             len => len as u64,
         };
-        usize::try_from(len).ok().filter(|_| len <= MAX_LEN).ok_or_else(|| Error::corrupt("a length is impossible"))
+        usize::try_from(len)
+            .ok()
+            .filter(|_| len <= MAX_LEN)
+            .ok_or_else(|| Error::corrupt("a length is impossible"))
     }
 
     /// Appends `len` bytes of text.
@@ -165,7 +190,9 @@ impl Stream {
             b'f' => 12,
             first @ b'0'..=b'7' => {
                 let digits = [first, self.byte()?, self.byte()?];
-                digits.iter().fold(0, |value: u8, digit| value.wrapping_mul(8) | (digit & 7))
+                digits
+                    .iter()
+                    .fold(0, |value: u8, digit| value.wrapping_mul(8) | (digit & 7))
             }
             other => other,
         })
@@ -176,7 +203,9 @@ impl Stream {
     fn string_opening(&mut self) -> Result<(i32, Option<usize>)> {
         match (self.int()?, self.int()?) {
             (flags, len @ -1..) if flags as u8 == CHARS => Ok((flags, len.try_into().ok())),
-            _ => Err(Error::corrupt("a character vector holds something that is not a string")),
+            _ => Err(Error::corrupt(
+                "a character vector holds something that is not a string",
+            )),
         }
     }
 
@@ -202,7 +231,10 @@ impl Stream {
         let mut text = Vec::new();
         self.text(len, &mut text)?;
         let decoded = encoding.decode_without_bom_handling_and_without_replacement(&text);
-        push_string(out, Some(decoded.as_ref().map_or(&text, |decoded| decoded.as_bytes())));
+        push_string(
+            out,
+            Some(decoded.as_ref().map_or(&text, |decoded| decoded.as_bytes())),
+        );
         Ok(())
     }
 
@@ -211,18 +243,27 @@ impl Stream {
     fn plain_strings(&mut self, count: usize, mut each: impl FnMut(Option<&[u8]>)) -> usize {
         let word = match self.dialect.form {
             Form::Ascii => return 0,
-            form => move |bytes| if form == Form::Xdr { i32::from_be_bytes(bytes) } else { i32::from_le_bytes(bytes) },
+            form => move |bytes| {
+                if form == Form::Xdr {
+                    i32::from_be_bytes(bytes)
+                } else {
+                    i32::from_le_bytes(bytes)
+                }
+            },
         };
         let (mut rest, mut done) = (&self.piece[self.at..], 0);
         while done < count {
-            let Some((&opening @ [a, b, c, d, e, f, g, h], _)) = rest.split_first_chunk() else { break };
+            let Some((&opening @ [a, b, c, d, e, f, g, h], _)) = rest.split_first_chunk() else {
+                break;
+            };
             let (flags, len) = (word([a, b, c, d]), word([e, f, g, h]));
             if flags as u8 != CHARS || len < -1 || self.encoding(flags).is_some() {
                 break;
             }
             let before = done;
             // Neighbours often open alike, and then the next address need not wait for a load.
-            while let Some((string, after)) = rest.split_at_checked(opening.len() + len.max(0) as usize)
+            while let Some((string, after)) =
+                rest.split_at_checked(opening.len() + len.max(0) as usize)
                 && string[..opening.len()] == opening
                 && done < count
             {
@@ -262,12 +303,17 @@ impl Stream {
         match (r_type, self.dialect.form) {
             (RType::String, _) => self.strings(len, out, push_string, Self::string),
             (_, Form::Native) => self.append(len * r_type.width(), out),
-            (_, Form::Xdr) => self.append(len * r_type.width(), out).map(|()| swap_bytes(&mut out[start..], r_type)),
-            (RType::Raw, _) => {
-                (0..len).try_for_each(|_| self.parsed(|w| u8::from_str_radix(w, 16).ok()).map(|b| out.push(b)))
-            }
-            (RType::Real | RType::Complex, _) => (0..len * r_type.width() / 8)
-                .try_for_each(|_| self.parsed(parse_double).map(|v| out.extend(v.to_le_bytes()))),
+            (_, Form::Xdr) => self
+                .append(len * r_type.width(), out)
+                .map(|()| swap_bytes(&mut out[start..], r_type)),
+            (RType::Raw, _) => (0..len).try_for_each(|_| {
+                self.parsed(|w| u8::from_str_radix(w, 16).ok())
+                    .map(|b| out.push(b))
+            }),
+            (RType::Real | RType::Complex, _) => (0..len * r_type.width() / 8).try_for_each(|_| {
+                self.parsed(parse_double)
+                    .map(|v| out.extend(v.to_le_bytes()))
+            }),
             _ => (0..len).try_for_each(|_| self.int().map(|value| out.extend(value.to_le_bytes()))),
         }
     }
@@ -275,9 +321,10 @@ impl Stream {
     pub fn skip_vector(&mut self, r_type: RType, len: usize) -> Result<()> {
         let mut scratch = Vec::new();
         match (r_type, self.dialect.form) {
-            (_, Form::Ascii) => {
-                (0..len).try_for_each(|_| self.vector(r_type, 1, &mut scratch).map(|()| scratch.clear()))
-            }
+            (_, Form::Ascii) => (0..len).try_for_each(|_| {
+                self.vector(r_type, 1, &mut scratch)
+                    .map(|()| scratch.clear())
+            }),
             (RType::String, _) => self.strings(
                 len,
                 &mut (),

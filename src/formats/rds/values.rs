@@ -7,22 +7,24 @@ use std::sync::Arc;
 use bytes::Bytes;
 use rayon::prelude::*;
 
-use super::Container;
+use super::container::Container;
 use super::number_text::as_character;
 use super::stream::{Dialect, Stream};
-use crate::error::reserve;
-use crate::format::strings::{push_string, skip};
-use crate::format::views::Strings;
-use crate::model::{Cursor, Node, NodeId, ReadPlan, ReadValues, Tree, Values, Want};
-use crate::{Error, Metrics, NA_INTEGER, RType, Result};
+use crate::model::packed_strings::{push_string, skip};
+use crate::model::{
+    Cursor, NA_INTEGER, Node, NodeId, RType, ReadPlan, ReadValues, Selection, Strings, Tree,
+};
+use crate::storage::Metrics;
+use crate::util::memory::reserve;
+use crate::{Error, Result};
 
 /// A few bytes can claim a sequence of any length, so no read builds more of one than this.
 const MAX_EXPANDED: usize = 1 << 28;
 
-/// A vector's `place` is its position among the slots.
+/// A vector's `place` is its position in `Serialization::storage`.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Slot {
-    /// Read in the first pass, to this offset of `Store::kept`.
+pub(super) enum Storage {
+    /// Read in the first pass, to this offset of `Serialization::kept`.
     Kept(usize),
     /// Left in the stream at this position.
     Stored(u64),
@@ -37,30 +39,43 @@ pub(super) enum Slot {
     },
 }
 
-pub(crate) struct Store {
+pub(crate) struct Serialization {
     pub(super) container: Container,
     pub(super) dialect: Dialect,
-    pub(super) tree: Arc<Tree>,
-    pub(super) slots: Vec<Slot>,
+    pub(super) tree: Tree,
+    pub(super) storage: Vec<Storage>,
     pub(super) kept: Bytes,
 }
 
 /// The first so many elements of stored vectors, by position in the stream.
 type Loaded = HashMap<u64, (usize, Bytes)>;
 
-impl Store {
+impl Serialization {
     fn load(&self, vectors: BTreeMap<u64, (RType, usize)>, metrics: &Metrics) -> Result<Loaded> {
         let vectors = Vec::from_iter(vectors);
-        let threads = if self.container.is_seekable() { rayon::current_num_threads() } else { 1 };
+        let threads = if self.container.is_seekable() {
+            rayon::current_num_threads()
+        } else {
+            1
+        };
         if threads == 1 || vectors.len() < threads {
             return self.load_in_order(&vectors, true, metrics);
         }
-        let runs = vectors.par_chunks(vectors.len().div_ceil(8 * threads)).with_max_len(1);
-        let runs = runs.map(|run| self.load_in_order(run, false, metrics)).collect::<Result<Vec<_>>>()?;
+        let runs = vectors
+            .par_chunks(vectors.len().div_ceil(8 * threads))
+            .with_max_len(1);
+        let runs = runs
+            .map(|run| self.load_in_order(run, false, metrics))
+            .collect::<Result<Vec<_>>>()?;
         Ok(runs.into_iter().flatten().collect())
     }
 
-    fn load_in_order(&self, vectors: &[(u64, (RType, usize))], parallel: bool, metrics: &Metrics) -> Result<Loaded> {
+    fn load_in_order(
+        &self,
+        vectors: &[(u64, (RType, usize))],
+        parallel: bool,
+        metrics: &Metrics,
+    ) -> Result<Loaded> {
         if vectors.is_empty() {
             return Ok(Loaded::new());
         }
@@ -69,23 +84,29 @@ impl Store {
             // The first pass has seen that this much data exists.
             let mut bytes = Vec::new();
             reserve(&mut bytes, len * r_type.width())?;
-            stream.skip(position.checked_sub(stream.position()).ok_or_else(Error::changed)?)?;
+            stream.skip(
+                position
+                    .checked_sub(stream.position())
+                    .ok_or_else(Error::changed)?,
+            )?;
             stream.vector(r_type, len, &mut bytes)?;
             Ok((position, (len, bytes.into())))
         };
         vectors.iter().map(read).collect()
     }
-}
 
-impl Values for Store {
-    fn open(self: Arc<Self>, wants: &[Want], plan: &ReadPlan) -> Result<Vec<Cursor>> {
+    pub(super) fn cursors(
+        self: &Arc<Self>,
+        selections: &[Selection],
+        plan: &ReadPlan,
+    ) -> Result<Vec<Cursor>> {
         let mut needed: BTreeMap<u64, (RType, usize)> = BTreeMap::new();
-        for want in wants {
-            want.for_each_range(&self.tree, &mut |mut vector, range| {
-                if let Slot::Formatted { numbers, .. } = self.slots[vector.place() as usize] {
+        for selection in selections {
+            selection.for_each_range(&self.tree, &mut |mut vector, range| {
+                if let Storage::Formatted { numbers, .. } = self.storage[vector.place() as usize] {
                     vector = self.tree.node(numbers);
                 }
-                if let Slot::Stored(position) = self.slots[vector.place() as usize] {
+                if let Storage::Stored(position) = self.storage[vector.place() as usize] {
                     let (_, len) = needed.entry(position).or_insert((vector.r_type(), 0));
                     *len = range.end.max(*len);
                 }
@@ -93,21 +114,28 @@ impl Values for Store {
         }
         let loaded = Arc::new(self.load(needed, &plan.metrics)?);
         let cursor = |_| {
-            let (store, loaded, metrics) = (Arc::clone(&self), Arc::clone(&loaded), plan.metrics.clone());
-            Box::new(StoreCursor { store, loaded, metrics, unplanned: Loaded::new(), last_string: None, expanded: 0 })
-                as Cursor
+            let (file, loaded, metrics) =
+                (Arc::clone(self), Arc::clone(&loaded), plan.metrics.clone());
+            Box::new(SerialCursor {
+                file,
+                loaded,
+                metrics,
+                unplanned: Loaded::new(),
+                last_string: None,
+                expanded: 0,
+            }) as Cursor
         };
-        Ok(wants.iter().map(cursor).collect())
+        Ok(selections.iter().map(cursor).collect())
     }
 }
 
-struct StoreCursor {
-    store: Arc<Store>,
+struct SerialCursor {
+    file: Arc<Serialization>,
     loaded: Arc<Loaded>,
     metrics: Metrics,
     /// The last vector that was read without having been wanted, which cost a pass of its own.
     unplanned: Loaded,
-    /// Where the last read of strings ended: the slot, the element and the offset.
+    /// Where the last read of strings ended: the vector's place, the element and the offset.
     last_string: Option<(u64, usize, usize)>,
     /// How many elements of compact sequences have been built whole.
     expanded: usize,
@@ -115,25 +143,34 @@ struct StoreCursor {
 
 fn check_expansion(len: usize) -> Result<()> {
     if len > MAX_EXPANDED {
-        return Err(Error::limit(format_args!("compact sequences of length {len} are too long to hold in memory")));
+        return Err(Error::limit(format_args!(
+            "compact sequences of length {len} are too long to hold in memory"
+        )));
     }
     Ok(())
 }
 
-impl StoreCursor {
+impl SerialCursor {
     /// Bytes that start with the vector's first `len` elements.
     fn bytes(&mut self, vector: Node<'_>, len: usize) -> Result<Bytes> {
-        let position = match self.store.slots[vector.place() as usize] {
-            Slot::Kept(offset) => return Ok(self.store.kept.slice(offset..)),
-            Slot::Stored(position) => position,
+        let position = match self.file.storage[vector.place() as usize] {
+            Storage::Kept(offset) => return Ok(self.file.kept.slice(offset..)),
+            Storage::Stored(position) => position,
             _ => return Err(Error::corrupt("a compact vector has the wrong type")),
         };
-        let find =
-            |loaded: &Loaded| loaded.get(&position).filter(|(has, _)| *has >= len).map(|(_, bytes)| bytes.clone());
+        let find = |loaded: &Loaded| {
+            loaded
+                .get(&position)
+                .filter(|(has, _)| *has >= len)
+                .map(|(_, bytes)| bytes.clone())
+        };
         if let Some(bytes) = find(&self.loaded).or_else(|| find(&self.unplanned)) {
             return Ok(bytes);
         }
-        self.unplanned = self.store.load([(position, (vector.r_type(), vector.len()))].into(), &self.metrics)?;
+        self.unplanned = self.file.load(
+            [(position, (vector.r_type(), vector.len()))].into(),
+            &self.metrics,
+        )?;
         find(&self.unplanned).ok_or_else(Error::changed)
     }
 
@@ -142,34 +179,47 @@ impl StoreCursor {
         let cursor: &mut dyn ReadValues = self;
         if numbers.r_type() == RType::Real {
             for &value in &cursor.read::<f64>(numbers, range)? {
-                push_string(&mut out, as_character(value, penalty).as_ref().map(String::as_bytes));
+                push_string(
+                    &mut out,
+                    as_character(value, penalty).as_ref().map(String::as_bytes),
+                );
             }
         } else {
             for &value in &cursor.read::<i32>(numbers, range)? {
-                push_string(&mut out, (value != NA_INTEGER).then(|| value.to_string()).as_ref().map(String::as_bytes));
+                push_string(
+                    &mut out,
+                    (value != NA_INTEGER)
+                        .then(|| value.to_string())
+                        .as_ref()
+                        .map(String::as_bytes),
+                );
             }
         }
         Ok(out.into())
     }
 }
 
-impl ReadValues for StoreCursor {
+impl ReadValues for SerialCursor {
     fn numbers(&mut self, vector: Node<'_>, range: Range<usize>) -> Result<Bytes> {
         let width = vector.r_type().width();
-        let Slot::Sequence { start, step } = self.store.slots[vector.place() as usize] else {
-            return Ok(self.bytes(vector, range.end)?.slice(range.start * width..range.end * width));
+        let Storage::Sequence { start, step } = self.file.storage[vector.place() as usize] else {
+            return Ok(self
+                .bytes(vector, range.end)?
+                .slice(range.start * width..range.end * width));
         };
         check_expansion(range.len())?;
         let values = range.map(|at| start + step * at as f64);
         Ok(match vector.r_type() {
             RType::Real => values.flat_map(f64::to_le_bytes).collect::<Vec<u8>>(),
-            _ => values.flat_map(|value| (value as i32).to_le_bytes()).collect(),
+            _ => values
+                .flat_map(|value| (value as i32).to_le_bytes())
+                .collect(),
         }
         .into())
     }
 
     fn check_buildable(&mut self, vector: Node<'_>) -> Result<()> {
-        if let Slot::Sequence { .. } = self.store.slots[vector.place() as usize] {
+        if let Storage::Sequence { .. } = self.file.storage[vector.place() as usize] {
             self.expanded += vector.len();
         }
         check_expansion(self.expanded)
@@ -177,15 +227,25 @@ impl ReadValues for StoreCursor {
 
     fn strings(&mut self, vector: Node<'_>, range: Range<usize>, out: &mut Strings) -> Result<()> {
         let read = |bytes: &Bytes, offset: usize, out: &mut Strings| {
-            let piece = |at: u64| Ok(bytes.slice(at as usize..bytes.len().min(at as usize + i32::MAX as usize)));
+            let piece = |at: u64| {
+                Ok(bytes.slice(at as usize..bytes.len().min(at as usize + i32::MAX as usize)))
+            };
             let mut at = offset as u64;
             out.read(&mut at, range.len(), piece).map(|()| at as usize)
         };
-        if let Slot::Formatted { numbers, penalty } = self.store.slots[vector.place() as usize] {
-            return read(&self.formatted(vector.tree().node(numbers), range.clone(), penalty)?, 0, out).map(drop);
+        if let Storage::Formatted { numbers, penalty } = self.file.storage[vector.place() as usize]
+        {
+            return read(
+                &self.formatted(vector.tree().node(numbers), range.clone(), penalty)?,
+                0,
+                out,
+            )
+            .map(drop);
         }
         let bytes = self.bytes(vector, range.end)?;
-        let resumed = self.last_string.filter(|&(slot, element, _)| slot == vector.place() && element <= range.start);
+        let resumed = self
+            .last_string
+            .filter(|&(place, element, _)| place == vector.place() && element <= range.start);
         let (_, element, offset) = resumed.unwrap_or_default();
         let (_, offset) = skip(&bytes, offset, range.start - element)?;
         self.last_string = Some((vector.place(), range.end, read(&bytes, offset, out)?));

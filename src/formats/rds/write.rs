@@ -3,10 +3,10 @@
 use std::io::Write;
 
 use super::codes::*;
-use crate::format::strings::{is_utf8, unpack};
-use crate::model::check_depth;
-use crate::object::{Contents, ToR, check_string};
-use crate::{RType, Result};
+use crate::Result;
+use crate::model::object::{Contents, ToR, check_string};
+use crate::model::packed_strings::{is_utf8, unpack};
+use crate::model::{RType, check_depth};
 
 const VERSION: i32 = 2;
 const WRITER_VERSION: i32 = 0x04_00_00;
@@ -14,8 +14,13 @@ const OLDEST_READER: i32 = 0x02_03_00;
 const FLUSH_LEN: usize = 256 << 10;
 
 pub(crate) fn write_rds(out: &mut dyn Write, value: &dyn ToR) -> Result<()> {
-    let mut writer = Serializer { out, buffer: b"X\n".to_vec() };
-    [VERSION, WRITER_VERSION, OLDEST_READER].into_iter().for_each(|word| writer.int(word));
+    let mut writer = Serializer {
+        out,
+        buffer: b"X\n".to_vec(),
+    };
+    [VERSION, WRITER_VERSION, OLDEST_READER]
+        .into_iter()
+        .for_each(|word| writer.int(word));
     writer.item(value, 0)?;
     Ok(writer.out.write_all(&writer.buffer)?)
 }
@@ -57,20 +62,41 @@ impl Serializer<'_> {
             self.int(NULL.into());
             return self.flush_if_full();
         };
-        let class = attributes.iter().find(|attribute| attribute.name() == b"class");
+        let class = attributes
+            .iter()
+            .find(|attribute| attribute.name() == b"class");
         // What tells an S4 class from an S3 one is that it names its package.
-        let is_s4 = class.is_some_and(|class| class.value().attributes().iter().any(|a| a.name() == b"package"));
-        let flags = [(!attributes.is_empty(), HAS_ATTRIBUTES), (class.is_some(), HAS_CLASS), (is_s4, IS_S4)];
-        self.int(flags.iter().filter(|(set, _)| *set).fold(code.into(), |flags, (_, flag)| flags | flag));
+        let is_s4 = class.is_some_and(|class| {
+            class
+                .value()
+                .attributes()
+                .iter()
+                .any(|a| a.name() == b"package")
+        });
+        let flags = [
+            (!attributes.is_empty(), HAS_ATTRIBUTES),
+            (class.is_some(), HAS_CLASS),
+            (is_s4, IS_S4),
+        ];
+        self.int(
+            flags
+                .iter()
+                .filter(|(set, _)| *set)
+                .fold(code.into(), |flags, (_, flag)| flags | flag),
+        );
         match i32::try_from(view.len) {
             Ok(len) => self.int(len),
-            Err(_) => [-1, (view.len as u64 >> 32) as i32, view.len as i32].into_iter().for_each(|word| self.int(word)),
+            Err(_) => [-1, (view.len as u64 >> 32) as i32, view.len as i32]
+                .into_iter()
+                .for_each(|word| self.int(word)),
         }
         match &view.contents {
             Contents::Nothing => {}
             Contents::Numbers(emit) => emit(&mut |bytes| self.numbers(bytes, r_type))?,
             Contents::Strings(emit) => emit(&mut |text| self.string(text))?,
-            Contents::PackedStrings(emit) => emit(&mut |run| unpack(run, |text| self.string(text)))?,
+            Contents::PackedStrings(emit) => {
+                emit(&mut |run| unpack(run, |text| self.string(text)))?
+            }
             Contents::Elements(emit) => emit(&mut |element| self.item(element, depth + 1))?,
         }
         for attribute in &attributes {

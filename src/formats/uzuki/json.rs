@@ -19,8 +19,9 @@ pub(super) enum Json {
 
 impl Json {
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let malformed =
-            |cause: &dyn fmt::Display| Error::new(ErrorKind::Corrupt, format_args!("malformed JSON: {cause}"));
+        let malformed = |cause: &dyn fmt::Display| {
+            Error::new(ErrorKind::Corrupt, format_args!("malformed JSON: {cause}"))
+        };
         // JSON starts with an ASCII character, so a zero byte shows UTF-16 even without a mark.
         let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
             [0, _, ..] => (UTF_16BE, 0),
@@ -28,25 +29,46 @@ impl Json {
             _ => (UTF_8, 0),
         });
         let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
-        let text =
-            text.ok_or_else(|| malformed(&format_args!("it is not valid {}; save it as UTF-8", encoding.name())))?;
-        serde_json::from_str(&text).map_err(|error| match error.to_string().strip_prefix("recursion limit exceeded") {
-            Some(place) => Error::limit(format_args!("the JSON is nested more than 127 deep{place}")),
-            None => malformed(&error),
+        let text = text.ok_or_else(|| {
+            malformed(&format_args!(
+                "it is not valid {}; save it as UTF-8",
+                encoding.name()
+            ))
+        })?;
+        serde_json::from_str(&text).map_err(|error| {
+            match error.to_string().strip_prefix("recursion limit exceeded") {
+                Some(place) => {
+                    Error::limit(format_args!("the JSON is nested more than 127 deep{place}"))
+                }
+                None => malformed(&error),
+            }
         })
     }
 
     pub fn get(&self, key: &str) -> Option<&Json> {
-        let Self::Object(entries) = self else { return None };
-        entries.iter().find(|(known, _)| known == key).map(|(_, value)| value)
+        let Self::Object(entries) = self else {
+            return None;
+        };
+        entries
+            .iter()
+            .find(|(known, _)| known == key)
+            .map(|(_, value)| value)
     }
 
     pub fn as_str(&self) -> Option<&str> {
-        if let Self::String(text) = self { Some(text) } else { None }
+        if let Self::String(text) = self {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     pub fn as_number(&self) -> Option<f64> {
-        if let Self::Number(number) = self { Some(*number) } else { None }
+        if let Self::Number(number) = self {
+            Some(*number)
+        } else {
+            None
+        }
     }
 
     pub fn as_whole(&self) -> Option<f64> {
@@ -94,11 +116,15 @@ impl<'de> Visitor<'de> for AnyValue {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Json, A::Error> {
-        std::iter::from_fn(|| items.next_element().transpose()).collect::<Result<_, _>>().map(Json::Array)
+        std::iter::from_fn(|| items.next_element().transpose())
+            .collect::<Result<_, _>>()
+            .map(Json::Array)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Json, A::Error> {
-        std::iter::from_fn(|| entries.next_entry().transpose()).collect::<Result<_, _>>().map(Json::Object)
+        std::iter::from_fn(|| entries.next_entry().transpose())
+            .collect::<Result<_, _>>()
+            .map(Json::Object)
     }
 }
 
@@ -121,39 +147,67 @@ impl<'a> At<'a> {
     }
 
     pub fn get(&'a self, key: &'a str) -> Option<At<'a>> {
-        Some(At { value: self.value.get(key)?, step: Some((self, Step::Key(key))) })
+        Some(At {
+            value: self.value.get(key)?,
+            step: Some((self, Step::Key(key))),
+        })
     }
 
     pub fn require(&'a self, key: &'a str) -> Result<At<'a>> {
-        self.get(key).ok_or_else(|| self.violation(format_args!("the key \"{key}\" is missing")))
+        self.get(key)
+            .ok_or_else(|| self.violation(format_args!("the key \"{key}\" is missing")))
     }
 
     pub fn items(&'a self) -> Result<impl ExactSizeIterator<Item = At<'a>>> {
-        let Json::Array(items) = self.value else { return Err(self.violation("expected an array")) };
-        Ok(items.iter().enumerate().map(move |(index, value)| At { value, step: Some((self, Step::Index(index))) }))
+        let Json::Array(items) = self.value else {
+            return Err(self.violation("expected an array"));
+        };
+        Ok(items.iter().enumerate().map(move |(index, value)| At {
+            value,
+            step: Some((self, Step::Index(index))),
+        }))
     }
 
     pub fn entries(&'a self) -> Result<impl ExactSizeIterator<Item = (&'a str, At<'a>)>> {
-        let Json::Object(entries) = self.value else { return Err(self.violation("expected an object")) };
+        let Json::Object(entries) = self.value else {
+            return Err(self.violation("expected an object"));
+        };
         let mut seen = std::collections::HashSet::new();
         if let Some((key, _)) = entries.iter().find(|(key, _)| !seen.insert(key)) {
             return Err(self.violation(format_args!("the name {key:?} is repeated")));
         }
-        Ok(entries.iter().map(move |(key, value)| (key.as_str(), At { value, step: Some((self, Step::Key(key))) })))
+        Ok(entries.iter().map(move |(key, value)| {
+            (
+                key.as_str(),
+                At {
+                    value,
+                    step: Some((self, Step::Key(key))),
+                },
+            )
+        }))
     }
 
     /// The items of an array, with `None` for null. `take` gives `None` for one that is not `what`.
-    pub fn values<T>(&'a self, what: &str, take: impl Fn(&'a Json) -> Option<T>) -> Result<Vec<Option<T>>> {
+    pub fn values<T>(
+        &'a self,
+        what: &str,
+        take: impl Fn(&'a Json) -> Option<T>,
+    ) -> Result<Vec<Option<T>>> {
         let value = |item: At<'a>| match item.value {
             Json::Null => Ok(None),
-            value => take(value).map(Some).ok_or_else(|| item.violation(format_args!("expected {what} or null"))),
+            value => take(value)
+                .map(Some)
+                .ok_or_else(|| item.violation(format_args!("expected {what} or null"))),
         };
         self.items()?.map(value).collect()
     }
 
     /// A break of uzuki's rules.
     pub fn violation(&self, rule: impl fmt::Display) -> Error {
-        Error::new(ErrorKind::Corrupt, format_args!("not valid uzuki at {self}: {rule}"))
+        Error::new(
+            ErrorKind::Corrupt,
+            format_args!("not valid uzuki at {self}: {rule}"),
+        )
     }
 
     /// Valid uzuki that R cannot hold.

@@ -12,10 +12,14 @@
 //!
 //! [`RFile::write_uzuki`](crate::RFile::write_uzuki) writes it.
 
+// `read` and `other` parse the `json` tree into an `Object`, `file` opens that as any other format,
+// and `write` streams a tree out again.
+mod file;
 mod json;
 mod other;
 mod read;
 mod write;
 
+pub(super) use file::{is_named, open, validate};
 pub use read::Parser;
 pub(crate) use write::{Detail, write_value};

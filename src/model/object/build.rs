@@ -4,14 +4,22 @@ use std::collections::BTreeSet;
 
 use bytemuck::Pod;
 
-use super::{Attributes, Object, StringVector, Vector};
-use crate::error::reserve;
-use crate::model::{Cursor, Node};
-use crate::{RType, Result};
+use super::owned::Object;
+use super::strings::StringVector;
+use super::vector::{Attributes, Vector};
+use crate::Result;
+use crate::model::r_type::RType;
+use crate::model::tree::Node;
+use crate::model::values::Cursor;
+use crate::util::memory::reserve;
 
 /// As R's `qd_save()` does, this makes NULL of a function or the like, and drops an attribute of
 /// such a type. Their type names are added to `lost`.
-pub(crate) fn build<'t>(node: Node<'t>, cursor: &mut Cursor, lost: &mut BTreeSet<&'t str>) -> Result<Object> {
+pub(crate) fn build<'t>(
+    node: Node<'t>,
+    cursor: &mut Cursor,
+    lost: &mut BTreeSet<&'t str>,
+) -> Result<Object> {
     if node.r_type() == RType::Other {
         lost.insert(node.type_name());
         return Ok(Object::Null);
@@ -48,7 +56,10 @@ fn atomic(node: Node<'_>, cursor: &mut Cursor) -> Result<Object> {
         RType::Raw => Object::Raw(numbers(node, cursor)?),
         RType::String => {
             let strings = cursor.byte_strings(node, 0..node.len())?.into();
-            Object::String(StringVector { strings, attributes: Attributes::default() })
+            Object::String(StringVector {
+                strings,
+                attributes: Attributes::default(),
+            })
         }
         _ => Object::Null,
     })

@@ -1,4 +1,8 @@
 //! R values in memory, and the traits that make Rust values writable as R's.
+//!
+//! An [`Object`] owns its values, and [`build`] makes one from a tree. The writers take anything
+//! that is [`ToR`], which lends them a [`View`] of its elements. [`standard`] implements that for
+//! `Object` and for the standard library's containers.
 
 mod build;
 mod owned;
@@ -14,5 +18,6 @@ pub use strings::{StringRef, StringVector};
 pub use traits::{Attribute, ToR, View, Writable};
 pub(crate) use traits::{Contents, check_string};
 pub use vector::{
-    Attributes, ComplexVector, IntegerVector, ListVector, Logical, LogicalVector, RawVector, RealVector, Vector,
+    Attributes, ComplexVector, IntegerVector, ListVector, Logical, LogicalVector, RawVector,
+    RealVector, Vector,
 };

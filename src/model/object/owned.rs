@@ -1,7 +1,11 @@
 //! Any value that qdata stores.
 
-use super::{Attributes, ComplexVector, IntegerVector, ListVector, LogicalVector, RawVector, RealVector, StringVector};
-use crate::{Error, ErrorKind, RType, Result};
+use super::strings::StringVector;
+use super::vector::{
+    Attributes, ComplexVector, IntegerVector, ListVector, LogicalVector, RawVector, RealVector,
+};
+use crate::model::r_type::RType;
+use crate::{Error, ErrorKind, Result};
 
 /// An R value, exactly as a file holds it.
 ///
@@ -109,7 +113,10 @@ impl Object {
 }
 
 fn wrong_type(expected: RType, found: RType) -> Error {
-    Error::new(ErrorKind::WrongType, format_args!("expected an R {}, found {}", expected.name(), found.name()))
+    Error::new(
+        ErrorKind::WrongType,
+        format_args!("expected an R {}, found {}", expected.name(), found.name()),
+    )
 }
 
 macro_rules! conversions {

@@ -7,9 +7,12 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::owned::with_vector;
-use super::{Attribute, Attributes, Logical, Object, StringVector, ToR, Vector, View, Writable};
-use crate::NA_INTEGER;
+use super::owned::Object;
+use super::strings::StringVector;
+use super::traits::{Attribute, ToR, View, Writable};
+use super::vector::{Attributes, Logical, Vector};
+use crate::model::missing::NA_INTEGER;
+use crate::model::object::owned::with_vector;
 
 /// A type whose containers are writable.
 ///
@@ -140,7 +143,9 @@ impl ToR for () {
 
 impl Attributes {
     pub(crate) fn borrowed(&self) -> Vec<Attribute<'_>> {
-        self.iter().map(|(name, value)| Attribute::with_byte_name(name, Writable::borrowed(value))).collect()
+        self.iter()
+            .map(|(name, value)| Attribute::with_byte_name(name, Writable::borrowed(value)))
+            .collect()
     }
 }
 

@@ -5,7 +5,8 @@ use std::str::Utf8Error;
 
 use arrow_array::{Array, BinaryViewArray};
 
-use super::{Attributes, Object};
+use super::owned::Object;
+use super::vector::Attributes;
 
 /// A character vector. Its strings share their storage, with each other and with its clones.
 #[derive(Clone, PartialEq)]
@@ -68,7 +69,13 @@ impl StringVector {
 
     /// The element at `index`, or `None` beyond the end.
     pub fn get(&self, index: usize) -> Option<StringRef<'_>> {
-        (index < self.len()).then(|| StringRef(self.strings.is_valid(index).then(|| self.strings.value(index))))
+        (index < self.len()).then(|| {
+            StringRef(
+                self.strings
+                    .is_valid(index)
+                    .then(|| self.strings.value(index)),
+            )
+        })
     }
 
     /// The elements.
@@ -98,18 +105,25 @@ impl<T: AsRef<[u8]>> FromIterator<Option<T>> for StringVector {
         // Most vectors are a class or a name, for which the builder's first block is far too large.
         let strings = strings.into_iter();
         let block = (strings.size_hint().0.saturating_mul(32)).clamp(64, 1 << 20) as u32;
-        let mut builder = arrow_array::builder::BinaryViewBuilder::with_capacity(strings.size_hint().0);
+        let mut builder =
+            arrow_array::builder::BinaryViewBuilder::with_capacity(strings.size_hint().0);
         if strings.size_hint().1.is_some() {
             builder = builder.with_fixed_block_size(block);
         }
         builder.extend(strings);
-        Self { strings: builder.finish().into(), attributes: Attributes::default() }
+        Self {
+            strings: builder.finish().into(),
+            attributes: Attributes::default(),
+        }
     }
 }
 
 impl fmt::Debug for StringVector {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let values: Vec<_> = self.iter().collect();
-        f.debug_struct("StringVector").field("values", &values).field("attributes", &self.attributes).finish()
+        f.debug_struct("StringVector")
+            .field("values", &values)
+            .field("attributes", &self.attributes)
+            .finish()
     }
 }

@@ -6,9 +6,11 @@ use std::fmt;
 use bytemuck::Pod;
 use num_complex::Complex64;
 
-use super::Logical;
-use crate::format::strings::MAX_STRING_LEN;
-use crate::{Error, NA_INTEGER, NA_REAL, RType, Result};
+use super::vector::Logical;
+use crate::model::missing::{NA_INTEGER, NA_REAL};
+use crate::model::packed_strings::MAX_STRING_LEN;
+use crate::model::r_type::RType;
+use crate::{Error, Result};
 
 /// A value that can be written as an R object.
 ///
@@ -63,8 +65,13 @@ impl dyn ToR + '_ {
             return Err(Error::conversion("NULL cannot have attributes"));
         }
         // R's limits on a symbol.
-        if attributes.iter().any(|attribute| !(1..=10_000).contains(&attribute.name.len())) {
-            return Err(Error::conversion("an attribute's name is empty or longer than 10,000 bytes"));
+        if attributes
+            .iter()
+            .any(|attribute| !(1..=10_000).contains(&attribute.name.len()))
+        {
+            return Err(Error::conversion(
+                "an attribute's name is empty or longer than 10,000 bytes",
+            ));
         }
         Ok((view, attributes))
     }
@@ -73,15 +80,24 @@ impl dyn ToR + '_ {
 /// Passes a string that R can hold.
 #[inline]
 pub(crate) fn check_string(text: &[u8]) -> Result<&[u8]> {
-    let has_nul = if text.len() < 16 { text.contains(&0) } else { memchr::memchr(0, text).is_some() };
+    let has_nul = if text.len() < 16 {
+        text.contains(&0)
+    } else {
+        memchr::memchr(0, text).is_some()
+    };
     if has_nul || text.len() > MAX_STRING_LEN {
-        return Err(Error::conversion("R cannot hold a string that has a NUL character or is 2 GiB long"));
+        return Err(Error::conversion(
+            "R cannot hold a string that has a NUL character or is 2 GiB long",
+        ));
     }
     Ok(text)
 }
 
 /// Each function calls its argument with the parts of a vector, in order.
-#[allow(clippy::type_complexity, reason = "the sinks differ in their lifetimes, so no one alias fits")]
+#[allow(
+    clippy::type_complexity,
+    reason = "the sinks differ in their lifetimes, so no one alias fits"
+)]
 pub(crate) enum Contents<'a> {
     Nothing,
     /// Runs of whole elements, little-endian.
@@ -108,7 +124,11 @@ impl fmt::Debug for View<'_> {
 impl<'a> View<'a> {
     /// `NULL`.
     pub fn null() -> Self {
-        Self { r_type: RType::Null, len: 0, contents: Contents::Nothing }
+        Self {
+            r_type: RType::Null,
+            len: 0,
+            contents: Contents::Nothing,
+        }
     }
 
     fn direct<T: Pod>(r_type: RType, values: &'a [T]) -> Self {
@@ -119,15 +139,25 @@ impl<'a> View<'a> {
         }
     }
 
-    fn elementwise<T: Pod>(r_type: RType, len: usize, get: impl Fn(usize) -> Result<T> + 'a) -> Self {
+    fn elementwise<T: Pod>(
+        r_type: RType,
+        len: usize,
+        get: impl Fn(usize) -> Result<T> + 'a,
+    ) -> Self {
         const STEP: usize = 4096;
         let emit = move |sink: &mut dyn FnMut(&[u8]) -> Result<()>| {
             (0..len).step_by(STEP).try_for_each(|start| {
-                let values = (start..len.min(start + STEP)).map(&get).collect::<Result<Vec<T>>>()?;
+                let values = (start..len.min(start + STEP))
+                    .map(&get)
+                    .collect::<Result<Vec<T>>>()?;
                 sink(bytemuck::cast_slice(&values))
             })
         };
-        Self { r_type, len, contents: Contents::Numbers(Box::new(emit)) }
+        Self {
+            r_type,
+            len,
+            contents: Contents::Numbers(Box::new(emit)),
+        }
     }
 
     /// A logical vector from a slice.
@@ -157,25 +187,33 @@ impl<'a> View<'a> {
 
     /// A logical vector from a getter. `None` is NA.
     pub fn logicals_with(len: usize, get: impl Fn(usize) -> Option<bool> + 'a) -> Self {
-        Self::elementwise(RType::Logical, len, move |index| Ok(Logical::from(get(index))))
+        Self::elementwise(RType::Logical, len, move |index| {
+            Ok(Logical::from(get(index)))
+        })
     }
 
     /// An integer vector from a getter. `None` is NA, and `Some(i32::MIN)`, which R lacks, is an error.
     pub fn integers_with(len: usize, get: impl Fn(usize) -> Option<i32> + 'a) -> Self {
         Self::elementwise(RType::Integer, len, move |index| match get(index) {
-            Some(NA_INTEGER) => Err(Error::conversion("R has no integer -2147483648; write doubles").at_row(index)),
+            Some(NA_INTEGER) => {
+                Err(Error::conversion("R has no integer -2147483648; write doubles").at_row(index))
+            }
             value => Ok(value.unwrap_or(NA_INTEGER)),
         })
     }
 
     /// A double vector from a getter. `None` is NA.
     pub fn reals_with(len: usize, get: impl Fn(usize) -> Option<f64> + 'a) -> Self {
-        Self::elementwise(RType::Real, len, move |index| Ok(get(index).unwrap_or(NA_REAL)))
+        Self::elementwise(RType::Real, len, move |index| {
+            Ok(get(index).unwrap_or(NA_REAL))
+        })
     }
 
     /// A complex vector from a getter. `None` is NA.
     pub fn complexes_with(len: usize, get: impl Fn(usize) -> Option<Complex64> + 'a) -> Self {
-        Self::elementwise(RType::Complex, len, move |index| Ok(get(index).unwrap_or(Complex64::new(NA_REAL, NA_REAL))))
+        Self::elementwise(RType::Complex, len, move |index| {
+            Ok(get(index).unwrap_or(Complex64::new(NA_REAL, NA_REAL)))
+        })
     }
 
     /// A raw vector from a getter.
@@ -186,9 +224,15 @@ impl<'a> View<'a> {
     /// A character vector from a getter of `&str`, `String` or bytes. `None` is NA.
     pub fn strings_with<S: AsRef<[u8]>>(len: usize, get: impl Fn(usize) -> Option<S> + 'a) -> Self {
         let emit = move |sink: &mut dyn FnMut(Option<&[u8]>) -> Result<()>| {
-            (0..len).try_for_each(|index| sink(get(index).as_ref().map(S::as_ref)).map_err(|error| error.or_row(index)))
+            (0..len).try_for_each(|index| {
+                sink(get(index).as_ref().map(S::as_ref)).map_err(|error| error.or_row(index))
+            })
         };
-        Self { r_type: RType::String, len, contents: Contents::Strings(Box::new(emit)) }
+        Self {
+            r_type: RType::String,
+            len,
+            contents: Contents::Strings(Box::new(emit)),
+        }
     }
 
     /// A list from a getter of anything writable, owned or borrowed.
@@ -197,9 +241,14 @@ impl<'a> View<'a> {
     }
 
     pub(crate) fn try_list_with<T: ToR>(len: usize, get: impl Fn(usize) -> Result<T> + 'a) -> Self {
-        let emit =
-            move |sink: &mut dyn FnMut(&dyn ToR) -> Result<()>| (0..len).try_for_each(|index| sink(&get(index)?));
-        Self { r_type: RType::List, len, contents: Contents::Elements(Box::new(emit)) }
+        let emit = move |sink: &mut dyn FnMut(&dyn ToR) -> Result<()>| {
+            (0..len).try_for_each(|index| sink(&get(index)?))
+        };
+        Self {
+            r_type: RType::List,
+            len,
+            contents: Contents::Elements(Box::new(emit)),
+        }
     }
 }
 
@@ -264,7 +313,10 @@ impl<'a> Attribute<'a> {
     }
 
     pub(super) fn with_byte_name(name: &'a [u8], value: Writable<'a>) -> Self {
-        Self { name: name.into(), value }
+        Self {
+            name: name.into(),
+            value,
+        }
     }
 
     pub(crate) fn name(&self) -> &[u8] {

@@ -4,8 +4,8 @@ use std::ops::Deref;
 
 use num_complex::Complex64;
 
-use super::Object;
-use crate::NA_INTEGER;
+use super::owned::Object;
+use crate::model::missing::NA_INTEGER;
 
 /// An element of a logical vector, as R stores it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, bytemuck::Pod, bytemuck::Zeroable)]
@@ -45,12 +45,18 @@ pub struct Attributes(pub(super) Vec<(Box<[u8]>, Object)>);
 impl Attributes {
     /// The attribute of this name.
     pub fn get(&self, name: impl AsRef<[u8]>) -> Option<&Object> {
-        self.iter().find(|(known, _)| *known == name.as_ref()).map(|(_, value)| value)
+        self.iter()
+            .find(|(known, _)| *known == name.as_ref())
+            .map(|(_, value)| value)
     }
 
     /// Replaces the attribute of this name in its place, or adds it last.
     pub fn set(&mut self, name: impl AsRef<[u8]>, value: impl Into<Object>) {
-        match self.0.iter_mut().find(|(known, _)| **known == *name.as_ref()) {
+        match self
+            .0
+            .iter_mut()
+            .find(|(known, _)| **known == *name.as_ref())
+        {
             Some((_, old)) => *old = value.into(),
             None => self.0.push((name.as_ref().into(), value.into())),
         }
@@ -136,7 +142,10 @@ impl<T> Default for Vector<T> {
 
 impl<T> From<Vec<T>> for Vector<T> {
     fn from(values: Vec<T>) -> Self {
-        Self { values, attributes: Attributes::default() }
+        Self {
+            values,
+            attributes: Attributes::default(),
+        }
     }
 }
 

@@ -1,7 +1,5 @@
 //! From a URL, the environment and options to a store.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,12 +9,12 @@ use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
 use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey};
 use object_store::http::HttpBuilder;
 use object_store::{ClientConfigKey, ClientOptions, ObjectStore, RetryConfig};
-use parking_lot::Mutex;
 use percent_encoding::percent_decode_str;
 
-use super::StorePath;
+use super::path::StorePath;
 use super::redact::{is_secret, scrub};
-use crate::url_text::{redact, split_query, split_scheme};
+use crate::util::cache::Cache;
+use crate::util::url_text::{redact, split_query, split_scheme};
 use crate::{Error, Result};
 
 type Options = Vec<(String, String)>;
@@ -41,7 +39,9 @@ const CREDENTIALS: [&str; 11] = [
 
 /// Takes `aws.region`, as DataFusion's own command line spells it, for `aws_region`.
 fn normalize(key: &str) -> String {
-    key.to_ascii_lowercase().replace("gcp.", "google_").replace('.', "_")
+    key.to_ascii_lowercase()
+        .replace("gcp.", "google_")
+        .replace('.', "_")
 }
 
 /// Whether some kind of store takes this option. One query may read from several kinds.
@@ -61,8 +61,13 @@ pub(crate) fn local_path(url: &str) -> Result<PathBuf> {
 }
 
 /// The stores that have been built, which keep their connections.
-#[derive(Default)]
-pub(crate) struct Stores(Mutex<HashMap<(String, Options), StorePath>>);
+pub(crate) struct Stores(Cache<(String, Options), StorePath>);
+
+impl Default for Stores {
+    fn default() -> Self {
+        Self(Cache::new(MAX_STORES))
+    }
+}
 
 impl Stores {
     pub fn resolve(&self, url: &str, options: &[(String, String)]) -> Result<StorePath> {
@@ -70,19 +75,30 @@ impl Stores {
         let (scheme, rest) = split_scheme(address).ok_or_else(|| Error::invalid("not a URL"))?;
         let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
         let root = format!("{scheme}://{authority}/");
-        let mut options: Options = options.iter().map(|(key, value)| (normalize(key), value.clone())).collect();
+        let mut options: Options = options
+            .iter()
+            .map(|(key, value)| (normalize(key), value.clone()))
+            .collect();
         if let Some(query) = query {
             if scheme.starts_with("http") {
                 // A signature covers the URL exactly as it is, so the store is given all of it.
-                return self.remembered(url, options, |options| Ok(build(scheme, url, options)?.signed(redact(url))));
+                return self.remembered(url, options, |options| {
+                    Ok(build(scheme, url, options)?.signed(redact(url)))
+                });
             }
             if !matches!(scheme, "az" | "azure" | "abfs" | "abfss" | "adl") {
-                return Err(Error::invalid("this kind of URL takes no query; pass storage options instead"));
+                return Err(Error::invalid(
+                    "this kind of URL takes no query; pass storage options instead",
+                ));
             }
             options.push(("azure_storage_sas_key".into(), query.into()));
         }
-        let path = percent_decode_str(path).decode_utf8().map_err(|_| Error::invalid("the URL's path is not UTF-8"))?;
-        Ok(self.remembered(&root, options, |options| build(scheme, &root, options))?.with_path(&path))
+        let path = percent_decode_str(path)
+            .decode_utf8()
+            .map_err(|_| Error::invalid("the URL's path is not UTF-8"))?;
+        Ok(self
+            .remembered(&root, options, |options| build(scheme, &root, options))?
+            .with_path(&path))
     }
 
     fn remembered(
@@ -91,17 +107,13 @@ impl Stores {
         options: Options,
         make: impl FnOnce(&Options) -> Result<StorePath>,
     ) -> Result<StorePath> {
-        let mut built = self.0.lock();
-        if built.len() >= MAX_STORES {
-            built.clear();
+        let key = (url.to_owned(), options);
+        if let Some(store) = self.0.get(&key) {
+            return Ok(store);
         }
-        Ok(match built.entry((url.into(), options)) {
-            Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(new) => {
-                let store = make(&new.key().1)?;
-                new.insert(store).clone()
-            }
-        })
+        let store = make(&key.1)?;
+        self.0.insert(key, store.clone(), 1);
+        Ok(store)
     }
 }
 
@@ -117,31 +129,65 @@ fn build(scheme: &str, url: &str, options: &Options) -> Result<StorePath> {
             )));
         }
     };
-    let environment = std::env::vars_os()
-        .filter_map(|(key, value)| Some((key.to_str()?.to_ascii_lowercase(), value.into_string().ok()?)));
-    let mut settings: Options = environment.filter(|(key, _)| !prefix.is_empty() && key.starts_with(prefix)).collect();
+    let environment = std::env::vars_os().filter_map(|(key, value)| {
+        Some((
+            key.to_str()?.to_ascii_lowercase(),
+            value.into_string().ok()?,
+        ))
+    });
+    let mut settings: Options = environment
+        .filter(|(key, _)| !prefix.is_empty() && key.starts_with(prefix))
+        .collect();
     settings.extend(options.iter().cloned());
-    let mut secrets: Vec<String> =
-        settings.iter().filter(|(key, value)| is_secret(key, value)).map(|(_, value)| value.clone()).collect();
-    secrets.extend(split_query(url).1.filter(|query| query.len() >= 4).map(String::from));
+    let mut secrets: Vec<String> = settings
+        .iter()
+        .filter(|(key, value)| is_secret(key, value))
+        .map(|(_, value)| value.clone())
+        .collect();
+    secrets.extend(
+        split_query(url)
+            .1
+            .filter(|query| query.len() >= 4)
+            .map(String::from),
+    );
 
-    let mentions = |parts: &[&str]| settings.iter().any(|(key, _)| parts.iter().any(|part| key.contains(part)));
+    let mentions = |parts: &[&str]| {
+        settings
+            .iter()
+            .any(|(key, _)| parts.iter().any(|part| key.contains(part)))
+    };
     let plain_http = scheme == "http"
-        || settings.iter().any(|(key, value)| key.contains("endpoint") && value.starts_with("http://"));
-    let retry = RetryConfig { max_retries: 4, retry_timeout: Duration::from_secs(60), ..Default::default() };
+        || settings
+            .iter()
+            .any(|(key, value)| key.contains("endpoint") && value.starts_with("http://"));
+    let retry = RetryConfig {
+        max_retries: 4,
+        retry_timeout: Duration::from_secs(60),
+        ..Default::default()
+    };
     // Left to itself, a store without credentials asks a metadata service, and stalls where there is none.
     let has_credentials = mentions(&CREDENTIALS) || (scheme == "gs" && has_gcloud_login());
-    let anonymous =
-        if mentions(&["skip_signature"]) { says_true(&settings, "skip_signature") } else { !has_credentials };
+    let anonymous = if mentions(&["skip_signature"]) {
+        says_true(&settings, "skip_signature")
+    } else {
+        !has_credentials
+    };
     macro_rules! cloud {
         ($builder:expr, $key:ty) => {{
-            let mut builder = $builder.with_url(url).with_retry(retry).with_skip_signature(anonymous);
+            let mut builder = $builder
+                .with_url(url)
+                .with_retry(retry)
+                .with_skip_signature(anonymous);
             if plain_http {
                 builder = builder.with_config(<$key>::Client(ClientConfigKey::AllowHttp), "true");
             }
-            let known = options.iter().filter_map(|(key, value)| Some((key.parse::<$key>().ok()?, value)));
+            let known = options
+                .iter()
+                .filter_map(|(key, value)| Some((key.parse::<$key>().ok()?, value)));
             known
-                .fold(builder, |builder, (key, value)| builder.with_config(key, value))
+                .fold(builder, |builder, (key, value)| {
+                    builder.with_config(key, value)
+                })
                 .build()
                 .map(|store| Arc::new(store) as _)
         }};
@@ -152,9 +198,15 @@ fn build(scheme: &str, url: &str, options: &Options) -> Result<StorePath> {
         "azure_" => cloud!(MicrosoftAzureBuilder::from_env(), AzureConfigKey),
         _ => {
             // A server without ranges sends a whole file, which may take longer than any fixed limit.
-            let client = ClientOptions::new().with_allow_http(plain_http).with_timeout(Duration::from_secs(3600));
-            let known = options.iter().filter_map(|(key, value)| Some((key.parse().ok()?, value)));
-            let client = known.fold(client, |client, (key, value)| client.with_config(key, value));
+            let client = ClientOptions::new()
+                .with_allow_http(plain_http)
+                .with_timeout(Duration::from_secs(3600));
+            let known = options
+                .iter()
+                .filter_map(|(key, value)| Some((key.parse().ok()?, value)));
+            let client = known.fold(client, |client, (key, value)| {
+                client.with_config(key, value)
+            });
             HttpBuilder::new()
                 .with_url(url)
                 .with_client_options(client)
@@ -164,14 +216,22 @@ fn build(scheme: &str, url: &str, options: &Options) -> Result<StorePath> {
         }
     };
     let store = store.map_err(|error| Error::invalid(scrub(&error, &secrets)))?;
-    Ok(StorePath::new(store, &redact(url), "").with_credentials(secrets, anonymous && !prefix.is_empty()))
+    Ok(StorePath::new(store, &redact(url), "")
+        .with_credentials(secrets, anonymous && !prefix.is_empty()))
 }
 
 fn says_true(settings: &Options, option: &str) -> bool {
     let last = settings.iter().rfind(|(key, _)| key.ends_with(option));
-    last.is_some_and(|(_, value)| ["1", "true", "on", "yes", "y"].iter().any(|word| word.eq_ignore_ascii_case(value)))
+    last.is_some_and(|(_, value)| {
+        ["1", "true", "on", "yes", "y"]
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(value))
+    })
 }
 
 fn has_gcloud_login() -> bool {
-    std::env::home_dir().is_some_and(|home| home.join(".config/gcloud/application_default_credentials.json").exists())
+    std::env::home_dir().is_some_and(|home| {
+        home.join(".config/gcloud/application_default_credentials.json")
+            .exists()
+    })
 }

@@ -2,17 +2,18 @@
 
 use std::fs::File;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use bytes::Bytes;
 use object_store::ObjectMeta;
 
-use super::StorePath;
-use super::path::Fetched;
+use super::path::{Fetched, StorePath};
 use super::runtime::Task;
-use crate::format::header::HEADER_LEN;
-use crate::io::{ByteSource, Owner, Pending, Shelf, read_exact_at};
-use crate::{Error, ErrorKind, Metrics, Result};
+use crate::storage::local::read_exact_at;
+use crate::storage::metrics::Metrics;
+use crate::storage::source::{ByteSource, PendingRead};
+use crate::util::cache::{ByteCache, Cache, CachedBytes};
+use crate::{Error, ErrorKind, Result};
 
 /// The first request, where the size is unknown. It holds the header and, as a rule, the structure.
 const FIRST_REQUEST: u64 = 1 << 20;
@@ -20,13 +21,15 @@ const FIRST_REQUEST: u64 = 1 << 20;
 const SMALL_FILE: u64 = 8 << 20;
 
 /// Small files, and the first request of large ones.
-static STARTS: Shelf = Shelf::new(256 << 20);
+static STARTS: LazyLock<ByteCache> = LazyLock::new(|| Cache::new(256 << 20));
+/// So many bytes from the start are compared, to tell versions apart where the server does not.
+const HEADER_LEN: usize = 24;
 
 pub(crate) struct RemoteFile {
     path: StorePath,
     meta: ObjectMeta,
     header: Bytes,
-    start: Owner,
+    start: CachedBytes,
 }
 
 fn version(meta: &ObjectMeta) -> String {
@@ -35,7 +38,12 @@ fn version(meta: &ObjectMeta) -> String {
 
 /// Every response says which version it came from. Comparing that, unlike `If-Match`, also works
 /// with weak tags and with servers that ignore conditions.
-async fn read(path: StorePath, expected: String, range: Range<u64>, metrics: Metrics) -> Result<Bytes> {
+async fn read(
+    path: StorePath,
+    expected: String,
+    range: Range<u64>,
+    metrics: Metrics,
+) -> Result<Bytes> {
     match path.fetch(range, &metrics).await {
         Ok(Fetched::Range(meta, bytes)) if version(&meta) == expected => Ok(bytes),
         Err(error) if error.kind() != ErrorKind::NotFound => Err(error),
@@ -44,31 +52,62 @@ async fn read(path: StorePath, expected: String, range: Range<u64>, metrics: Met
 }
 
 impl RemoteFile {
-    pub fn open(path: &StorePath, size: Option<u64>, metrics: &Metrics) -> Result<Arc<dyn ByteSource>> {
-        let len = size.filter(|&size| size <= SMALL_FILE).map_or(FIRST_REQUEST, |size| size.max(FIRST_REQUEST));
+    pub fn open(
+        path: &StorePath,
+        size: Option<u64>,
+        metrics: &Metrics,
+    ) -> Result<Arc<dyn ByteSource>> {
+        let len = size
+            .filter(|&size| size <= SMALL_FILE)
+            .map_or(FIRST_REQUEST, |size| size.max(FIRST_REQUEST));
         let (owned, counters) = (path.clone(), metrics.clone());
         let Fetched::Range(meta, mut start) =
             Task::spawn(async move { owned.fetch(0..len, &counters).await }).wait()?
         else {
             let (meta, file) = path.download(metrics)?;
-            return Ok(Arc::new(Download { len: file.metadata()?.len(), file, version: version(&meta) }));
+            return Ok(Arc::new(Download {
+                len: file.metadata()?.len(),
+                file,
+                version: version(&meta),
+            }));
         };
         let header = Bytes::copy_from_slice(&start[..start.len().min(HEADER_LEN)]);
-        let file = Self { path: path.clone(), meta, header, start: STARTS.owner() };
+        let file = Self {
+            path: path.clone(),
+            meta,
+            header,
+            start: CachedBytes::new(&STARTS),
+        };
         if (start.len() as u64..=SMALL_FILE).contains(&(file.len().max(1) - 1)) {
-            start = [start.clone(), file.request(start.len() as u64..file.len(), metrics).wait()?].concat().into();
+            start = [
+                start.clone(),
+                file.request(start.len() as u64..file.len(), metrics)
+                    .wait()?,
+            ]
+            .concat()
+            .into();
         }
         file.start.put(0, start);
         Ok(Arc::new(file))
     }
 
     fn request(&self, range: Range<u64>, metrics: &Metrics) -> Task<Bytes> {
-        Task::spawn(read(self.path.clone(), version(&self.meta), range, metrics.clone()))
+        Task::spawn(read(
+            self.path.clone(),
+            version(&self.meta),
+            range,
+            metrics.clone(),
+        ))
     }
 
     fn held(&self, range: &Range<u64>) -> Option<Bytes> {
-        let start = if range.is_empty() { return Some(Bytes::new()) } else { self.start.get(0)? };
-        (range.end <= start.len() as u64).then(|| start.slice(range.start as usize..range.end as usize))
+        let start = if range.is_empty() {
+            return Some(Bytes::new());
+        } else {
+            self.start.get(0)?
+        };
+        (range.end <= start.len() as u64)
+            .then(|| start.slice(range.start as usize..range.end as usize))
     }
 }
 
@@ -82,10 +121,11 @@ impl ByteSource for RemoteFile {
     }
 
     fn read(&self, range: Range<u64>, metrics: &Metrics) -> Result<Bytes> {
-        self.held(&range).map_or_else(|| self.request(range, metrics).wait(), Ok)
+        self.held(&range)
+            .map_or_else(|| self.request(range, metrics).wait(), Ok)
     }
 
-    fn start(&self, range: Range<u64>, metrics: &Metrics) -> Option<Pending> {
+    fn start(&self, range: Range<u64>, metrics: &Metrics) -> Option<PendingRead> {
         if let Some(bytes) = self.held(&range) {
             return Some(Box::new(|| Ok(bytes)));
         }
@@ -110,8 +150,16 @@ impl ByteSource for RemoteFile {
     }
 
     fn confirm_unchanged(&self, metrics: &Metrics) -> Result<()> {
-        let has_strong_tag = self.meta.e_tag.as_ref().is_some_and(|tag| !tag.starts_with("W/"));
-        if has_strong_tag || self.is_downloaded() || self.is_current(metrics)? { Ok(()) } else { Err(Error::changed()) }
+        let has_strong_tag = self
+            .meta
+            .e_tag
+            .as_ref()
+            .is_some_and(|tag| !tag.starts_with("W/"));
+        if has_strong_tag || self.is_downloaded() || self.is_current(metrics)? {
+            Ok(())
+        } else {
+            Err(Error::changed())
+        }
     }
 }
 

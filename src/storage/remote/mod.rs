@@ -1,4 +1,8 @@
 //! Object stores, behind the same blocking interface as local files.
+//!
+//! [`config`] builds a store from a URL, the environment and options. A [`StorePath`] makes the
+//! requests for one place in it, as tasks on the [`runtime`], and [`redact`] cleans their errors.
+//! A [`RemoteFile`] pins one version of an object, and fails a read that meets another.
 
 mod config;
 mod file;

@@ -16,7 +16,8 @@ use tokio::io::AsyncWriteExt;
 
 use super::redact::scrub;
 use super::runtime::Task;
-use crate::{Error, ErrorKind, Metrics, Result};
+use crate::storage::metrics::Metrics;
+use crate::{Error, ErrorKind, Result};
 
 /// Tries at a read. A store retries a failed request itself, but not always a body that breaks off.
 const ATTEMPTS: u32 = 3;
@@ -44,19 +45,37 @@ pub(super) enum Fetched {
 impl StorePath {
     pub fn new(store: Arc<dyn ObjectStore>, label: &str, path: &str) -> Self {
         let path = path.trim_start_matches('/').into();
-        Self { store, label: label.into(), path, secrets: Arc::new([]), anonymous: false, signed: false }
+        Self {
+            store,
+            label: label.into(),
+            path,
+            secrets: Arc::new([]),
+            anonymous: false,
+            signed: false,
+        }
     }
 
     pub(super) fn with_credentials(self, secrets: Vec<String>, anonymous: bool) -> Self {
-        Self { secrets: secrets.into(), anonymous, ..self }
+        Self {
+            secrets: secrets.into(),
+            anonymous,
+            ..self
+        }
     }
 
     pub(super) fn signed(self, label: String) -> Self {
-        Self { label: label.into(), signed: true, ..self }
+        Self {
+            label: label.into(),
+            signed: true,
+            ..self
+        }
     }
 
     pub fn with_path(&self, path: &str) -> Self {
-        Self { path: path.into(), ..self.clone() }
+        Self {
+            path: path.into(),
+            ..self.clone()
+        }
     }
 
     pub fn beside(&self, suffix: &str) -> Option<Self> {
@@ -71,8 +90,13 @@ impl StorePath {
     /// The URL that gives this place again, for a process with credentials of its own.
     #[cfg(feature = "ballista")]
     pub fn public_url(&self) -> Option<String> {
-        (!self.signed && !self.label.is_empty())
-            .then(|| format!("{}{}", self.label, self.path.replace('%', "%25").replace('?', "%3F")))
+        (!self.signed && !self.label.is_empty()).then(|| {
+            format!(
+                "{}{}",
+                self.label,
+                self.path.replace('%', "%25").replace('?', "%3F")
+            )
+        })
     }
 
     fn location(&self) -> Result<Path> {
@@ -83,7 +107,9 @@ impl StorePath {
         let message = scrub(&error, &self.secrets);
         match error {
             StoreError::NotFound { .. } => Error::new(ErrorKind::NotFound, "no such object"),
-            StoreError::PermissionDenied { .. } | StoreError::Unauthenticated { .. } if self.anonymous => {
+            StoreError::PermissionDenied { .. } | StoreError::Unauthenticated { .. }
+                if self.anonymous =>
+            {
                 let remedy = "no credentials were found: set the store's environment variables, or the storage option \
                               skip_signature=false to use this machine's role";
                 Error::new(ErrorKind::Io, format_args!("{message}; {remedy}"))
@@ -99,22 +125,36 @@ impl StorePath {
         loop {
             attempt += 1;
             metrics.add_request();
-            let options = GetOptions { range: Some(range.clone().into()), ..Default::default() };
+            let options = GetOptions {
+                range: Some(range.clone().into()),
+                ..Default::default()
+            };
             let failure = match self.store.get_opts(&location, options).await {
                 Ok(response) => {
                     let meta = response.meta.clone();
                     match response.bytes().await {
-                        Ok(bytes) if bytes.len() as u64 == range.end.min(meta.size).saturating_sub(range.start) => {
+                        Ok(bytes)
+                            if bytes.len() as u64
+                                == range.end.min(meta.size).saturating_sub(range.start) =>
+                        {
                             metrics.add_bytes(bytes.len() as u64);
                             return Ok(Fetched::Range(meta, bytes));
                         }
-                        Ok(_) => Error::new(ErrorKind::Io, "the store keeps sending fewer bytes than were asked for"),
+                        Ok(_) => Error::new(
+                            ErrorKind::Io,
+                            "the store keeps sending fewer bytes than were asked for",
+                        ),
                         Err(error) => self.error(error),
                     }
                 }
                 Err(error) if refuses_range(&error) => return Ok(Fetched::NoRanges),
                 // An HTTP client has retried this already.
-                Err(error @ StoreError::Generic { store: "S3" | "GCS" | "MicrosoftAzure" | "HTTP", .. }) => {
+                Err(
+                    error @ StoreError::Generic {
+                        store: "S3" | "GCS" | "MicrosoftAzure" | "HTTP",
+                        ..
+                    },
+                ) => {
                     return Err(self.error(error));
                 }
                 Err(error @ StoreError::Generic { .. }) => self.error(error),
@@ -133,7 +173,11 @@ impl StorePath {
             let (this, metrics) = (self.clone(), metrics.clone());
             Task::spawn(async move {
                 metrics.add_request();
-                let response = this.store.get(&this.location()?).await.map_err(|error| this.error(error))?;
+                let response = this
+                    .store
+                    .get(&this.location()?)
+                    .await
+                    .map_err(|error| this.error(error))?;
                 let (meta, mut body) = (response.meta.clone(), response.into_stream());
                 let mut file = tokio::fs::File::from_std(tempfile::tempfile()?);
                 while let Some(chunk) = body.try_next().await.map_err(|error| this.error(error))? {
@@ -152,7 +196,15 @@ impl StorePath {
         let (this, metrics) = (self.clone(), metrics.clone());
         let request = async move {
             metrics.add_request();
-            match async { this.store.get(&Path::parse(&this.path)?).await?.bytes().await }.await {
+            match async {
+                this.store
+                    .get(&Path::parse(&this.path)?)
+                    .await?
+                    .bytes()
+                    .await
+            }
+            .await
+            {
                 Ok(bytes) => {
                     metrics.add_bytes(bytes.len() as u64);
                     Ok(Some(bytes))
@@ -172,15 +224,22 @@ impl StorePath {
 
     pub fn has_bytes(&self) -> bool {
         let this = self.clone();
-        matches!(Task::spawn(async move { this.fetch(0..1, &Metrics::default()).await }).wait(), Ok(Fetched::Range(..)))
+        matches!(
+            Task::spawn(async move { this.fetch(0..1, &Metrics::default()).await }).wait(),
+            Ok(Fetched::Range(..))
+        )
     }
 
     /// Every object under the path, at any depth.
     pub fn list(&self) -> Result<Vec<ObjectMeta>> {
         let this = self.clone();
-        Task::spawn(
-            async move { this.store.list(Some(&this.location()?)).try_collect().await.map_err(|e| this.error(e)) },
-        )
+        Task::spawn(async move {
+            this.store
+                .list(Some(&this.location()?))
+                .try_collect()
+                .await
+                .map_err(|e| this.error(e))
+        })
         .wait()
     }
 
@@ -189,13 +248,20 @@ impl StorePath {
         const PART_LEN: u64 = 16 << 20;
         file.rewind()?;
         let request = async move {
-            let mut writer = BufWriter::with_capacity(Arc::clone(&self.store), self.location()?, PART_LEN as usize)
-                .with_max_concurrency(4);
+            let mut writer = BufWriter::with_capacity(
+                Arc::clone(&self.store),
+                self.location()?,
+                PART_LEN as usize,
+            )
+            .with_max_concurrency(4);
             loop {
                 let mut part = Vec::new();
                 let sent = match (&file).take(PART_LEN).read_to_end(&mut part) {
                     Ok(0) => break,
-                    Ok(_) => writer.put(part.into()).await.map_err(|error| self.error(error)),
+                    Ok(_) => writer
+                        .put(part.into())
+                        .await
+                        .map_err(|error| self.error(error)),
                     Err(error) => Err(error.into()),
                 };
                 if let Err(error) = sent {
@@ -204,7 +270,10 @@ impl StorePath {
                     return Err(error);
                 }
             }
-            writer.shutdown().await.map_err(|error| Error::new(ErrorKind::Io, scrub(&error, &self.secrets)))
+            writer
+                .shutdown()
+                .await
+                .map_err(|error| Error::new(ErrorKind::Io, scrub(&error, &self.secrets)))
         };
         Task::spawn(request).wait()
     }
@@ -215,7 +284,12 @@ fn refuses_range(error: &StoreError) -> bool {
     let says = |words: &[&str]| words.iter().any(|word| error.to_string().contains(word));
     matches!(error, StoreError::NotSupported { .. })
         || (matches!(error, StoreError::Generic { .. })
-            && says(&["416 Range Not Satisfiable", "but object was only", "non-partial response", "Range started at"]))
+            && says(&[
+                "416 Range Not Satisfiable",
+                "but object was only",
+                "non-partial response",
+                "Range started at",
+            ]))
 }
 
 impl fmt::Display for StorePath {

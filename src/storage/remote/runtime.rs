@@ -23,10 +23,18 @@ fn runtime() -> Result<(Handle, Arc<Semaphore>)> {
     let (_, runtime, permits) = match shared.take().filter(|(owner, ..)| *owner == process) {
         Some(running) => shared.insert(running),
         None => {
-            let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().div_ceil(2).min(8));
-            let runtime =
-                Builder::new_multi_thread().worker_threads(threads).thread_name("qdata-io").enable_all().build()?;
-            shared.insert((process, Box::leak(Box::new(runtime)), Arc::new(Semaphore::new(MAX_REQUESTS))))
+            let threads = std::thread::available_parallelism()
+                .map_or(1, |cores| cores.get().div_ceil(2).min(8));
+            let runtime = Builder::new_multi_thread()
+                .worker_threads(threads)
+                .thread_name("qdata-io")
+                .enable_all()
+                .build()?;
+            shared.insert((
+                process,
+                Box::leak(Box::new(runtime)),
+                Arc::new(Semaphore::new(MAX_REQUESTS)),
+            ))
         }
     };
     Ok((runtime.handle().clone(), Arc::clone(permits)))
@@ -51,11 +59,17 @@ impl<T: Send + 'static> Task<T> {
             }
             Err(error) => sender.send(Err(error)).ok().and(None),
         };
-        Self { outcome: Mutex::new(outcome), abort }
+        Self {
+            outcome: Mutex::new(outcome),
+            abort,
+        }
     }
 
     pub fn wait(self) -> Result<T> {
-        self.outcome.lock().recv().map_err(|_| Error::new(ErrorKind::Io, "the object store's client stopped"))?
+        self.outcome
+            .lock()
+            .recv()
+            .map_err(|_| Error::new(ErrorKind::Io, "the object store's client stopped"))?
     }
 }
 
@@ -66,10 +80,15 @@ impl<T> Drop for Task<T> {
 }
 
 /// Runs blocking work off the threads that poll futures.
-pub(crate) async fn unblock<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+pub(crate) async fn unblock<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
     let runtime = Handle::try_current().or_else(|_| runtime().map(|(handle, _)| handle))?;
-    runtime.spawn_blocking(work).await.map_err(|failure| match failure.try_into_panic() {
-        Ok(panic) => std::panic::resume_unwind(panic),
-        Err(cancelled) => Error::new(ErrorKind::Io, cancelled),
-    })?
+    runtime
+        .spawn_blocking(work)
+        .await
+        .map_err(|failure| match failure.try_into_panic() {
+            Ok(panic) => std::panic::resume_unwind(panic),
+            Err(cancelled) => Error::new(ErrorKind::Io, cancelled),
+        })?
 }

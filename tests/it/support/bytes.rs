@@ -20,16 +20,29 @@ pub fn blocks(file: &[u8]) -> Vec<(usize, Vec<u8>)> {
 }
 
 pub fn stream(file: &[u8]) -> Vec<u8> {
-    blocks(file).into_iter().map(|(_, contents)| contents).collect::<Vec<_>>().concat()
+    blocks(file)
+        .into_iter()
+        .map(|(_, contents)| contents)
+        .collect::<Vec<_>>()
+        .concat()
 }
 
 /// A file with a right hash around any stream.
 pub fn wrap(stream: &[u8]) -> Vec<u8> {
     let mut body = Vec::new();
-    for frame in stream.chunks(BLOCK).map(|block| zstd::bulk::compress(block, 1).unwrap()) {
+    for frame in stream
+        .chunks(BLOCK)
+        .map(|block| zstd::bulk::compress(block, 1).unwrap())
+    {
         body.extend((frame.len() as u32).to_le_bytes());
         body.extend(frame);
     }
     let hash = twox_hash::XxHash3_64::oneshot(&body).to_le_bytes();
-    [&[0x0B, 0x0E, 0x0A, 0xCD, 1, 1, 2, 0][..], &[0; 8], &hash, &body].concat()
+    [
+        &[0x0B, 0x0E, 0x0A, 0xCD, 1, 1, 2, 0][..],
+        &[0; 8],
+        &hash,
+        &body,
+    ]
+    .concat()
 }

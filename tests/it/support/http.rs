@@ -52,7 +52,10 @@ pub struct HttpServer {
 impl HttpServer {
     pub fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let server = Self { root: format!("http://{}", listener.local_addr().unwrap()), state: Arc::default() };
+        let server = Self {
+            root: format!("http://{}", listener.local_addr().unwrap()),
+            state: Arc::default(),
+        };
         let state = Arc::clone(&server.state);
         std::thread::spawn(move || {
             for connection in listener.incoming().flatten() {
@@ -86,13 +89,27 @@ fn serve(mut connection: &TcpStream, state: &Mutex<State>) -> Option<()> {
         });
         let (head, body, is_cut, latency) = answer(&mut state.lock().unwrap(), target, range);
         std::thread::sleep(latency);
-        connection.write_all(format!("HTTP/1.1 {head}\r\ncontent-length: {}\r\n\r\n", body.len()).as_bytes()).ok()?;
-        connection.write_all(&body[..if is_cut { body.len() / 2 } else { body.len() }]).ok().filter(|()| !is_cut)?;
+        connection
+            .write_all(
+                format!("HTTP/1.1 {head}\r\ncontent-length: {}\r\n\r\n", body.len()).as_bytes(),
+            )
+            .ok()?;
+        connection
+            .write_all(&body[..if is_cut { body.len() / 2 } else { body.len() }])
+            .ok()
+            .filter(|()| !is_cut)?;
     }
 }
 
-fn answer(state: &mut State, target: String, range: Option<(usize, usize)>) -> (String, Bytes, bool, Duration) {
-    let fault = state.faults.remove(&state.requests.len()).or(state.always.clone());
+fn answer(
+    state: &mut State,
+    target: String,
+    range: Option<(usize, usize)>,
+) -> (String, Bytes, bool, Duration) {
+    let fault = state
+        .faults
+        .remove(&state.requests.len())
+        .or(state.always.clone());
     let name = target[1..].split('?').next().unwrap().to_owned();
     state.requests.push(target);
     if let Some(Fault::Replace(bytes)) = &fault {
@@ -102,14 +119,23 @@ fn answer(state: &mut State, target: String, range: Option<(usize, usize)>) -> (
         (Some(Fault::Status(status)), _) => (format!("{status} Injected"), Bytes::new()),
         (_, None) => ("404 Not Found".into(), Bytes::new()),
         (_, Some((file, tag))) => {
-            let tag = if state.no_tags { String::new() } else { format!("\r\netag: \"{tag}\"") };
+            let tag = if state.no_tags {
+                String::new()
+            } else {
+                format!("\r\netag: \"{tag}\"")
+            };
             match range.filter(|_| !state.no_ranges) {
                 None => (format!("200 OK{tag}"), file.clone()),
-                Some((first, _)) if first >= file.len() => ("416 Range Not Satisfiable".into(), Bytes::new()),
+                Some((first, _)) if first >= file.len() => {
+                    ("416 Range Not Satisfiable".into(), Bytes::new())
+                }
                 Some((first, last)) => {
                     let last = last.min(file.len() - 1);
                     (
-                        format!("206 Partial Content{tag}\r\ncontent-range: bytes {first}-{last}/{}", file.len()),
+                        format!(
+                            "206 Partial Content{tag}\r\ncontent-range: bytes {first}-{last}/{}",
+                            file.len()
+                        ),
                         file.slice(first..=last),
                     )
                 }
@@ -117,5 +143,10 @@ fn answer(state: &mut State, target: String, range: Option<(usize, usize)>) -> (
         }
     };
     state.bytes_sent += body.len();
-    (head, body, matches!(fault, Some(Fault::CutBody)), state.latency)
+    (
+        head,
+        body,
+        matches!(fault, Some(Fault::CutBody)),
+        state.latency,
+    )
 }

@@ -13,7 +13,9 @@ use proptest::test_runner::{Config, RngSeed};
 use qdata::{FrameWriter, Location, Object, ReadOptions, Scan, StringVector, Table, WriteOptions};
 
 pub fn data(name: &str) -> PathBuf {
-    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)
+    PathBuf::from(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/data")
+        .join(name)
 }
 
 pub fn seeded(cases: u32) -> Config {
@@ -27,18 +29,28 @@ pub fn seeded(cases: u32) -> Config {
 }
 
 pub fn options(pairs: &[(&str, &str)]) -> ReadOptions {
-    pairs.iter().fold(ReadOptions::new(), |options, (name, value)| options.set(name, value).unwrap())
+    pairs
+        .iter()
+        .fold(ReadOptions::new(), |options, (name, value)| {
+            options.set(name, value).unwrap()
+        })
 }
 
 pub fn collect(scan: Scan) -> qdata::Result<RecordBatch> {
     let reader = scan.build()?;
     let schema = reader.schema();
     let batches = reader.collect::<Result<Vec<_>, _>>()?;
-    batches.iter().flat_map(RecordBatch::columns).for_each(|column| column.to_data().validate_full().unwrap());
+    batches
+        .iter()
+        .flat_map(RecordBatch::columns)
+        .for_each(|column| column.to_data().validate_full().unwrap());
     Ok(arrow_select::concat::concat_batches(&schema, &batches)?)
 }
 
-pub fn try_read(location: impl Into<Location>, pairs: &[(&str, &str)]) -> qdata::Result<RecordBatch> {
+pub fn try_read(
+    location: impl Into<Location>,
+    pairs: &[(&str, &str)],
+) -> qdata::Result<RecordBatch> {
     collect(Table::open(location, &options(pairs))?.scan())
 }
 
@@ -51,7 +63,8 @@ pub fn object(location: impl Into<Location>) -> Object {
 }
 
 pub fn batch<const N: usize>(columns: [(&str, ArrayRef); N]) -> RecordBatch {
-    RecordBatch::try_from_iter_with_nullable(columns.map(|(name, array)| (name, array, true))).unwrap()
+    RecordBatch::try_from_iter_with_nullable(columns.map(|(name, array)| (name, array, true)))
+        .unwrap()
 }
 
 pub fn try_encode(batches: &[RecordBatch], options: &WriteOptions) -> qdata::Result<Vec<u8>> {
@@ -77,7 +90,10 @@ pub fn random(column: u64, row: usize) -> u64 {
 pub fn show(column: &ArrayRef) -> String {
     let format = arrow_cast::display::FormatOptions::new().with_null("-");
     let values = arrow_cast::display::ArrayFormatter::try_new(column, &format).unwrap();
-    (0..column.len()).map(|row| values.value(row).to_string()).collect::<Vec<_>>().join("|")
+    (0..column.len())
+        .map(|row| values.value(row).to_string())
+        .collect::<Vec<_>>()
+        .join("|")
 }
 
 /// Each word may be several choices, as `a|b`. Case is ignored.
@@ -85,6 +101,11 @@ pub fn show(column: &ArrayRef) -> String {
 pub fn assert_mentions(message: impl ToString, words: &[&str]) {
     let message = message.to_string().to_lowercase();
     for word in words {
-        assert!(word.to_lowercase().split('|').any(|choice| message.contains(choice)), "no {word:?} in: {message}");
+        assert!(
+            word.to_lowercase()
+                .split('|')
+                .any(|choice| message.contains(choice)),
+            "no {word:?} in: {message}"
+        );
     }
 }

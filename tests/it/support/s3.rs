@@ -28,7 +28,8 @@ impl S3Server {
     pub fn with_keys(are_required: bool) -> Self {
         let folder = TempDir::new().unwrap();
         std::fs::create_dir(folder.path().join("data")).unwrap();
-        let mut service = s3s::service::S3ServiceBuilder::new(s3s_fs::FileSystem::new(folder.path()).unwrap());
+        let mut service =
+            s3s::service::S3ServiceBuilder::new(s3s_fs::FileSystem::new(folder.path()).unwrap());
         if are_required {
             service.set_auth(s3s::auth::SimpleAuth::from_single(KEY, SECRET));
         }
@@ -38,20 +39,28 @@ impl S3Server {
         let endpoint = format!("http://{}", listener.local_addr().unwrap());
 
         let shared = Arc::clone(&log);
-        let logged = hyper::service::service_fn(move |request: hyper::Request<hyper::body::Incoming>| {
-            let (line, log) = (format!("{} {}", request.method(), request.uri().path()), Arc::clone(&shared));
-            let response = Service::call(&service, request);
-            async move {
-                response.await.inspect(|response| {
-                    let len = response
-                        .headers()
-                        .get("content-length")
-                        .map_or(0, |len| len.to_str().unwrap().parse().unwrap());
-                    log.lock().unwrap().push((line, len));
-                })
-            }
-        });
-        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build().unwrap();
+        let logged =
+            hyper::service::service_fn(move |request: hyper::Request<hyper::body::Incoming>| {
+                let (line, log) = (
+                    format!("{} {}", request.method(), request.uri().path()),
+                    Arc::clone(&shared),
+                );
+                let response = Service::call(&service, request);
+                async move {
+                    response.await.inspect(|response| {
+                        let len = response
+                            .headers()
+                            .get("content-length")
+                            .map_or(0, |len| len.to_str().unwrap().parse().unwrap());
+                        log.lock().unwrap().push((line, len));
+                    })
+                }
+            });
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(2)
+            .enable_all()
+            .build()
+            .unwrap();
         runtime.spawn(async move {
             let listener = tokio::net::TcpListener::from_std(listener).unwrap();
             while let Ok((socket, _)) = listener.accept().await {
@@ -61,7 +70,12 @@ impl S3Server {
                 );
             }
         });
-        Self { _runtime: runtime, folder, endpoint, log }
+        Self {
+            _runtime: runtime,
+            folder,
+            endpoint,
+            log,
+        }
     }
 
     pub fn path(&self, key: &str) -> PathBuf {
@@ -83,12 +97,17 @@ impl S3Server {
     }
 
     pub fn environment(&self) -> [(String, String); 3] {
-        self.settings().map(|(name, value)| (name.to_uppercase(), value))
+        self.settings()
+            .map(|(name, value)| (name.to_uppercase(), value))
     }
 
     pub fn location(&self, key: &str) -> Location {
         let url = Location::from(format!("s3://data/{key}"));
-        self.settings().into_iter().fold(url, |location, (name, value)| location.with_storage_option(name, value))
+        self.settings()
+            .into_iter()
+            .fold(url, |location, (name, value)| {
+                location.with_storage_option(name, value)
+            })
     }
 
     /// The requests since the last call.

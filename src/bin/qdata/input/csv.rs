@@ -41,9 +41,19 @@ fn dialect(file: &TextFile, args: &CsvArgs) -> Result<(u8, usize)> {
     let (blank, first) = lines.next().ok_or("the file is empty")?;
     let first = first?;
     // Excel names the delimiter on a line of its own.
-    let declared = first.strip_prefix("sep=").and_then(|rest| rest.parse::<char>().ok());
-    let unquoted: String = first.split('\r').next().unwrap_or_default().split('"').step_by(2).collect();
-    let commonest = ['|', '\t', ';', ','].into_iter().max_by_key(|&candidate| unquoted.matches(candidate).count());
+    let declared = first
+        .strip_prefix("sep=")
+        .and_then(|rest| rest.parse::<char>().ok());
+    let unquoted: String = first
+        .split('\r')
+        .next()
+        .unwrap_or_default()
+        .split('"')
+        .step_by(2)
+        .collect();
+    let commonest = ['|', '\t', ';', ',']
+        .into_iter()
+        .max_by_key(|&candidate| unquoted.matches(candidate).count());
     let delimiter = args
         .delimiter
         .or(declared)
@@ -54,10 +64,17 @@ fn dialect(file: &TextFile, args: &CsvArgs) -> Result<(u8, usize)> {
 }
 
 /// The records, without blank lines. The first is the header.
-fn records(file: &TextFile, (delimiter, skipped): (u8, usize)) -> Result<impl Iterator<Item = Result<Line>> + use<>> {
+fn records(
+    file: &TextFile,
+    (delimiter, skipped): (u8, usize),
+) -> Result<impl Iterator<Item = Result<Line>> + use<>> {
     let mut text = file.reader()?;
     (0..skipped).try_for_each(|_| text.skip_until(b'\n').map(drop))?;
-    let reader = ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text);
+    let reader = ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text);
     let mut width = None;
     Ok(reader.into_records().filter_map(move |record| {
         let fields = match record {
@@ -70,7 +87,10 @@ fn records(file: &TextFile, (delimiter, skipped): (u8, usize)) -> Result<impl It
             (1, _) if fields.as_slice().trim().is_empty() => None,
             (len, width) => {
                 let remedy = "remove any title or footer, or set --delimiter";
-                Some(Err(format!("line {number} has {len} fields and the header has {width}; {remedy}").into()))
+                Some(Err(format!(
+                    "line {number} has {len} fields and the header has {width}; {remedy}"
+                )
+                .into()))
             }
         }
     }))
@@ -100,7 +120,11 @@ impl CsvArgs {
             }
         };
         let is_swapped = self.decimal_comma && !value.contains(':');
-        Some(if is_swapped { value.chars().map(swap).collect::<String>().into() } else { value.into() })
+        Some(if is_swapped {
+            value.chars().map(swap).collect::<String>().into()
+        } else {
+            value.into()
+        })
     }
 }
 
@@ -109,7 +133,11 @@ fn has_decimal_comma(value: &str) -> bool {
 }
 
 /// The schema and the number of rows, with a warning for whatever looks unintended.
-fn infer(name: &str, mut lines: impl Iterator<Item = Result<Line>>, args: &CsvArgs) -> Result<(Schema, usize)> {
+fn infer(
+    name: &str,
+    mut lines: impl Iterator<Item = Result<Line>>,
+    args: &CsvArgs,
+) -> Result<(Schema, usize)> {
     let header = lines.next().ok_or("the file is empty")??.fields;
     let names: Vec<&str> = header.iter().map(str::trim).collect();
     // R's `write.csv` leaves the first name empty.
@@ -124,10 +152,17 @@ fn infer(name: &str, mut lines: impl Iterator<Item = Result<Line>>, args: &CsvAr
             if column.is_text() {
                 continue;
             }
-            let is_spoiled = args.normalized(value).is_some_and(|value| column.narrow(&value));
-            let needs_comma = column.is_text() && !args.decimal_comma && has_decimal_comma(value.trim());
+            let is_spoiled = args
+                .normalized(value)
+                .is_some_and(|value| column.narrow(&value));
+            let needs_comma =
+                column.is_text() && !args.decimal_comma && has_decimal_comma(value.trim());
             if is_spoiled || needs_comma {
-                let remedy = if needs_comma { "; if that is a fraction, add --decimal-comma" } else { "" };
+                let remedy = if needs_comma {
+                    "; if that is a fraction, add --decimal-comma"
+                } else {
+                    ""
+                };
                 log::warn!(
                     "{name}: column {label:?} is read as text, as line {number} has {:?}{remedy}",
                     format!("{value:.40}")
@@ -135,31 +170,56 @@ fn infer(name: &str, mut lines: impl Iterator<Item = Result<Line>>, args: &CsvAr
             }
         }
     }
-    let fields = names.into_iter().zip(candidates).map(|(name, column)| Field::new(name, column.data_type(), true));
+    let fields = names
+        .into_iter()
+        .zip(candidates)
+        .map(|(name, column)| Field::new(name, column.data_type(), true));
     Ok((Schema::new(fields.collect::<Vec<_>>()), rows))
 }
 
 pub(super) fn open(name: &str, file: &TextFile, args: &CsvArgs) -> Result<Input> {
     let dialect = dialect(file, args)?;
     let (schema, rows) = infer(name, records(file, dialect)?, args)?;
-    let (mut lines, args, schema) = (records(file, dialect)?.skip(1), args.clone(), Arc::new(schema));
+    let (mut lines, args, schema) = (
+        records(file, dialect)?.skip(1),
+        args.clone(),
+        Arc::new(schema),
+    );
     let batch_schema = Arc::clone(&schema);
     let next = move || match lines.by_ref().take(BATCH_ROWS).collect::<Result<Vec<_>>>() {
         Ok(lines) => (!lines.is_empty()).then(|| to_batch(&lines, &batch_schema, &args)),
         Err(error) => Some(Err(ArrowError::ExternalError(error))),
     };
-    Ok(Input::batches(RecordBatchIterator::new(std::iter::from_fn(next), schema), Some(rows), true))
+    Ok(Input::batches(
+        RecordBatchIterator::new(std::iter::from_fn(next), schema),
+        Some(rows),
+        true,
+    ))
 }
 
 fn to_batch(lines: &[Line], schema: &SchemaRef, args: &CsvArgs) -> Result<RecordBatch, ArrowError> {
     let column = |(position, field): (usize, &Arc<Field>)| {
-        let values = lines.iter().map(|line| line.fields.get(position).unwrap_or_default());
+        let values = lines
+            .iter()
+            .map(|line| line.fields.get(position).unwrap_or_default());
         let text: StringViewArray = match field.data_type() {
             DataType::Utf8View => values.map(|value| args.present(value)).collect(),
             _ => values.map(|value| args.normalized(value)).collect(),
         };
-        cast_with_options(&text, field.data_type(), &CastOptions { safe: false, ..Default::default() })
+        cast_with_options(
+            &text,
+            field.data_type(),
+            &CastOptions {
+                safe: false,
+                ..Default::default()
+            },
+        )
     };
-    let columns = schema.fields().iter().enumerate().map(column).collect::<Result<Vec<ArrayRef>, _>>()?;
+    let columns = schema
+        .fields()
+        .iter()
+        .enumerate()
+        .map(column)
+        .collect::<Result<Vec<ArrayRef>, _>>()?;
     RecordBatch::try_new(Arc::clone(schema), columns)
 }

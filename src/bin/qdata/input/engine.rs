@@ -13,17 +13,33 @@ use crate::args::Storage;
 /// `None` if DataFusion cannot read it either.
 pub(super) fn open(name: &OsStr, storage: &Storage) -> Option<Input> {
     // One partition keeps the order of the files and their rows.
-    let (runtime, context) = (crate::process::runtime(1).ok()?, crate::sql::local_context(1));
-    context.enable_qdata_with(Default::default(), storage.0.clone()).ok()?;
+    let (runtime, context) = (
+        crate::process::runtime(1).ok()?,
+        crate::sql::local_context(1),
+    );
+    context
+        .enable_qdata_with(Default::default(), storage.0.clone())
+        .ok()?;
     let table = TableReference::bare(if std::path::Path::new(name).is_dir() {
         format!("{}/", name.to_str()?)
     } else {
         name.to_str()?.into()
     });
-    let mut batches = runtime.block_on(async { context.table(table).await?.execute_stream().await }).ok()?;
-    let from_text =
-        ["csv", "tsv", "ndjson", "jsonl"].iter().any(|extension| storage.locate(name).has_extension(extension));
+    let mut batches = runtime
+        .block_on(async { context.table(table).await?.execute_stream().await })
+        .ok()?;
+    let from_text = ["csv", "tsv", "ndjson", "jsonl"]
+        .iter()
+        .any(|extension| storage.locate(name).has_extension(extension));
     let schema = batches.schema();
-    let next = move || runtime.block_on(batches.next()).map(|batch| batch.map_err(Into::into));
-    Some(Input::batches(RecordBatchIterator::new(std::iter::from_fn(next), schema), None, from_text))
+    let next = move || {
+        runtime
+            .block_on(batches.next())
+            .map(|batch| batch.map_err(Into::into))
+    };
+    Some(Input::batches(
+        RecordBatchIterator::new(std::iter::from_fn(next), schema),
+        None,
+        from_text,
+    ))
 }

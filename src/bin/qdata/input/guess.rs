@@ -31,10 +31,19 @@ impl Candidates {
     fn of(value: &str) -> Self {
         let digits = value.strip_prefix('-').unwrap_or(value);
         // As numbers, "007" and "+44" would lose something: they are codes.
-        let is_code = value.starts_with('+') || matches!(digits.as_bytes(), [b'0', b'0'..=b'9', ..]);
+        let is_code =
+            value.starts_with('+') || matches!(digits.as_bytes(), [b'0', b'0'..=b'9', ..]);
         Self(match value.parse::<i64>() {
-            _ if ["true", "false"].iter().any(|word| word.eq_ignore_ascii_case(value)) => BOOLEAN,
-            _ if value.as_bytes().get(4) == Some(&b'-') && value.len() >= 10 && value.parse::<f64>().is_err() => {
+            _ if ["true", "false"]
+                .iter()
+                .any(|word| word.eq_ignore_ascii_case(value)) =>
+            {
+                BOOLEAN
+            }
+            _ if value.as_bytes().get(4) == Some(&b'-')
+                && value.len() >= 10
+                && value.parse::<f64>().is_err() =>
+            {
                 Self::of_time(value)
             }
             _ if is_code => 0,
@@ -42,7 +51,8 @@ impl Candidates {
             Ok(_) => INTEGER | DOUBLE,
             Err(_) if digits.bytes().all(|byte| byte.is_ascii_digit()) => 0,
             Err(_)
-                if ["NaN", "Inf", "inf", "Infinity"].contains(&digits) || value.parse().is_ok_and(f64::is_finite) =>
+                if ["NaN", "Inf", "inf", "Infinity"].contains(&digits)
+                    || value.parse().is_ok_and(f64::is_finite) =>
             {
                 DOUBLE
             }
@@ -51,13 +61,18 @@ impl Candidates {
     }
 
     fn of_time(value: &str) -> u8 {
-        let Ok(time) = string_to_datetime(&chrono::Utc, value) else { return 0 };
+        let Ok(time) = string_to_datetime(&chrono::Utc, value) else {
+            return 0;
+        };
         let fits = [
             (value.len() == 10, DATE),
             (time.timestamp_subsec_nanos() % 1000 == 0, MICROS),
             (time.timestamp_nanos_opt().is_some(), NANOS),
         ];
-        fits.iter().filter(|(fits, _)| *fits).map(|(_, bit)| bit).sum()
+        fits.iter()
+            .filter(|(fits, _)| *fits)
+            .map(|(_, bit)| bit)
+            .sum()
     }
 
     pub fn data_type(self) -> DataType {

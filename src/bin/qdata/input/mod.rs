@@ -34,22 +34,44 @@ pub enum Input {
 }
 
 impl Input {
-    fn batches(batches: impl RecordBatchReader + 'static, rows: Option<usize>, from_text: bool) -> Self {
-        Self::Batches { batches: Box::new(batches), rows, from_text }
+    fn batches(
+        batches: impl RecordBatchReader + 'static,
+        rows: Option<usize>,
+        from_text: bool,
+    ) -> Self {
+        Self::Batches {
+            batches: Box::new(batches),
+            rows,
+            from_text,
+        }
     }
 }
 
 /// The location, if these name just one file and no folder or glob.
 pub fn lone_file(locations: &[Location]) -> Result<Option<&Location>> {
     let [only] = locations else { return Ok(None) };
-    Ok(matches!(&RFile::list(only)?[..], [file] if file.to_string() == only.to_string()).then_some(only))
+    Ok(
+        matches!(&RFile::list(only)?[..], [file] if file.to_string() == only.to_string())
+            .then_some(only),
+    )
 }
 
 /// With `as_object`, one of R's files is opened whole, and not as a table.
-pub fn open(names: &[OsString], as_object: bool, read: &ReadArgs, csv: &CsvArgs, storage: &Storage) -> Result<Input> {
+pub fn open(
+    names: &[OsString],
+    as_object: bool,
+    read: &ReadArgs,
+    csv: &CsvArgs,
+    storage: &Storage,
+) -> Result<Input> {
     let (locations, options) = (storage.locate_all(names), read.options()?);
-    let only_for_r = |input: Input, name: &Location| match read.given().find(|(option, _)| *option != "encoding") {
-        Some((option, _)) => Err(format!("{name}: --{} is for R's files", option.replace('_', "-")).into()),
+    let only_for_r = |input: Input, name: &Location| match read
+        .given()
+        .find(|(option, _)| *option != "encoding")
+    {
+        Some((option, _)) => {
+            Err(format!("{name}: --{} is for R's files", option.replace('_', "-")).into())
+        }
         None => Ok(input),
     };
     if let ([name], [location]) = (names, &locations[..])
@@ -60,14 +82,24 @@ pub fn open(names: &[OsString], as_object: bool, read: &ReadArgs, csv: &CsvArgs,
     }
     let table = || {
         let table = Table::open_all(&locations, &options)?;
-        Ok(Input::batches(table.scan().with_batch_size(BATCH_ROWS).build()?, Some(table.num_rows()), false))
+        Ok(Input::batches(
+            table.scan().with_batch_size(BATCH_ROWS).build()?,
+            Some(table.num_rows()),
+            false,
+        ))
     };
-    let opened = match if as_object { lone_file(&locations)? } else { None } {
+    let opened = match if as_object {
+        lone_file(&locations)?
+    } else {
+        None
+    } {
         Some(file) => RFile::open(file, &options).map(|file| Input::Object(file.into())),
         None => table(),
     };
     match (opened, names) {
-        (Err(error), [name]) if error.kind() == ErrorKind::Unsupported && !Path::new(name).is_file() => {
+        (Err(error), [name])
+            if error.kind() == ErrorKind::Unsupported && !Path::new(name).is_file() =>
+        {
             only_for_r(engine::open(name, storage).ok_or(error)?, &locations[0])
         }
         (opened, _) => Ok(opened?),
@@ -75,26 +107,44 @@ pub fn open(names: &[OsString], as_object: bool, read: &ReadArgs, csv: &CsvArgs,
 }
 
 /// `None` if the path is not a local file of another format than R's.
-fn open_local(path: &Path, location: &Location, read: &ReadArgs, csv: &CsvArgs) -> Result<Option<Input>> {
+fn open_local(
+    path: &Path,
+    location: &Location,
+    read: &ReadArgs,
+    csv: &CsvArgs,
+) -> Result<Option<Input>> {
     if !path.is_file() {
         return Ok(None);
     }
     let (mut file, mut start) = (File::open(path)?, Vec::new());
     file.by_ref().take(16).read_to_end(&mut start)?;
     file.rewind()?;
-    let has_extension = |known: &[&str]| known.iter().any(|extension| location.has_extension(extension));
+    let has_extension = |known: &[&str]| {
+        known
+            .iter()
+            .any(|extension| location.has_extension(extension))
+    };
     let text = || TextFile::new(path, read.encoding.as_deref());
     Ok(Some(match start {
         _ if Format::is_r_data(&start) => return Ok(None),
         _ if start.starts_with(b"PAR1") => {
             let builder = ParquetRecordBatchReaderBuilder::try_new(file)?;
-            let rows = builder.metadata().file_metadata().num_rows().try_into().ok();
+            let rows = builder
+                .metadata()
+                .file_metadata()
+                .num_rows()
+                .try_into()
+                .ok();
             Input::batches(builder.with_batch_size(BATCH_ROWS).build()?, rows, false)
         }
-        _ if start.starts_with(b"ARROW1") => Input::batches(FileReader::try_new_buffered(file, None)?, None, false),
-        _ if start.starts_with(&[0xFF; 4]) => {
-            Input::batches(StreamReader::try_new(BufReader::new(file), None)?, None, false)
+        _ if start.starts_with(b"ARROW1") => {
+            Input::batches(FileReader::try_new_buffered(file, None)?, None, false)
         }
+        _ if start.starts_with(&[0xFF; 4]) => Input::batches(
+            StreamReader::try_new(BufReader::new(file), None)?,
+            None,
+            false,
+        ),
         _ if has_extension(&["csv", "tsv"]) => csv::open(&location.to_string(), &text()?, csv)?,
         _ if has_extension(&["ndjson", "jsonl"]) => ndjson::open(&text()?)?,
         _ => return Ok(None),

@@ -43,6 +43,12 @@ pub(super) fn open(file: &TextFile) -> Result<Input> {
     let (inferred, rows) = infer_json_schema(file.reader()?, None)?;
     let mut fields = inferred.fields().to_vec();
     fields.sort_by_key(|field| names.get_index_of(field.name()));
-    let reader = ReaderBuilder::new(Schema::new(fields).into()).with_coerce_primitive(true).with_batch_size(BATCH_ROWS);
-    Ok(Input::batches(reader.build(file.reader()?)?, Some(rows), true))
+    let reader = ReaderBuilder::new(Schema::new(fields).into())
+        .with_coerce_primitive(true)
+        .with_batch_size(BATCH_ROWS);
+    Ok(Input::batches(
+        reader.build(file.reader()?)?,
+        Some(rows),
+        true,
+    ))
 }

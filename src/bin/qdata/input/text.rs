@@ -20,15 +20,17 @@ impl TextFile {
         let mut start = Vec::new();
         File::open(path)?.take(2).read_to_end(&mut start)?;
         let encoding = match (label, &start[..]) {
-            (Some(label), _) => {
-                Encoding::for_label(label.as_bytes()).or(Encoding::for_label(label.replace('-', "").as_bytes()))
-            }
+            (Some(label), _) => Encoding::for_label(label.as_bytes())
+                .or(Encoding::for_label(label.replace('-', "").as_bytes())),
             // No text has a zero among its first two bytes, unless it is UTF-16 without a mark.
             (_, [0, _]) => Some(UTF_16BE),
             (_, [_, 0]) => Some(UTF_16LE),
             _ => None,
         };
-        let file = Self { path: path.into(), encoding };
+        let file = Self {
+            path: path.into(),
+            encoding,
+        };
         for (number, line) in file.reader()?.split(b'\n').enumerate() {
             if std::str::from_utf8(&line?).is_err() {
                 return Err(format!(
@@ -43,7 +45,14 @@ impl TextFile {
 
     pub fn reader(&self) -> Result<impl BufRead + use<>> {
         let mut decoder = DecodeReaderBytesBuilder::new();
-        decoder.encoding(self.encoding).utf8_passthru(true).bom_override(true).strip_bom(true);
-        Ok(BufReader::with_capacity(256 << 10, decoder.build(File::open(&self.path)?)))
+        decoder
+            .encoding(self.encoding)
+            .utf8_passthru(true)
+            .bom_override(true)
+            .strip_bom(true);
+        Ok(BufReader::with_capacity(
+            256 << 10,
+            decoder.build(File::open(&self.path)?),
+        ))
     }
 }

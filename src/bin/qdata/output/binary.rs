@@ -42,8 +42,13 @@ impl<W: Write + Send> ParquetWriter<W> {
     pub fn new(out: W, schema: &SchemaRef, first: Option<&RecordBatch>) -> Result<Self> {
         let with_levels = |(position, field): (usize, &Arc<Field>)| {
             let mut field = field.as_ref().clone();
-            let levels =
-                first.and_then(|batch| batch.column(position).as_any_dictionary_opt()?.values().as_string_opt::<i32>());
+            let levels = first.and_then(|batch| {
+                batch
+                    .column(position)
+                    .as_any_dictionary_opt()?
+                    .values()
+                    .as_string_opt::<i32>()
+            });
             if let Some(levels) = levels.filter(|_| field.metadata().contains_key("r.class")) {
                 field
                     .metadata_mut()
@@ -52,10 +57,21 @@ impl<W: Write + Send> ParquetWriter<W> {
             }
             field
         };
-        let fields: Vec<Field> = schema.fields().iter().enumerate().map(with_levels).collect();
+        let fields: Vec<Field> = schema
+            .fields()
+            .iter()
+            .enumerate()
+            .map(with_levels)
+            .collect();
         let schema = Schema::new_with_metadata(fields, schema.metadata().clone());
-        let properties = WriterProperties::builder().set_compression(Compression::ZSTD(Default::default())).build();
-        Ok(Self(ArrowWriter::try_new(out, schema.into(), Some(properties))?))
+        let properties = WriterProperties::builder()
+            .set_compression(Compression::ZSTD(Default::default()))
+            .build();
+        Ok(Self(ArrowWriter::try_new(
+            out,
+            schema.into(),
+            Some(properties),
+        )?))
     }
 }
 

@@ -30,7 +30,13 @@ fn is_text(data_type: &DataType) -> bool {
 
 impl<W: Write> CsvWriter<W> {
     pub fn new(out: W, schema: &Schema, escape_formulas: bool) -> Result<Self> {
-        let (mut writer, mut line) = (Self { out, escape_formulas }, Vec::new());
+        let (mut writer, mut line) = (
+            Self {
+                out,
+                escape_formulas,
+            },
+            Vec::new(),
+        );
         for (position, field) in schema.fields().iter().enumerate() {
             line.extend((position > 0).then_some(b','));
             writer.push(&mut line, field.name().as_bytes(), true);
@@ -42,13 +48,16 @@ impl<W: Write> CsvWriter<W> {
 
     fn push(&self, line: &mut Vec<u8>, cell: &[u8], is_text: bool) {
         let starts_formula = || {
-            matches!(cell.trim_ascii_start().first(), Some(b'=' | b'+' | b'-' | b'@'))
-                || matches!(cell, [b'\t' | b'\r', ..])
+            matches!(
+                cell.trim_ascii_start().first(),
+                Some(b'=' | b'+' | b'-' | b'@')
+            ) || matches!(cell, [b'\t' | b'\r', ..])
         };
         let is_escaped = self.escape_formulas && is_text && starts_formula();
         // Some spreadsheets split at a semicolon or a tab, which would start a new cell.
         let needs_quotes = |byte: &u8| {
-            matches!(byte, b',' | b'"' | b'\n' | b'\r') || (self.escape_formulas && matches!(byte, b';' | b'\t'))
+            matches!(byte, b',' | b'"' | b'\n' | b'\r')
+                || (self.escape_formulas && matches!(byte, b';' | b'\t'))
         };
         let is_quoted = cell.is_empty() || cell.iter().any(needs_quotes);
         line.extend(is_quoted.then_some(b'"'));
@@ -65,7 +74,9 @@ impl<W: Write> BatchWriter for CsvWriter<W> {
     fn write(&mut self, batch: &RecordBatch) -> Result<()> {
         let (json, plain) = (
             encoder_options(),
-            FormatOptions::new().with_display_error(false).with_duration_format(DurationFormat::ISO8601),
+            FormatOptions::new()
+                .with_display_error(false)
+                .with_duration_format(DurationFormat::ISO8601),
         );
         let mut columns = Vec::new();
         for (field, array) in batch.schema_ref().fields().iter().zip(batch.columns()) {
@@ -76,13 +87,19 @@ impl<W: Write> BatchWriter for CsvWriter<W> {
             columns.push((cells, array.logical_nulls(), is_text(array.data_type())));
         }
         // Many readers skip an empty line. Only in text would a pair of quotes mean something else.
-        let lone_null: &[u8] = if matches!(columns[..], [(_, _, false)]) { b"\"\"" } else { b"" };
+        let lone_null: &[u8] = if matches!(columns[..], [(_, _, false)]) {
+            b"\"\""
+        } else {
+            b""
+        };
         let (mut line, mut text, mut bytes) = (Vec::new(), String::new(), Vec::new());
         for row in 0..batch.num_rows() {
             for (position, (cells, nulls, is_text)) in columns.iter_mut().enumerate() {
                 line.extend((position > 0).then_some(b','));
                 match cells {
-                    _ if nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) => line.extend_from_slice(lone_null),
+                    _ if nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) => {
+                        line.extend_from_slice(lone_null)
+                    }
                     Cells::Plain(formatter) => {
                         text.clear();
                         formatter.value(row).write(&mut text)?;

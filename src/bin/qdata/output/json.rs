@@ -7,7 +7,9 @@ use datafusion::arrow::array::{Array, AsArray, Float64Array, RecordBatch, Struct
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
 use datafusion::arrow::error::ArrowError;
-use datafusion::arrow::json::writer::{Encoder, EncoderFactory, EncoderOptions, NullableEncoder, make_encoder};
+use datafusion::arrow::json::writer::{
+    Encoder, EncoderFactory, EncoderOptions, NullableEncoder, make_encoder,
+};
 
 use super::BatchWriter;
 use crate::report::Result;
@@ -30,7 +32,8 @@ impl EncoderFactory for NonFinite {
         }
         let doubles: Float64Array = cast(array, &DataType::Float64)?.as_primitive().clone();
         let is_needed = doubles.iter().flatten().any(|value| !value.is_finite());
-        Ok(is_needed.then(|| NullableEncoder::new(Box::new(Doubles(doubles)), array.nulls().cloned())))
+        Ok(is_needed
+            .then(|| NullableEncoder::new(Box::new(Doubles(doubles)), array.nulls().cloned())))
     }
 }
 
@@ -47,7 +50,9 @@ impl Encoder for Doubles {
 }
 
 pub(super) fn encoder_options() -> EncoderOptions {
-    EncoderOptions::default().with_explicit_nulls(true).with_encoder_factory(Arc::new(NonFinite))
+    EncoderOptions::default()
+        .with_explicit_nulls(true)
+        .with_encoder_factory(Arc::new(NonFinite))
 }
 
 pub struct JsonWriter<W> {
@@ -58,11 +63,19 @@ pub struct JsonWriter<W> {
 
 impl<W: Write> JsonWriter<W> {
     pub fn array(out: W) -> Self {
-        Self { out, is_array: true, rows: 0 }
+        Self {
+            out,
+            is_array: true,
+            rows: 0,
+        }
     }
 
     pub fn lines(out: W) -> Self {
-        Self { out, is_array: false, rows: 0 }
+        Self {
+            out,
+            is_array: false,
+            rows: 0,
+        }
     }
 }
 
@@ -95,7 +108,8 @@ impl<W: Write> BatchWriter for JsonWriter<W> {
 
     fn finish(mut self: Box<Self>) -> Result<()> {
         if self.is_array {
-            self.out.write_all(if self.rows == 0 { b"[]\n" } else { b"\n]\n" })?;
+            self.out
+                .write_all(if self.rows == 0 { b"[]\n" } else { b"\n]\n" })?;
         }
         Ok(self.out.flush()?)
     }

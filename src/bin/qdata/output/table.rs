@@ -15,10 +15,23 @@ const MAX_CELL_CHARS: usize = 200;
 
 /// Cells that have been escaped already, with rules around them.
 pub fn grid(header: &[String], rows: &[Vec<String>]) -> Result<String> {
-    let schema = Schema::new(header.iter().map(|name| Field::new(name, DataType::Utf8, false)).collect::<Vec<_>>());
-    let column = |at: usize| Arc::new(StringArray::from_iter_values(rows.iter().map(|row| &row[at]))) as ArrayRef;
+    let schema = Schema::new(
+        header
+            .iter()
+            .map(|name| Field::new(name, DataType::Utf8, false))
+            .collect::<Vec<_>>(),
+    );
+    let column = |at: usize| {
+        Arc::new(StringArray::from_iter_values(
+            rows.iter().map(|row| &row[at]),
+        )) as ArrayRef
+    };
     let options = RecordBatchOptions::new().with_row_count(Some(rows.len()));
-    let batch = RecordBatch::try_new_with_options(schema.into(), (0..header.len()).map(column).collect(), &options)?;
+    let batch = RecordBatch::try_new_with_options(
+        schema.into(),
+        (0..header.len()).map(column).collect(),
+        &options,
+    )?;
     Ok(pretty_format_batches(&[batch])?.to_string())
 }
 
@@ -34,13 +47,27 @@ pub struct TableWriter<W> {
 impl<W: Write> TableWriter<W> {
     /// With a `max_rows` of 0, nothing is cut.
     pub fn new(out: W, schema: &Schema, max_rows: usize) -> Self {
-        let header = schema.fields().iter().map(|field| escape(field.name())).collect();
+        let header = schema
+            .fields()
+            .iter()
+            .map(|field| escape(field.name()))
+            .collect();
         let max_rows = if max_rows == 0 { usize::MAX } else { max_rows };
-        Self { out, header, rows: Vec::new(), max_rows, has_more: false, keeps_lines: false }
+        Self {
+            out,
+            header,
+            rows: Vec::new(),
+            max_rows,
+            has_more: false,
+            keeps_lines: false,
+        }
     }
 
     pub fn for_plan(out: W, schema: &Schema) -> Self {
-        Self { keeps_lines: true, ..Self::new(out, schema, 0) }
+        Self {
+            keeps_lines: true,
+            ..Self::new(out, schema, 0)
+        }
     }
 
     fn cell(&self, text: &str) -> String {
@@ -63,7 +90,12 @@ impl<W: Write> BatchWriter for TableWriter<W> {
         let room = self.max_rows - self.rows.len();
         self.has_more |= batch.num_rows() > room;
         for row in 0..batch.num_rows().min(room) {
-            self.rows.push(columns.iter().map(|column| self.cell(&column.value(row).to_string())).collect());
+            self.rows.push(
+                columns
+                    .iter()
+                    .map(|column| self.cell(&column.value(row).to_string()))
+                    .collect(),
+            );
         }
         Ok(())
     }

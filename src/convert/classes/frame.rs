@@ -1,0 +1,215 @@
+//! Data frames and vctrs records: a struct, with one field for each column.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::{ArrayRef, BooleanArray, StructArray};
+use arrow_schema::{DataType, Field, Fields};
+
+use super::attributes::restore;
+use super::class::{Class, Context, MAX_NESTING, Reading, Target};
+use crate::convert::from_arrow::{ColumnWriter, Rows, SpillFile};
+use crate::convert::metadata;
+use crate::convert::to_arrow::{Column, Cursors, Decoder, column_names};
+use crate::model::object::{Attribute, Attributes, StringVector, View, Writable};
+use crate::model::{Classed, Cursor, Kind, NA_INTEGER, Node, RType, Selection, Tree};
+use crate::{Error, Result};
+
+pub(super) struct Frame;
+
+impl Class for Frame {
+    fn names(&self) -> &'static [&'static str] {
+        &["data.frame", "vctrs_rcrd"]
+    }
+
+    fn read(
+        &self,
+        object: &Classed<'_>,
+        context: Context,
+        cursor: &mut Cursor,
+    ) -> Result<Option<Reading>> {
+        if !matches!(object.kind(), Kind::Frame | Kind::Record) {
+            return Ok(None);
+        }
+        if context.nesting >= MAX_NESTING {
+            return Err(Error::unsupported(format_args!(
+                "data frames are nested more than {MAX_NESTING} deep"
+            )));
+        }
+        let rows = object.node.rows(cursor)?;
+        let decoder = StructDecoder(frame_columns(object.node, rows, context.nested(), cursor)?);
+        let field = metadata::describe(
+            object.node,
+            DataType::Struct(decoder.fields()),
+            context.settings.charset,
+            cursor,
+        )?;
+        Ok(Some(Reading::Column(Column::new(field, rows, decoder))))
+    }
+
+    fn writer(
+        &self,
+        field: &Field,
+        target: Target,
+        file: &mut SpillFile,
+    ) -> Result<Option<Box<dyn ColumnWriter>>> {
+        let DataType::Struct(fields) = field.data_type() else {
+            return Ok(None);
+        };
+        Ok(Some(Box::new(DataFrameWriter::new(
+            field, fields, target, file,
+        )?)))
+    }
+}
+
+/// The columns of a data frame or a record that has `rows` rows.
+pub(crate) fn frame_columns(
+    frame: Node<'_>,
+    rows: usize,
+    context: Context,
+    cursor: &mut Cursor,
+) -> Result<Vec<Column>> {
+    let uneven = |own_rows: usize| {
+        Error::conversion(format_args!(
+            "it has {own_rows} rows in a data frame of {rows}"
+        ))
+    };
+    let names = column_names(frame.names(), frame.len(), context.settings, cursor)?;
+    let mut columns = Vec::new();
+    for (name, node) in names.iter().zip(frame.elements()) {
+        // No count is right for such a table, so it is refused whole.
+        if node.is_atomic() && node.attribute("dim").is_none() && node.len() != rows {
+            return Err(uneven(node.len()).in_column(name));
+        }
+        let planned = match super::column(node, context, cursor) {
+            Ok(column) if column.rows != rows => Err(uneven(column.rows)),
+            planned => planned,
+        };
+        columns.push(Column::or_failed(name, rows, planned)?);
+    }
+    Ok(columns)
+}
+
+struct StructDecoder(Vec<Column>);
+
+impl StructDecoder {
+    fn fields(&self) -> Fields {
+        self.0
+            .iter()
+            .map(|column| Arc::clone(&column.field))
+            .collect()
+    }
+}
+
+impl Decoder for StructDecoder {
+    fn select(&self, tree: &Tree, rows: Range<usize>, selections: &mut Vec<Selection>) {
+        if self.0.is_empty() {
+            selections.push(Selection::Lookups);
+        }
+        for column in &self.0 {
+            column.decoder.select(tree, rows.clone(), selections);
+        }
+    }
+
+    fn decode(
+        &self,
+        tree: &Tree,
+        rows: Range<usize>,
+        cursors: &mut Cursors<'_>,
+    ) -> Result<ArrayRef> {
+        if self.0.is_empty() {
+            cursors.next();
+        }
+        let mut arrays = Vec::new();
+        for column in &self.0 {
+            let array = column.decoder.decode(tree, rows.clone(), cursors);
+            arrays.push(array.map_err(|error| error.in_column(column.field.name()))?);
+        }
+        Ok(Arc::new(StructArray::try_new_with_length(
+            self.fields(),
+            arrays,
+            None,
+            rows.len(),
+        )?))
+    }
+}
+
+pub(crate) struct DataFrameWriter {
+    fields: Fields,
+    columns: Vec<Box<dyn ColumnWriter>>,
+    attributes: Attributes,
+}
+
+impl DataFrameWriter {
+    pub fn new(
+        frame: &Field,
+        fields: &Fields,
+        target: Target,
+        file: &mut SpillFile,
+    ) -> Result<Self> {
+        let mut columns = Vec::new();
+        for field in fields {
+            columns.push(
+                super::writer(field, target, file)
+                    .map_err(|error| error.in_column(field.name()))?,
+            );
+        }
+        let mut attributes = restore(frame, &["data.frame"], RType::List);
+        attributes.set(
+            "names",
+            StringVector::from_values(fields.iter().map(|field| field.name())),
+        );
+        Ok(Self {
+            fields: fields.clone(),
+            columns,
+            attributes,
+        })
+    }
+
+    pub fn append_columns(&mut self, arrays: &[ArrayRef], file: &mut SpillFile) -> Result<()> {
+        for ((column, array), field) in self.columns.iter_mut().zip(arrays).zip(&self.fields) {
+            column
+                .append(array, file)
+                .map_err(|error| error.in_column(field.name()))?;
+        }
+        Ok(())
+    }
+}
+
+impl ColumnWriter for DataFrameWriter {
+    fn append(&mut self, array: &ArrayRef, file: &mut SpillFile) -> Result<()> {
+        // R's data frames have no missing rows, only missing values.
+        let missing = array
+            .nulls()
+            .map(|nulls| BooleanArray::new(!nulls.inner(), None));
+        let masked = array
+            .as_struct()
+            .columns()
+            .iter()
+            .map(|column| match &missing {
+                Some(missing) if !column.data_type().is_null() => {
+                    arrow_select::nullif::nullif(column, missing)
+                }
+                _ => Ok(Arc::clone(column)),
+            });
+        self.append_columns(&masked.collect::<Result<Vec<_>, _>>()?, file)
+    }
+
+    fn view<'a>(&'a self, rows: Range<usize>, file: &'a SpillFile) -> View<'a> {
+        View::list_with(self.columns.len(), move |at| {
+            Rows::new(self.columns[at].as_ref(), rows.clone(), file)
+        })
+    }
+
+    fn attributes<'a>(&'a self, rows: Range<usize>, _: &'a SpillFile) -> Vec<Attribute<'a>> {
+        let automatic = if rows.is_empty() {
+            Vec::new()
+        } else {
+            vec![NA_INTEGER, -(rows.len() as i32)]
+        };
+        let mut attributes = self.attributes.borrowed();
+        attributes.push(Attribute::new("row.names", Writable::owned(automatic)));
+        attributes
+    }
+}

@@ -1,0 +1,154 @@
+//! One file for each class of column: how it is recognised, its Arrow type, its decoder, and its
+//! way back to R.
+//!
+//! Each implements [`Class`], and has a line in [`CLASSES`]. The functions here ask them in that
+//! order, and the first that knows an object or a field takes it. Lists, data frames and matrices
+//! hold other columns, so they call these functions in turn.
+
+mod attributes;
+mod class;
+mod complex;
+mod date;
+mod difftime;
+mod encoded;
+mod factor;
+mod frame;
+mod integer64;
+mod itime;
+mod list;
+mod matrix;
+mod nanotime;
+mod plain;
+mod posixct;
+mod posixlt;
+
+use arrow_schema::Field;
+
+use self::class::{Class, Reading};
+use super::from_arrow::{ColumnWriter, SpillFile, VectorWriter};
+use super::metadata;
+use super::to_arrow::{Column, NumberDecoder, TextDecoder};
+use crate::model::{Classed, Cursor, Kind, Node};
+use crate::{Error, Result};
+
+pub(crate) use self::class::{Context, Target};
+pub(crate) use self::frame::{DataFrameWriter, frame_columns};
+
+/// A class comes before any that it refines, and the storage types come last.
+const CLASSES: &[&dyn Class] = &[
+    &factor::Factor,
+    &nanotime::Nanotime,
+    &integer64::Integer64,
+    &date::Date,
+    &posixct::PosixCt,
+    &posixlt::PosixLt,
+    &itime::ITime,
+    &difftime::Difftime,
+    &complex::Complex,
+    &frame::Frame,
+    &matrix::Matrix,
+    &list::List,
+    &plain::Plain,
+    &encoded::Encoded,
+];
+
+fn recognise(object: &Classed<'_>, context: Context, cursor: &mut Cursor) -> Result<Reading> {
+    for class in CLASSES {
+        if let Some(reading) = class.read(object, context, cursor)? {
+            return Ok(reading);
+        }
+    }
+    Err(Error::unsupported(format_args!(
+        "its type, {}, cannot be a column",
+        object.node.type_name()
+    )))
+}
+
+/// All of an object's elements in order, whatever its `dim`. The column has no name yet.
+pub(crate) fn elements(node: Node<'_>, context: Context, cursor: &mut Cursor) -> Result<Column> {
+    let settings = context.settings;
+    Ok(match recognise(&node.classed(cursor)?, context, cursor)? {
+        Reading::Column(column) => column,
+        Reading::Text => {
+            let field = metadata::describe(node, settings.text_type(), settings.charset, cursor)?;
+            Column::new(
+                field,
+                node.len(),
+                TextDecoder {
+                    vector: node.id,
+                    settings,
+                },
+            )
+        }
+        Reading::Numbers(conversion) => {
+            let field =
+                metadata::describe(node, conversion.data_type.clone(), settings.charset, cursor)?;
+            Column::new(
+                field,
+                node.len(),
+                NumberDecoder {
+                    vector: node.id,
+                    conversion,
+                },
+            )
+        }
+    })
+}
+
+/// As [`elements`], with a name. If it cannot be converted, only reading it fails.
+pub(crate) fn named_elements(
+    name: &str,
+    node: Node<'_>,
+    context: Context,
+    cursor: &mut Cursor,
+) -> Result<Column> {
+    Column::or_failed(name, node.len(), elements(node, context, cursor))
+}
+
+/// An object as a data frame's column, so that a matrix gives a list for each row.
+pub(crate) fn column(node: Node<'_>, context: Context, cursor: &mut Cursor) -> Result<Column> {
+    let cells = elements(node, context, cursor)?;
+    let is_vector = matches!(node.kind(cursor)?, Kind::Vector | Kind::List);
+    match if is_vector { node.dim(cursor)? } else { None } {
+        Some(dim) => matrix::by_row(cells, &dim),
+        None => Ok(cells),
+    }
+}
+
+/// A writer of `parts` columns of this field as one vector. `None` if R's type for it is not atomic.
+fn vector_writer(
+    field: &Field,
+    parts: usize,
+    target: Target,
+    file: &mut SpillFile,
+) -> Option<VectorWriter> {
+    let encoding = CLASSES
+        .iter()
+        .find_map(|class| class.encoding(field, target))?;
+    let mut attributes = attributes::restore(field, encoding.class, encoding.encoder.r_type());
+    for (name, value) in encoding.attributes {
+        attributes.set(name, value);
+    }
+    Some(VectorWriter::new(
+        field.name(),
+        encoding.encoder,
+        attributes,
+        parts,
+        file,
+    ))
+}
+
+fn writer(field: &Field, target: Target, file: &mut SpillFile) -> Result<Box<dyn ColumnWriter>> {
+    if let Some(vector) = vector_writer(field, 1, target, file) {
+        return Ok(Box::new(vector));
+    }
+    for class in CLASSES {
+        if let Some(writer) = class.writer(field, target, file)? {
+            return Ok(writer);
+        }
+    }
+    Err(Error::conversion(format_args!(
+        "R has no type for {}; cast the column",
+        field.data_type()
+    )))
+}

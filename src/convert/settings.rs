@@ -1,0 +1,30 @@
+//! The options that bear on a single column.
+
+use arrow_schema::{DataType, TimeUnit};
+
+use crate::model::Charset;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Settings {
+    pub time_unit: TimeUnit,
+    pub charset: Charset,
+    pub string_views: bool,
+}
+
+impl Settings {
+    pub fn text_type(self) -> DataType {
+        if self.string_views {
+            DataType::Utf8View
+        } else {
+            DataType::Utf8
+        }
+    }
+
+    pub fn binary_type(self) -> DataType {
+        if self.string_views {
+            DataType::BinaryView
+        } else {
+            DataType::Binary
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! An axis of an array, as a column of its labels or of positions from 1.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use arrow_array::types::Int32Type;
+use arrow_array::{ArrayRef, Int32Array, StringViewArray};
+use arrow_schema::{DataType, Field};
+
+use crate::Result;
+use crate::convert::settings::Settings;
+use crate::convert::to_arrow::{
+    Column, Cursors, Decoder, cached, make_unique, names_or, read_text, take_labels,
+};
+use crate::model::{Cursor, Node, NodeId, RType, Selection, Tree};
+
+/// Where each row lies along an axis, from 0.
+pub(super) trait Positions: Send + Sync + 'static {
+    fn positions(&self, tree: &Tree, rows: Range<usize>, cursor: &mut Cursor)
+    -> Result<Int32Array>;
+}
+
+pub(super) struct Axis {
+    pub name: String,
+    pub labels: Option<NodeId>,
+    pub settings: Settings,
+}
+
+impl Axis {
+    /// The axes that `dimnames` describes, and the name that is left for the values.
+    pub fn all(
+        dimnames: Option<Node<'_>>,
+        dim: &[usize],
+        settings: Settings,
+        cursor: &mut Cursor,
+    ) -> Result<(Vec<Self>, String)> {
+        let dimnames = dimnames.filter(|labels| labels.elements().len() == dim.len());
+        let mut names = names_or(
+            dimnames.and_then(Node::names),
+            dim.len(),
+            settings,
+            cursor,
+            Self::default_name,
+        )?;
+        names.push("value".into());
+        let mut names = make_unique(names);
+        let value_name = names.swap_remove(dim.len());
+        let axis = |(position, name)| {
+            let labels = dimnames.map(|dimnames| dimnames.element(position));
+            let labels = labels
+                .filter(|labels| labels.r_type() == RType::String && labels.len() == dim[position]);
+            Self {
+                name,
+                labels: labels.map(|labels| labels.id),
+                settings,
+            }
+        };
+        Ok((
+            names.into_iter().enumerate().map(axis).collect(),
+            value_name,
+        ))
+    }
+
+    pub fn default_name(position: usize) -> String {
+        format!("__DIM_{position}__")
+    }
+
+    pub fn column(self, rows: usize, positions: impl Positions) -> Column {
+        let data_type = if self.labels.is_some() {
+            self.settings.text_type()
+        } else {
+            DataType::Int32
+        };
+        let field = Field::new(&self.name, data_type, true);
+        Column::new(
+            field,
+            rows,
+            AxisDecoder {
+                axis: self,
+                positions,
+                labels: OnceLock::new(),
+            },
+        )
+    }
+}
+
+struct AxisDecoder<P> {
+    axis: Axis,
+    positions: P,
+    labels: OnceLock<StringViewArray>,
+}
+
+impl<P: Positions> Decoder for AxisDecoder<P> {
+    fn select(&self, _: &Tree, _: Range<usize>, selections: &mut Vec<Selection>) {
+        selections.push(Selection::Lookups);
+    }
+
+    fn decode(
+        &self,
+        tree: &Tree,
+        rows: Range<usize>,
+        cursors: &mut Cursors<'_>,
+    ) -> Result<ArrayRef> {
+        let (cursor, settings) = (cursors.next(), self.axis.settings);
+        let positions = self.positions.positions(tree, rows, cursor)?;
+        let Some(labels) = self.axis.labels.map(|labels| tree.node(labels)) else {
+            return Ok(Arc::new(
+                positions.unary::<_, Int32Type>(|position| position + 1),
+            ));
+        };
+        let read = || {
+            read_text(labels, 0..labels.len(), settings, cursor)
+                .map_err(|error| error.row_as("label"))
+        };
+        take_labels(
+            cached(&self.labels, read)?,
+            &positions,
+            &settings.text_type(),
+        )
+    }
+}

@@ -1,0 +1,75 @@
+//! The compressors that may wrap a whole file.
+
+use std::io::{self, Read};
+
+use bytes::Bytes;
+
+use crate::storage::SourceReader;
+use crate::{Error, Result};
+
+const CHUNK_LEN: usize = 256 << 10;
+const XZ_MEMORY_LIMIT: u64 = 1 << 31;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Compression {
+    Gzip,
+    Bzip2,
+    Xz,
+    Zstd,
+}
+
+impl Compression {
+    pub fn detect(start: &[u8]) -> Option<Self> {
+        match start {
+            [0x1F, 0x8B, ..] => Some(Self::Gzip),
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Some(Self::Bzip2),
+            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
+            [0x28, 0xB5, 0x2F, 0xFD, ..] => Some(Self::Zstd),
+            _ => None,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gzip => "gzip",
+            Self::Bzip2 => "bzip2",
+            Self::Xz => "xz",
+            Self::Zstd => "zstd",
+        }
+    }
+
+    pub(super) fn decoder(self, input: SourceReader) -> io::Result<Box<dyn Read + Send>> {
+        Ok(match self {
+            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
+            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
+            Self::Xz => {
+                let stream = liblzma::stream::Stream::new_stream_decoder(
+                    XZ_MEMORY_LIMIT,
+                    liblzma::stream::CONCATENATED,
+                )?;
+                Box::new(liblzma::bufread::XzDecoder::new_stream(input, stream))
+            }
+            Self::Zstd => Box::new(zstd::Decoder::with_buffer(input)?),
+        })
+    }
+
+    /// The next decompressed bytes, which are none only at the end.
+    pub(super) fn chunk(self, decoder: &mut dyn Read) -> Result<Bytes> {
+        let mut chunk = Vec::with_capacity(CHUNK_LEN);
+        match decoder
+            .take(CHUNK_LEN as u64)
+            .read_to_end(&mut chunk)
+            .map_err(io::Error::downcast::<Error>)
+        {
+            Ok(_) => Ok(chunk.into()),
+            Err(Ok(from_source)) => Err(from_source),
+            Err(Err(error)) if error.kind() == io::ErrorKind::UnexpectedEof => Err(
+                Error::truncated(format_args!("its {} stream ends early", self.name())),
+            ),
+            Err(Err(error)) => Err(Error::corrupt(format_args!(
+                "its {} stream is damaged ({error})",
+                self.name()
+            ))),
+        }
+    }
+}

@@ -1,0 +1,31 @@
+//! The file formats: one folder for each, with its reader and its writer.
+//!
+//! [`detect`] offers a file to each format in turn, and the one that knows it returns a
+//! [`FormatReader`]. That trait is all that the rest of the crate sees. It gives the same tree and
+//! cursors for every format, and says what the file can do, such as read from the middle.
+//!
+//! | Folder | Format |
+//! | --- | --- |
+//! | [`blocks`] | not a format, but the container of zstd blocks that qdata and qs2 share |
+//! | [`qdata`] | `qs2::qd_save()` |
+//! | [`rds`] | R's own serialization, in `.rds`, `.RData` and `.qs2` files |
+//! | [`uzuki`] | JSON that keeps R's types |
+
+mod blocks;
+mod compression;
+mod detect;
+mod qdata;
+mod rds;
+mod reader;
+mod statistics;
+pub mod uzuki;
+
+pub(crate) use blocks::BlockSettings;
+#[cfg(feature = "datafusion")]
+pub(crate) use compression::Compression;
+pub(crate) use detect::{open, validate_text};
+pub(crate) use qdata::write_qdata;
+pub(crate) use rds::{UNKNOWN_ALTREP, write_rds};
+pub use reader::{Checksum, Format};
+pub(crate) use reader::{FormatReader, Input};
+pub(crate) use statistics::{VectorStats, ZONE_ROWS, ZoneStats};

@@ -1,0 +1,184 @@
+//! The seam between the formats and the rest of the crate.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::statistics::VectorStats;
+use crate::model::{Cursor, Node, NodeId, ReadPlan, Selection};
+use crate::storage::{Address, ByteSource, Hints, KeepOpen, Metrics};
+use crate::util::choice::choose;
+use crate::{Error, Result};
+
+/// Enough of a file's start to know any format by.
+const START_LEN: u64 = 48;
+
+/// What a file holds, as its first bytes show.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// From `qs2::qd_save()`.
+    Qdata,
+    /// From `qs2::qs_save()`.
+    Qs2,
+    /// From `saveRDS()` or `serialize()`.
+    Rds,
+    /// From `save()`. It is read as a named list.
+    RData,
+    /// JSON that keeps R's types. This alone goes by its extension, `.json`.
+    Uzuki,
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Qdata => "qdata",
+            Self::Qs2 => "qs2",
+            Self::Rds => "rds",
+            Self::RData => "RData",
+            Self::Uzuki => "uzuki",
+        })
+    }
+}
+
+/// When to check a file's hash.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Checksum {
+    /// Hash a local file that is under 16 MiB or is read whole, and a remote file that is fetched
+    /// in one piece. With an index, check each block that is read instead.
+    #[default]
+    Auto,
+    /// Hash the whole file when it is opened.
+    Always,
+    /// Hash nothing, unless that is the only way to tell that the file was not cut.
+    Never,
+}
+
+impl FromStr for Checksum {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        choose(
+            "checksum",
+            text,
+            &[
+                ("auto", Self::Auto),
+                ("always", Self::Always),
+                ("never", Self::Never),
+            ],
+        )
+    }
+}
+
+/// A file whose format is not known yet.
+pub(crate) struct Input {
+    pub address: Address,
+    pub source: Arc<dyn ByteSource>,
+    /// The file's first bytes.
+    pub start: Bytes,
+    pub checksum: Checksum,
+    pub skip_index: bool,
+    pub metrics: Metrics,
+    _open: KeepOpen,
+}
+
+impl Input {
+    pub fn open(address: &Address, hints: Hints, checksum: Checksum) -> Result<Self> {
+        let metrics = Metrics::default();
+        let source = address.open(hints.size, &metrics)?;
+        let _open = source.hold()?;
+        let start = source.read(0..source.len().min(START_LEN), &metrics)?;
+        Ok(Self {
+            address: address.clone(),
+            source,
+            start,
+            checksum,
+            skip_index: hints.skip_index,
+            metrics,
+            _open,
+        })
+    }
+}
+
+/// An open file of one format. The defaults describe a plain stream, which has no hash or index.
+pub(crate) trait FormatReader: Send + Sync {
+    /// For people and for the public API. Code asks the other methods what the file can do.
+    fn format(&self) -> Format;
+
+    /// The object that the file holds.
+    fn root(&self) -> Node<'_>;
+
+    /// One cursor for each selection. Selections are hints: any cursor can read any vector.
+    fn cursors(self: Arc<Self>, selections: &[Selection], plan: &ReadPlan) -> Result<Vec<Cursor>>;
+
+    /// Whether a range of rows costs only its own bytes, so that a scan is worth dividing.
+    fn reads_from_middle(&self) -> bool {
+        false
+    }
+
+    /// Whether the file has a hash that nothing has checked, and that a whole read should.
+    fn has_unchecked_hash(&self) -> bool {
+        false
+    }
+
+    /// Does this share of the work of `check_hash` ahead of time.
+    fn advance_hash(&self, _share: f64, _metrics: &Metrics) -> Result<()> {
+        Ok(())
+    }
+
+    fn check_hash(&self, _metrics: &Metrics) -> Result<()> {
+        Ok(())
+    }
+
+    /// A hash that the file states of its own contents.
+    #[cfg(feature = "ballista")]
+    fn stated_hash(&self) -> Option<u64> {
+        None
+    }
+
+    /// Checks whatever opening the file with `Checksum::Always` has not.
+    fn verify(&self, _metrics: &Metrics) -> Result<()> {
+        Ok(())
+    }
+
+    /// From the index, ordered by vector. `None` without an index.
+    #[cfg(feature = "datafusion")]
+    fn statistics(&self) -> Option<&[VectorStats]> {
+        None
+    }
+
+    /// The bytes of an index file. `statistics` is called only if the format can have one.
+    fn build_index(
+        &self,
+        _statistics: &dyn Fn() -> Result<Vec<VectorStats>>,
+        _metrics: &Metrics,
+    ) -> Result<Vec<u8>> {
+        let format = self.format();
+        Err(Error::unsupported(format_args!(
+            "only qdata can be indexed, and this is {format}; convert it first"
+        )))
+    }
+
+    /// The mean size of a string, where reading strings takes new memory. Otherwise 0.
+    fn mean_string_len(&self) -> f64 {
+        0.0
+    }
+
+    /// About how many bytes of the file hold an object's values, if that can be known.
+    fn stored_size(self: Arc<Self>, _object: NodeId, _metrics: &Metrics) -> Result<Option<u64>> {
+        Ok(None)
+    }
+
+    /// Facts about the container, as a label and a value each, for `inspect`.
+    fn describe(&self) -> Vec<(&'static str, String)> {
+        Vec::new()
+    }
+
+    /// About how much memory this holds, besides its tree.
+    fn memory_size(&self) -> usize {
+        1 << 20
+    }
+}

@@ -1,0 +1,19 @@
+//! Options whose value is one of a few words.
+
+use crate::{Error, Result};
+
+pub(crate) const BOOLEANS: [(&str, bool); 2] = [("true", true), ("false", false)];
+
+/// The value that `text` names among `choices`.
+pub(crate) fn choose<T: Copy>(option: &str, text: &str, choices: &[(&str, T)]) -> Result<T> {
+    let chosen = choices
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(text));
+    chosen.map(|&(_, value)| value).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+        Error::invalid(format_args!(
+            "the option `{option}` is one of {}, not {text:?}",
+            names.join(", ")
+        ))
+    })
+}
