@@ -9,12 +9,13 @@ use datafusion::common::TableReference;
 use datafusion::datasource::file_format::FileFormatFactory;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
-use datafusion::logical_expr::{Extension, LogicalPlan};
+use datafusion::logical_expr::{Extension, LogicalPlan, ScalarUDF};
 use datafusion_proto::logical_plan::LogicalExtensionCodec;
 
 use super::messages::{self, Contents, Format, pairs, read_options, settings, shared_name};
 use super::setup::process_files;
 use crate::datafusion::copy::SinkFormat;
+use crate::datafusion::rules::{decode_helper, encode_helper};
 use crate::datafusion::{Definition, QdataTable};
 use crate::read::TargetSchema;
 
@@ -36,6 +37,15 @@ impl LogicalExtensionCodec for QdataLogicalCodec {
 
     fn try_encode(&self, node: &Extension, out: &mut Vec<u8>) -> Result<()> {
         self.ballista.try_encode(node, out)
+    }
+
+    fn try_decode_udf(&self, name: &str, bytes: &[u8]) -> Result<Arc<ScalarUDF>> {
+        decode_helper(name, bytes).unwrap_or_else(|| self.ballista.try_decode_udf(name, bytes))
+    }
+
+    fn try_encode_udf(&self, function: &ScalarUDF, out: &mut Vec<u8>) -> Result<()> {
+        out.extend(encode_helper(function).unwrap_or_default());
+        self.ballista.try_encode_udf(function, out)
     }
 
     fn try_decode_table_provider(

@@ -111,6 +111,8 @@ pub(super) struct FileRange {
     pub all_rows: bool,
     #[prost(message, repeated, tag = "6")]
     pub constants: Vec<Constant>,
+    #[prost(uint64, tag = "7")]
+    pub first_row: u64,
 }
 
 #[derive(Clone, PartialEq, Message)]

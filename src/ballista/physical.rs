@@ -10,6 +10,7 @@ use datafusion::datasource::physical_plan::FileScanConfig;
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
+use datafusion::logical_expr::ScalarUDF;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 use datafusion_proto::protobuf;
@@ -18,6 +19,7 @@ use super::messages::{
     Constant, Contents, FileRange, Group, Scan, Sink, pairs, read_options, settings, shared_name,
 };
 use super::setup::process_files;
+use crate::datafusion::rules::{decode_helper, encode_helper};
 use crate::datafusion::sink::{Destination, QdataSink};
 use crate::datafusion::source::{QdataSource, ScanFile, Task};
 use crate::read::{Origin, ReadOptions, TableFile};
@@ -44,6 +46,15 @@ impl PhysicalExtensionCodec for QdataPhysicalCodec {
             (Some(Contents::Sink(sink)), [input]) => decode_sink(sink, Arc::clone(input)),
             _ => self.ballista.try_decode(bytes, inputs, context, converter),
         }
+    }
+
+    fn try_decode_udf(&self, name: &str, bytes: &[u8]) -> Result<Arc<ScalarUDF>> {
+        decode_helper(name, bytes).unwrap_or_else(|| self.ballista.try_decode_udf(name, bytes))
+    }
+
+    fn try_encode_udf(&self, function: &ScalarUDF, out: &mut Vec<u8>) -> Result<()> {
+        out.extend(encode_helper(function).unwrap_or_default());
+        self.ballista.try_encode_udf(function, out)
     }
 
     fn try_encode(
@@ -107,13 +118,17 @@ impl ScanFile for PlannedFile {
         if self.range.end > plan.rows as u64 {
             return Err(crate::Error::changed().in_file(&opened.address));
         }
-        Ok(Arc::new(TableFile::new(
+        let file = TableFile::new(
             opened,
             plan,
             &self.schema,
             &constants,
             self.options.checksum,
-        )))
+        );
+        Ok(Arc::new(TableFile {
+            first_row: self.range.first_row as usize,
+            ..file
+        }))
     }
 }
 
@@ -146,6 +161,7 @@ fn encode_task(task: &Task, source: &QdataSource) -> Result<FileRange> {
         start: task.rows.start as u64,
         end: task.rows.end as u64,
         all_rows: task.all_rows,
+        first_row: task.first_row as u64,
         constants,
     })
 }
@@ -182,6 +198,7 @@ fn decode_scan(scan: Scan) -> Result<Plan> {
     let task = |range: FileRange| {
         let (rows, all_rows) = (range.start as usize..range.end as usize, range.all_rows);
         Task {
+            first_row: range.first_row as usize,
             file: Arc::new(PlannedFile {
                 range,
                 schema: Arc::clone(&schema),

@@ -13,6 +13,7 @@ use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::prelude::SessionContext;
 
 use super::{QdataLogicalCodec, QdataPhysicalCodec};
+use crate::datafusion::rules::NoTopKOnFloats;
 use crate::datafusion::session::SessionFiles;
 use crate::read::ReadOptions;
 use crate::{Error, ErrorKind};
@@ -29,23 +30,29 @@ pub(super) fn process_files() -> Arc<SessionFiles> {
 /// Lets Parquet and CSV in the same query reach the same stores.
 fn runtime() -> Result<Arc<RuntimeEnv>> {
     RuntimeEnvBuilder::new()
+        .with_object_list_cache_limit(0)
         .with_object_store_registry(process_files())
         .build_arc()
 }
 
-/// Gives a scheduler this crate's codecs and, unless it has a session builder, its object stores.
+/// Gives a scheduler this crate's codecs and rules and, unless it has a session builder, its object stores.
 pub fn configure_scheduler(mut config: SchedulerConfig) -> SchedulerConfig {
     config.override_logical_codec = Some(Arc::new(QdataLogicalCodec::default()));
     config.override_physical_codec = Some(Arc::new(QdataPhysicalCodec::default()));
-    config
+    let build = config
         .override_session_builder
-        .get_or_insert(Arc::new(|session| {
-            Ok(
-                SessionStateBuilder::new_from_existing(default_session_builder(session)?)
-                    .with_runtime_env(runtime()?)
-                    .build(),
-            )
+        .take()
+        .unwrap_or(Arc::new(|session| {
+            let builder = SessionStateBuilder::new_from_existing(default_session_builder(session)?);
+            Ok(builder.with_runtime_env(runtime()?).build())
         }));
+    // The client has applied the rules for logical plans.
+    config.override_session_builder = Some(Arc::new(move |session| {
+        let builder = SessionStateBuilder::new_from_existing(build(session)?);
+        Ok(builder
+            .with_physical_optimizer_rule(Arc::new(NoTopKOnFloats))
+            .build())
+    }));
     config
 }
 

@@ -21,8 +21,12 @@ pub(crate) const LABELS: &str = "r.labels";
 /// A factor's levels, as a JSON array. Parquet keeps neither their order nor the unused ones.
 pub(crate) const LEVELS: &str = "r.levels";
 
+/// A column's other attributes, as JSON: its storage `type`, and the `attributes` by name, in uzuki.
+/// It is `null` if they cannot be kept, so that a writer does not give the class without them.
+pub(crate) const ATTRIBUTES: &str = "r.attributes";
+
 /// More levels or labels than this would weigh on every query's plan.
-const MAX_LISTED: usize = 4096;
+pub(crate) const MAX_LISTED: usize = 4096;
 
 /// A character vector that is short enough to list, without its NAs. `None` if any of it is not text.
 pub(super) fn texts(
@@ -33,6 +37,15 @@ pub(super) fn texts(
     let Some(vector) = vector.filter(|vector| vector.len() <= MAX_LISTED) else {
         return Ok(None);
     };
+    all_texts(vector, charset, cursor)
+}
+
+/// As `texts`, whatever the length.
+pub(super) fn all_texts(
+    vector: Node<'_>,
+    charset: Charset,
+    cursor: &mut Cursor,
+) -> Result<Option<Vec<String>>> {
     let strings = cursor.byte_strings(vector, 0..vector.len())?;
     let decode = |text| charset.decode(text).ok().map(String::from);
     Ok(strings.iter().flatten().map(decode).collect())
@@ -137,12 +150,14 @@ pub(crate) fn is_complex(field: &Field) -> bool {
     has_both_parts && !has_class(field, "data.frame")
 }
 
+/// An ordered factor's are listed however many they are, as SQL orders by them.
 pub(crate) fn set_levels<'a>(
     field: &mut Field,
     levels: impl ExactSizeIterator<Item = Option<&'a str>>,
+    is_ordered: bool,
 ) {
     field.metadata_mut().remove(LEVELS);
-    if levels.len() <= MAX_LISTED {
+    if is_ordered || levels.len() <= MAX_LISTED {
         field
             .metadata_mut()
             .insert(LEVELS.into(), json!(levels.collect::<Vec<_>>()).to_string());

@@ -25,5 +25,7 @@ pub(crate) use settings::Settings;
 pub(crate) use tables::{TableOptions, TablePlan};
 #[cfg(feature = "datafusion")]
 pub(crate) use to_arrow::Conversion;
+#[cfg(feature = "datafusion")]
+pub(crate) use to_arrow::kernels::pack;
 pub(crate) use to_arrow::{Column, Cursors, JoinedLevels, Levels, column_names, text_array};
 pub(crate) use widen::{adapt, widen};

@@ -78,7 +78,9 @@ pub(crate) fn widen(a: &Field, b: &Field, text: &DataType) -> Option<Field> {
     };
     let mut shared = a.metadata().clone();
     shared.retain(|key, value| b.metadata().get(key) == Some(value));
-    if matches!(a.data_type(), Dictionary(..)) {
+    let lost_attributes =
+        a.metadata().get(metadata::ATTRIBUTES) != b.metadata().get(metadata::ATTRIBUTES);
+    if lost_attributes || matches!(a.data_type(), Dictionary(..)) {
         shared.remove(metadata::CLASS);
     }
     Some(Field::new(a.name(), data_type, true).with_metadata(shared))

@@ -9,12 +9,13 @@ use datafusion::error::Result;
 use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{DataFrame, SessionContext};
+use datafusion::sql::parser::Statement;
 
-use super::QdataTable;
 use super::copy::{HideCredentials, SinkFormat};
-use super::in_order::KeepRowOrder;
+use super::replacing::CheckReplacing;
 use super::session::SessionFiles;
 use super::sql::{ExternalTables, FileNames, Relations};
+use super::{QdataTable, rules, statement};
 use crate::read::ReadOptions;
 use crate::storage::Location;
 
@@ -33,8 +34,10 @@ pub trait QdataContext: sealed::Sealed {
     /// - `CREATE EXTERNAL TABLE t STORED AS QDATA LOCATION '…' OPTIONS (…)`;
     /// - `COPY (…) TO 'out.qd'` and `'out.rds'`.
     ///
-    /// A query that only filters and projects one of these tables then keeps R's row order. URLs
-    /// without a registered store get one from the environment.
+    /// It also adds the rules that make a query give R's answer, to every table of the session:
+    /// ordered factors go by level, NaN sorts last, integer overflow is an error, times compare as
+    /// instants, and R's row order is kept. Folders of other formats include their subfolders, and
+    /// are listed for every query. URLs without a registered store get one from the environment.
     ///
     /// This lets SQL read any file that the process can, so do not enable it for untrusted SQL.
     fn enable_qdata(&self) -> Result<()> {
@@ -48,6 +51,13 @@ pub trait QdataContext: sealed::Sealed {
         defaults: ReadOptions,
         storage: Vec<(String, String)>,
     ) -> Result<()>;
+
+    /// As `SessionContext::sql`, for one statement that has been parsed. It also takes what DataFusion
+    /// has no extension point for, such as a quoted name in `PARTITIONED BY`.
+    async fn qdata_statement(&self, statement: Statement) -> Result<DataFrame>;
+
+    /// As [`qdata_statement`](Self::qdata_statement), from text.
+    async fn qdata_sql(&self, sql: &str) -> Result<DataFrame>;
 
     /// A file, a folder or a glob as a data frame, in the style of `read_parquet`.
     async fn read_qdata(
@@ -84,6 +94,8 @@ impl QdataContext for SessionContext {
         }
         let files = SessionFiles::new(state.runtime_env(), defaults, storage);
         let runtime = RuntimeEnvBuilder::from_runtime_env(state.runtime_env())
+            // DataFusion would remember the listing of a folder for ever.
+            .with_object_list_cache_limit(0)
             .with_object_store_registry(Arc::clone(&files) as _);
         let catalogs = DynamicFileCatalog::new(
             Arc::clone(state.catalog_list()),
@@ -93,8 +105,8 @@ impl QdataContext for SessionContext {
             .with_session_id(state.session_id().into())
             .with_runtime_env(runtime.build_arc()?)
             .with_catalog_list(Arc::new(catalogs))
+            .with_analyzer_rule(Arc::new(CheckReplacing))
             .with_analyzer_rule(Arc::new(HideCredentials))
-            .with_physical_optimizer_rule(Arc::new(KeepRowOrder))
             .build();
         enabled.config_mut().set_extension(files);
         enabled.register_relation_planner(Arc::new(Relations(self.state_weak_ref())))?;
@@ -106,8 +118,23 @@ impl QdataContext for SessionContext {
         for extension in SinkFormat::EXTENSIONS {
             enabled.register_file_format(Arc::new(SinkFormat::new(extension)), true)?;
         }
-        *state = enabled;
+        enabled
+            .config_mut()
+            .options_mut()
+            .execution
+            .listing_table_ignore_subdirectory = false;
+        *state = rules::add_to(enabled)?;
         Ok(())
+    }
+
+    async fn qdata_statement(&self, statement: Statement) -> Result<DataFrame> {
+        statement::run(self, statement).await
+    }
+
+    async fn qdata_sql(&self, sql: &str) -> Result<DataFrame> {
+        let state = self.state();
+        let statement = state.sql_to_statement(sql, &state.config_options().sql_parser.dialect)?;
+        statement::run(self, statement).await
     }
 
     async fn read_qdata(

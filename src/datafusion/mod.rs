@@ -16,17 +16,19 @@
 
 // `context` adds everything to a session. `sql` and `foreign` turn a name into a `table`, whose scan
 // `prune`s rows, `split`s them among partitions and runs as a `source`. `copy` plans a `sink`.
-// `session` is what lasts between queries.
+// `session` is what lasts between queries, and `rules` make the answers R's.
 mod context;
 pub(crate) mod copy;
 mod foreign;
-mod in_order;
 mod prune;
+mod replacing;
+pub(crate) mod rules;
 pub(crate) mod session;
 pub(crate) mod sink;
 pub(crate) mod source;
 mod split;
 mod sql;
+mod statement;
 mod table;
 
 use ::datafusion::error::DataFusionError;

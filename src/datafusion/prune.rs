@@ -8,14 +8,16 @@ use arrow_array::cast::AsArray;
 use arrow_array::{
     Array, ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions, StringArray, UInt64Array,
 };
-use arrow_schema::{DataType, SchemaRef};
+use arrow_schema::{DataType, Schema, SchemaRef};
 use bytes::Bytes;
 use datafusion::catalog::Session;
 use datafusion::common::pruning::PruningStatistics;
+use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{Column, DFSchema, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::Expr;
 use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_expr::expressions::{CastExpr, TryCastExpr};
 use datafusion::physical_expr::utils::conjunction;
 use datafusion::physical_optimizer::pruning::{PruningPredicate, PruningPredicateBuilder};
 
@@ -65,7 +67,8 @@ impl Pruner {
             .iter()
             .any(|file| file.opened.reader.statistics().is_some());
         let by_statistics = (is_indexed && !filters.is_empty()).then(|| {
-            let all = conjunction(stable().filter_map(|filter| plan(filter, &schema).ok()));
+            let planned = stable().filter_map(|filter| plan(filter, &schema).ok());
+            let all = conjunction(planned.filter(|filter| casts_keep_order(filter, &schema)));
             PruningPredicateBuilder::new()
                 .with_file_schema(Arc::clone(&schema))
                 .try_build(all)
@@ -124,12 +127,44 @@ impl Pruner {
     }
 }
 
+/// DataFusion prunes by `cast(x) > c` through the casts of the least and the greatest `x`. Those are
+/// bounds only if the cast keeps order, which a time of day or a logical does not.
+fn casts_keep_order(filter: &Arc<dyn PhysicalExpr>, schema: &Schema) -> bool {
+    let breaks_order = |part: &Arc<dyn PhysicalExpr>| match part.downcast_ref::<CastExpr>() {
+        Some(cast) => Ok(!keeps_order(
+            &cast.expr().data_type(schema)?,
+            cast.cast_type(),
+        )),
+        None => Ok(part.is::<TryCastExpr>()),
+    };
+    !filter.exists(breaks_order).unwrap_or(true)
+}
+
+fn keeps_order(from: &DataType, to: &DataType) -> bool {
+    use DataType::{Date32, Date64, Dictionary, Duration, Timestamp};
+    // Where clocks change, a wall-clock time goes back.
+    let is_steady = |zone: &Option<Arc<str>>| {
+        zone.as_deref()
+            .is_none_or(|zone| zone == "UTC" || zone.starts_with(['+', '-']))
+    };
+    match (from, to) {
+        (Dictionary(_, from), to) => keeps_order(from, to),
+        (from, Dictionary(_, to)) => keeps_order(from, to),
+        (Timestamp(_, Some(_)), Timestamp(..))
+        | (Duration(_), Duration(_))
+        | (Date32 | Date64, Date32 | Date64) => true,
+        (Timestamp(_, None) | Date32 | Date64, Timestamp(_, zone))
+        | (Timestamp(_, zone), Date32 | Date64) => is_steady(zone),
+        _ => (from.is_numeric() && to.is_numeric()) || (from.is_string() && to.is_string()),
+    }
+}
+
 impl Filter {
     /// Decides a filter whose columns each have one value in the whole file.
     fn rejects_file(&self, file: &TableFile) -> Option<bool> {
         let value =
             |(&position, field): (&usize, &arrow_schema::FieldRef)| match file.origins[position] {
-                Origin::Column(_) | Origin::Factor(..) => None,
+                Origin::Column(_) | Origin::Factor(..) | Origin::RowNumber => None,
                 _ => file.decode(position, field, 0..1, &mut []).ok(),
             };
         let values = self
@@ -189,7 +224,7 @@ impl Zones<'_> {
             ));
         }
         // Only a widening is sure to keep the order.
-        let keeps_order = from == to
+        let is_widening = from == to
             || matches!(
                 (from, to),
                 (
@@ -197,7 +232,7 @@ impl Zones<'_> {
                     DataType::Int64 | DataType::Float64
                 )
             );
-        let values = convert_bounds(own.decoder.conversion()?, bounds().filter(|_| keeps_order)?)?;
+        let values = convert_bounds(own.decoder.conversion()?, bounds().filter(|_| is_widening)?)?;
         adapt(&values, field)
             .ok()
             .filter(|values| values.len() == self.num_containers())

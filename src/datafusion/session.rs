@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use datafusion::config::ConfigOptions;
 use datafusion::execution::object_store::ObjectStoreRegistry;
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::prelude::SessionConfig;
@@ -133,4 +134,12 @@ pub(super) fn split_options<T>(
         }
     }
     Ok((format, storage))
+}
+
+/// Whether these are the options of a client of a cluster.
+pub(super) fn is_cluster(options: &ConfigOptions) -> bool {
+    options
+        .extensions
+        .iter()
+        .any(|(prefix, _)| prefix == "ballista")
 }

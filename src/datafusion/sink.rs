@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use arrow_array::{RecordBatch, UInt32Array};
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
-use arrow_schema::SchemaRef;
+use arrow_schema::{DataType, SchemaRef};
 use async_trait::async_trait;
 use datafusion::datasource::sink::DataSink;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
@@ -15,7 +15,7 @@ use futures::TryStreamExt;
 use indexmap::IndexMap;
 
 use super::session::SessionFiles;
-use crate::read::partition_folder;
+use crate::read::{partition_folder, text_mark};
 use crate::storage::{Address, Location, unblock};
 use crate::write::{FrameWriter, WriteFormat, WriteOptions};
 use crate::{Error, Result};
@@ -73,7 +73,7 @@ impl QdataSink {
             .collect();
         let template = FrameWriter::new(self.schema.project(&stored)?.into(), &options)?;
         let writers = if keys.is_empty() {
-            [(String::new(), template.sibling()?)].into()
+            [(Vec::new(), template.sibling()?)].into()
         } else {
             IndexMap::new()
         };
@@ -82,6 +82,7 @@ impl QdataSink {
             stored,
             template,
             writers,
+            schema: Arc::clone(&self.schema),
         })
     }
 }
@@ -90,8 +91,9 @@ struct Partitions {
     keys: Vec<usize>,
     stored: Vec<usize>,
     template: FrameWriter,
-    /// By folder, each with its slash.
-    writers: IndexMap<String, FrameWriter>,
+    /// By the value of each key, as text.
+    writers: IndexMap<Vec<Option<String>>, FrameWriter>,
+    schema: SchemaRef,
 }
 
 impl Partitions {
@@ -100,30 +102,28 @@ impl Partitions {
         if self.keys.is_empty() {
             return self.writers[0].write(&stored);
         }
-        let mut folders = vec![String::new(); batch.num_rows()];
+        let mut partitions = vec![Vec::new(); batch.num_rows()];
         for &key in &self.keys {
             let (column, format) = (batch.column(key), FormatOptions::default());
             let (values, nulls) = (
                 ArrayFormatter::try_new(column, &format)?,
                 column.logical_nulls(),
             );
-            for (row, folder) in folders.iter_mut().enumerate() {
+            for (row, partition) in partitions.iter_mut().enumerate() {
                 let is_valid = nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
-                let value = is_valid
-                    .then(|| values.value(row).try_to_string())
-                    .transpose()?;
-                *folder +=
-                    &(partition_folder(batch.schema_ref().field(key).name(), value.as_deref())
-                        + "/");
+                partition.push(
+                    is_valid
+                        .then(|| values.value(row).try_to_string())
+                        .transpose()?,
+                );
             }
         }
-        let mut rows: IndexMap<String, Vec<u32>> = IndexMap::new();
-        folders
-            .into_iter()
-            .zip(0..)
-            .for_each(|(folder, row)| rows.entry(folder).or_default().push(row));
-        for (folder, rows) in rows {
-            let writer = match self.writers.entry(folder) {
+        let mut rows: IndexMap<_, Vec<u32>> = IndexMap::new();
+        for (partition, row) in partitions.into_iter().zip(0..) {
+            rows.entry(partition).or_default().push(row);
+        }
+        for (partition, rows) in rows {
+            let writer = match self.writers.entry(partition) {
                 indexmap::map::Entry::Occupied(known) => known.into_mut(),
                 indexmap::map::Entry::Vacant(new) => new.insert(self.template.sibling()?),
             };
@@ -140,12 +140,22 @@ impl Partitions {
         let is_folder = !self.keys.is_empty()
             || target.to_string().ends_with('/')
             || matches!(&target, Address::Path(path) if path.is_dir());
-        let name = format!(
-            "{:016x}.{extension}",
-            std::hash::RandomState::new().hash_one(0)
-        );
+        let stem = format!("{:016x}", std::hash::RandomState::new().hash_one(0));
         let mut rows = 0;
-        for (folder, writer) in self.writers {
+        for (values, writer) in self.writers {
+            let (mut folder, mut name) = (String::new(), stem.clone());
+            for (depth, (&key, value)) in self.keys.iter().zip(&values).enumerate() {
+                let field = self.schema.field(key);
+                folder += &(partition_folder(field.name(), value.as_deref()) + "/");
+                let is_text = match field.data_type() {
+                    DataType::Dictionary(_, labels) => labels.is_string(),
+                    other => other.is_string(),
+                };
+                if let Some(text) = value.as_ref().filter(|_| is_text) {
+                    name += &text_mark(text, values.len() - depth);
+                }
+            }
+            let name = format!("{name}.{extension}");
             rows += writer.num_rows() as u64;
             writer.finish(
                 if is_folder {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use arrow_schema::SchemaRef;
+use arrow_schema::{Schema, SchemaRef};
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{Statistics, internal_datafusion_err};
@@ -16,7 +16,7 @@ use datafusion::datasource::physical_plan::{
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::error::Result;
 use datafusion::execution::object_store::ObjectStoreUrl;
-use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_expr::{PhysicalExpr, PhysicalSortExpr};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::metrics::{
     Count, ExecutionPlanMetricsSet, MetricBuilder, MetricType,
@@ -27,7 +27,7 @@ use futures::{FutureExt, StreamExt};
 use object_store::ObjectStore;
 
 use super::split::RowRange;
-use crate::read::{FileScan, ReadOptions, Request, TableFile};
+use crate::read::{FileScan, ROW_NUMBER, ReadOptions, Request, TableFile};
 use crate::storage::{Metrics, unblock};
 
 /// A file of a scan. On a cluster it is opened only where it is read.
@@ -53,6 +53,8 @@ pub(crate) struct Task {
     pub file: Arc<dyn ScanFile>,
     pub rows: Range<usize>,
     pub all_rows: bool,
+    /// How many rows of the table come before the file.
+    pub first_row: usize,
 }
 
 impl From<RowRange> for Task {
@@ -64,6 +66,7 @@ impl From<RowRange> for Task {
         }: RowRange,
     ) -> Self {
         Self {
+            first_row: file.first_row,
             file,
             rows,
             all_rows,
@@ -79,7 +82,7 @@ impl Task {
     }
 
     /// The name and range are only for `EXPLAIN`, where the range is one of rows.
-    fn into_file(self) -> PartitionedFile {
+    fn into_file(self, schema: &Schema) -> PartitionedFile {
         let mut file = PartitionedFile::new("", self.rows.len() as u64)
             .with_range(self.rows.start as i64, self.rows.end as i64);
         let name = self.file.name();
@@ -87,6 +90,16 @@ impl Task {
             crate::util::url_text::split_scheme(&name).map_or(name.as_str(), |(_, rest)| rest);
         file.object_meta.location =
             object_store::path::Path::parse(path).unwrap_or_else(|_| path.into());
+        // DataFusion believes in the order of a partition's files only if their statistics show it.
+        if let Ok(position) = schema.index_of(ROW_NUMBER) {
+            let number = |row: usize| Precision::Exact(((self.first_row + row) as i64).into());
+            let mut statistics = Statistics::new_unknown(schema);
+            statistics.column_statistics[position].min_value = number(self.rows.start);
+            statistics.column_statistics[position].max_value =
+                number(self.rows.end.saturating_sub(1));
+            statistics.column_statistics[position].null_count = Precision::Exact(0);
+            file.statistics = Some(Arc::new(statistics));
+        }
         file.with_extension(self)
     }
 }
@@ -143,16 +156,23 @@ impl QdataSource {
             .with_total_byte_size(Precision::Inexact(
                 rows.saturating_mul(8 * self.request.columns.len()),
             ));
-        let groups = groups
-            .into_iter()
-            .map(|tasks| tasks.into_iter().map(Task::into_file).collect())
-            .collect();
+        let schema = &self.request.schema;
+        let files = |tasks: Vec<Task>| {
+            tasks
+                .into_iter()
+                .map(|task| task.into_file(schema))
+                .collect()
+        };
+        let groups = groups.into_iter().map(files).collect();
+        let by_row = datafusion::physical_expr::expressions::col(ROW_NUMBER, schema).ok();
+        let orderings = by_row.map(|row| [PhysicalSortExpr::new_default(row).nulls_last()].into());
         // Each file knows its own store, so the scan's is never used.
         let config = FileScanConfigBuilder::new(ObjectStoreUrl::local_filesystem(), Arc::new(self));
         DataSourceExec::from_data_source(
             config
                 .with_file_groups(groups)
                 .with_statistics(statistics)
+                .with_output_ordering(Vec::from_iter(orderings))
                 .with_limit(limit)
                 .build(),
         )

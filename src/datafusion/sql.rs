@@ -5,7 +5,6 @@ use std::sync::{Arc, Weak};
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider, TableProviderFactory, UrlTableFactory};
 use datafusion::common::{TableReference, plan_datafusion_err, plan_err};
-use datafusion::config::ConfigOptions;
 use datafusion::datasource::provider_as_source;
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
@@ -19,7 +18,7 @@ use datafusion::sql::sqlparser::ast::{
 use parking_lot::RwLock;
 use tokio::runtime::{Handle, RuntimeFlavor};
 
-use super::session::{SessionFiles, split_options};
+use super::session::{SessionFiles, is_cluster, split_options};
 use super::table::Definition;
 use super::{QdataTable, foreign};
 use crate::read::{ReadOptions, TargetSchema};
@@ -174,13 +173,6 @@ impl RelationPlanner for Relations {
             PlannedRelation::new(plan, alias.clone()).into(),
         ))
     }
-}
-
-fn is_cluster(options: &ConfigOptions) -> bool {
-    options
-        .extensions
-        .iter()
-        .any(|(prefix, _)| prefix == "ballista")
 }
 
 impl Relations {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use arrow_schema::SchemaRef;
+use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::error::Result;
@@ -16,13 +16,14 @@ use super::prune::Pruner;
 use super::session::SessionFiles;
 use super::source::QdataSource;
 use super::split::{RowRange, first_rows, split};
-use crate::read::{ReadOptions, Table, TargetSchema};
-use crate::storage::{Location, unblock};
+use crate::read::{ROW_NUMBER, ReadOptions, Table, TargetSchema};
+use crate::storage::{Address, Location, unblock};
 
 /// R's files as a DataFusion table: a file, a folder, a glob or a list of them.
 ///
 /// The schema is fixed when the table is opened. Every query lists the files again, and reads anew
-/// those that have changed.
+/// those that have changed. By itself it adds none of the rules of
+/// [`enable_qdata`](super::QdataContext::enable_qdata), so factors go by label and rows come in any order.
 ///
 /// ```
 /// use datafusion::prelude::SessionContext;
@@ -119,6 +120,37 @@ impl QdataTable {
             schema,
             opened: Mutex::default(),
         }
+    }
+
+    /// Fails if writing this table to `target` would lose what one of its files holds besides.
+    pub(super) fn check_replacing(&self, target: Location) -> crate::Result<()> {
+        let files = &self.definition.files;
+        // A target that does not resolve is the writer's to report.
+        let Ok(target) = Address::resolve(&files.locate(target), &files.opener.stores) else {
+            return Ok(());
+        };
+        let opened = self.opened.lock().as_ref().map(|(_, table)| table.clone());
+        opened
+            .map_or_else(|| self.definition.open(), Ok)?
+            .check_replacing(&target)
+    }
+
+    /// The same table, with a last column that is `ROW_NUMBER`.
+    pub(super) fn with_row_numbers(&self) -> Self {
+        let mut fields = self.schema.fields().to_vec();
+        fields.push(Field::new(ROW_NUMBER, DataType::Int64, false).into());
+        let schema = Arc::new(Schema::new(fields));
+        let target = match self.definition.target {
+            TargetSchema::Declared(_) => TargetSchema::Declared(Arc::clone(&schema)),
+            _ => TargetSchema::Inferred,
+        };
+        Self::with_schema(
+            Definition {
+                target,
+                ..self.definition.clone()
+            },
+            schema,
+        )
     }
 
     async fn files_for(&self, state: &dyn Session) -> crate::Result<Table> {

@@ -114,6 +114,11 @@ pub(crate) trait FormatReader: Send + Sync {
     /// One cursor for each selection. Selections are hints: any cursor can read any vector.
     fn cursors(self: Arc<Self>, selections: &[Selection], plan: &ReadPlan) -> Result<Vec<Cursor>>;
 
+    /// Whether the object is a list of variables by name, as `save()` writes.
+    fn is_workspace(&self) -> bool {
+        false
+    }
+
     /// Whether a range of rows costs only its own bytes, so that a scan is worth dividing.
     fn reads_from_middle(&self) -> bool {
         false

@@ -1,6 +1,5 @@
 //! One file, and all that can be done with it besides scanning.
 
-use std::collections::BTreeSet;
 use std::fmt;
 use std::io::{BufWriter, Write};
 use std::sync::Arc;
@@ -10,14 +9,14 @@ use super::merge::TargetSchema;
 use super::open_file::OpenFile;
 use super::opener::ListedFile;
 use super::options::ReadOptions;
-use super::outline;
 use super::shape::{check_shape, shape_of};
 use super::table::Table;
 use super::value::Value;
+use super::{loss, outline};
 use crate::datashape::DataShape;
 use crate::formats::uzuki::{self, Detail};
 use crate::formats::{Checksum, Format, Input, UNKNOWN_ALTREP, validate_text};
-use crate::model::object::{Object, build};
+use crate::model::object::{Object, build, unstorable_types};
 use crate::model::{Cursor, Node, NodeId, Purpose};
 use crate::read::stats;
 use crate::storage::{
@@ -178,8 +177,8 @@ impl RFile {
     /// attribute of such a type is dropped, with a warning.
     pub fn to_object(&self) -> Result<Object> {
         self.reading_whole(|cursor| {
-            let mut lost = BTreeSet::new();
-            let object = build(self.node(), cursor, &mut lost)?;
+            let lost = unstorable_types(self.node());
+            let object = build(self.node(), cursor)?;
             if let Some(data) = lost.iter().find(|name| name.starts_with(UNKNOWN_ALTREP)) {
                 return Err(Error::unsupported(format_args!(
                     "a vector is of the {data}, which only that package reads"
@@ -193,6 +192,15 @@ impl RFile {
             }
             Ok(object)
         })
+    }
+
+    /// Fails if writing [`to_object`](Self::to_object) to this place would lose what cannot be had
+    /// again: the object itself, if no file of ours can store it, or any part of this file, if that
+    /// is the place.
+    pub fn check_copy_to(&self, to: impl Into<Location>) -> Result<()> {
+        let target = Address::resolve(&to.into(), &Default::default())?;
+        self.opened
+            .using(|| loss::check_object(&self.opened, self.node(), &target))
     }
 
     /// Writes the object as uzuki JSON, without holding it in memory.

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use super::hive::partitions;
 use super::opener::{ListedFile, for_each_file};
 use super::options::ReadOptions;
-use super::table_file::{Origin, TableFile};
+use super::table_file::{Origin, ROW_NUMBER, TableFile};
 use crate::convert::{JoinedLevels, TablePlan, metadata, text_array, widen};
 use crate::{Error, Result};
 
@@ -66,7 +66,7 @@ pub(super) fn merge(
         TargetSchema::Declared(schema) => match schema
             .fields()
             .iter()
-            .find(|field| !fields.contains_key(field.name()))
+            .find(|field| !fields.contains_key(field.name()) && field.name() != ROW_NUMBER)
         {
             Some(absent) => {
                 return Err(Error::invalid("no file has this column").in_column(absent.name()));
@@ -80,6 +80,11 @@ pub(super) fn merge(
             TableFile::new(file.opened, plan, &schema, constants, options.checksum)
         })
         .collect();
+    let mut rows_before: usize = 0;
+    for file in &mut files {
+        file.first_row = rows_before;
+        rows_before = rows_before.saturating_add(file.plan.rows);
+    }
     if files.len() > 1 {
         let joined = (0..schema.fields().len())
             .map(|position| join_levels(&mut files, position, &schema.fields()[position]));
@@ -225,7 +230,7 @@ fn join_levels(files: &mut [TableFile], position: usize, field: &FieldRef) -> Re
         .flatten()
         .all(|(labels, ordered)| *ordered && labels == joined.labels());
     let mut described = field.as_ref().clone().with_dict_is_ordered(ordered);
-    metadata::set_levels(&mut described, joined.labels().iter());
+    metadata::set_levels(&mut described, joined.labels().iter(), ordered);
     if !ordered && metadata::has_class(field, "ordered") {
         described
             .metadata_mut()

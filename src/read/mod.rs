@@ -13,6 +13,7 @@
 mod check;
 mod file;
 mod hive;
+mod loss;
 mod merge;
 mod open_file;
 mod opener;
@@ -37,9 +38,9 @@ pub use table::Table;
 pub use value::Value;
 #[cfg(feature = "datafusion")]
 pub(crate) use {
-    hive::partition_folder,
+    hive::{partition_folder, text_mark},
     merge::TargetSchema,
     opener::Opener,
     scan::{FileScan, Request},
-    table_file::{Origin, TableFile},
+    table_file::{Origin, ROW_NUMBER, TableFile},
 };

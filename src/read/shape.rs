@@ -92,7 +92,7 @@ impl<'a> Shaper<'a> {
         match kind {
             Kind::Null | Kind::Other => Ok(Measure::Void.into()),
             Kind::Frame => {
-                let TablePlan { columns, rows } =
+                let TablePlan { columns, rows, .. } =
                     TablePlan::new(node, self.options.for_table()?, &mut self.cursor)?;
                 let work: Vec<_> = columns
                     .iter()

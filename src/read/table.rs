@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use arrow_schema::SchemaRef;
 
+use super::loss;
 use super::merge::{TargetSchema, merge};
 use super::opener::{ListedFile, Opener};
 use super::options::ReadOptions;
 use super::reader::Scan;
 use super::table_file::TableFile;
-use crate::storage::{KeepOpen, Location};
+use crate::storage::{Address, KeepOpen, Location};
 use crate::{Error, Result};
 
 /// A table whose schema is known and whose columns have not been read. Clones are cheap.
@@ -135,6 +136,23 @@ impl Table {
                     .in_column(name)
                     .in_file(&file.opened.address),
             )
+        })
+    }
+
+    /// Fails if this place is one of the table's own files, and that file holds more than the table
+    /// does, such as other objects, row names or a function. Writing the table there would lose it.
+    pub fn check_copy_to(&self, to: impl Into<Location>) -> Result<()> {
+        self.check_replacing(&Address::resolve(&to.into(), &Default::default())?)
+    }
+
+    pub(crate) fn check_replacing(&self, target: &Address) -> Result<()> {
+        let mut replaced = self
+            .files
+            .iter()
+            .filter(|file| file.opened.address.is_same_file(target));
+        replaced.try_for_each(|file| {
+            file.opened
+                .using(|| loss::check_table(&file.opened, &file.plan))
         })
     }
 

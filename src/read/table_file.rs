@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, UInt32Array, new_null_array};
+use arrow_array::{ArrayRef, Int64Array, UInt32Array, new_null_array};
 use arrow_schema::{Field, Schema};
 
 use super::open_file::OpenFile;
@@ -15,12 +15,18 @@ use crate::convert::{Column, Cursors, JoinedLevels, TablePlan, adapt};
 use crate::formats::Checksum;
 use crate::model::Cursor;
 
+/// A column of this name that no file has holds the position of each row in the table, from 0.
+/// It is for keeping R's order through a query, and is never in a table that a user opens.
+pub(crate) const ROW_NUMBER: &str = "__qdata_row";
+
 pub(crate) struct TableFile {
     pub opened: Arc<OpenFile>,
     pub plan: Arc<TablePlan>,
     /// One for each column of the table.
     pub origins: Vec<Origin>,
     pub checksum: Checksum,
+    /// How many rows of the table come before this file.
+    pub first_row: usize,
 }
 
 /// Where a file gets a column of the table from.
@@ -32,6 +38,7 @@ pub(crate) enum Origin {
     Factor(usize, Arc<JoinedLevels>, usize),
     /// The one value of an array: a partition, or the file's name.
     Constant(ArrayRef),
+    RowNumber,
     Missing,
     /// As `Missing`, with the dictionary that the other files' batches have.
     MissingFactor(Arc<JoinedLevels>),
@@ -80,6 +87,7 @@ impl TableFile {
         ) {
             (Some(&position), _) => Origin::Column(position),
             (None, Some((_, value))) => Origin::Constant(Arc::clone(value)),
+            (None, None) if name == ROW_NUMBER => Origin::RowNumber,
             (None, None) => Origin::Missing,
         };
         let origins = schema
@@ -92,6 +100,7 @@ impl TableFile {
             plan,
             origins,
             checksum,
+            first_row: 0,
         }
     }
 
@@ -133,6 +142,10 @@ impl TableFile {
                     None,
                 )?)
             }),
+            Origin::RowNumber => {
+                let numbers = rows.clone().map(|row| (self.first_row + row) as i64);
+                Ok(Arc::new(Int64Array::from_iter_values(numbers)) as ArrayRef)
+            }
             Origin::Missing => Ok(new_null_array(field.data_type(), rows.len())),
             Origin::MissingFactor(levels) => levels.apply(
                 0,

@@ -147,12 +147,12 @@ impl Value {
 
     /// All the elements in R's order, whatever the `dim`.
     pub fn to_arrow(&self) -> Result<(FieldRef, ArrayRef)> {
-        self.convert(|node, context, cursor| classes::elements(node, context, cursor))
+        self.convert(classes::elements)
     }
 
     /// As a data frame's column, so a matrix gives a list for each row.
     pub fn to_arrow_column(&self) -> Result<(FieldRef, ArrayRef)> {
-        self.convert(|node, context, cursor| classes::column(node, context, cursor))
+        self.convert(classes::column)
     }
 
     fn convert(

@@ -61,6 +61,15 @@ impl Address {
         }
     }
 
+    /// Whether writing to one would replace the other.
+    pub fn is_same_file(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Path(own), Self::Path(other)) => fs::canonicalize(own)
+                .is_ok_and(|own| fs::canonicalize(other).is_ok_and(|other| own == other)),
+            _ => self.is_remote() && other.is_remote() && self.to_string() == other.to_string(),
+        }
+    }
+
     pub fn is_remote(&self) -> bool {
         !matches!(self, Self::Path(_) | Self::Bytes(_))
     }

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use arrow_array::Float64Array;
 
+use crate::support::cases;
 use crate::support::cli::{Ran, command, qdata};
 use crate::support::http::{Fault, HttpServer};
 use crate::support::s3::S3Server;
@@ -197,6 +198,22 @@ fn a_cluster_answers_as_one_process_does() {
             .fails(),
         &["without credentials"],
     );
+}
+
+#[test]
+fn a_cluster_gives_the_answers_of_r() {
+    let cluster = Cluster::start();
+    // Every third, as each query takes a round of scheduling. A table in memory stays with the client.
+    let topics = ["factors", "numbers", "times"]
+        .map(|topic| cases::load("answers", topic).into_iter().step_by(3));
+    let all = topics
+        .into_iter()
+        .flatten()
+        .chain(cases::load("answers", "order"));
+    let chosen: Vec<_> = all
+        .filter(|case| !case["sql"].to_string().contains("CREATE TABLE"))
+        .collect();
+    cases::check_all("answers", &chosen, &["--cluster", &cluster.address]);
 }
 
 #[test]

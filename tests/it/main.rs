@@ -1,6 +1,8 @@
 //! The integration tests, in one binary because linking DataFusion takes long.
 
 #[cfg(feature = "cli")]
+mod answers;
+#[cfg(feature = "cli")]
 mod cli;
 #[cfg(all(feature = "cli", feature = "ballista"))]
 mod cluster;
@@ -14,6 +16,8 @@ mod many_files;
 mod objects;
 #[cfg(feature = "polars")]
 mod polars;
+#[cfg(feature = "cli")]
+mod random_queries;
 mod ranges;
 #[cfg(feature = "object_store")]
 mod remote;

@@ -147,7 +147,7 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
             || (name == "encoding" && target != Target::Json)
     };
     let as_object = target.is_r_object() && !args.read.given().any(asks_for_table);
-    let input = input::open(&args.inputs, as_object, &args.read, &args.csv, storage)?;
+    let input = input::open(&args.inputs, &to, as_object, &args.read, &args.csv, storage)?;
     let options = args.write.options(
         target,
         matches!(

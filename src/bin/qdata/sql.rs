@@ -4,7 +4,7 @@ use std::io::{BufWriter, IsTerminal, Read, stdin, stdout};
 use std::path::PathBuf;
 
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
+use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion::sql::parser::{DFParser, Statement};
 use futures::TryStreamExt;
 use qdata::datafusion::QdataContext;
@@ -179,16 +179,11 @@ impl Session {
     }
 
     async fn execute(&self, statement: Statement) -> Result<()> {
-        let state = self.context.state();
-        let plan = state.statement_to_plan(statement).await?;
+        let frame = self.context.qdata_statement(statement).await?;
+        let plan = frame.logical_plan();
         let is_plan = matches!(plan, LogicalPlan::Explain(_) | LogicalPlan::Analyze(_));
-        let has_result = !matches!(plan, LogicalPlan::Ddl(_) | LogicalPlan::Statement(_));
-        // With a newer state, the query would look again at the files that planning has just opened.
-        let frame = if has_result {
-            DataFrame::new(state, plan)
-        } else {
-            self.context.execute_logical_plan(plan).await?
-        };
+        // A statement that has been carried out leaves this, and no query starts as it.
+        let has_result = !matches!(plan, LogicalPlan::EmptyRelation(_));
         let mut batches = frame.execute_stream().await?;
         let (schema, out) = (batches.schema(), BufWriter::new(stdout()));
         if !has_result && schema.fields().is_empty() {

@@ -38,10 +38,17 @@ impl Class for Factor {
             Field::new("", settings.text_type(), true)
         } else {
             let mut field = metadata::describe(codes, factor_type(), settings.charset, cursor)?;
-            if let Some(labels) = metadata::texts(Some(levels), settings.charset, cursor)? {
-                metadata::set_levels(&mut field, labels.iter().map(|label| Some(label.as_str())));
+            let is_ordered = object.is("ordered");
+            if (is_ordered || levels.len() <= metadata::MAX_LISTED)
+                && let Some(labels) = metadata::all_texts(levels, settings.charset, cursor)?
+            {
+                metadata::set_levels(
+                    &mut field,
+                    labels.iter().map(|label| Some(label.as_str())),
+                    is_ordered,
+                );
             }
-            field.with_dict_is_ordered(object.is("ordered"))
+            field.with_dict_is_ordered(is_ordered)
         };
         let data_type = field.data_type().clone();
         let decoder = FactorDecoder {

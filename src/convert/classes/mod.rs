@@ -21,6 +21,7 @@ mod nanotime;
 mod plain;
 mod posixct;
 mod posixlt;
+mod zone;
 
 use arrow_schema::Field;
 
@@ -107,8 +108,12 @@ pub(crate) fn named_elements(
 
 /// An object as a data frame's column, so that a matrix gives a list for each row.
 pub(crate) fn column(node: Node<'_>, context: Context, cursor: &mut Cursor) -> Result<Column> {
-    let cells = elements(node, context, cursor)?;
+    let mut cells = elements(node, context, cursor)?;
     let is_vector = matches!(node.kind(cursor)?, Kind::Vector | Kind::List);
+    // The items of a list share one field, but each has attributes of its own.
+    if is_vector && !context.factors_as_labels {
+        attributes::record(&mut cells, node, context.settings.charset, cursor)?;
+    }
     match if is_vector { node.dim(cursor)? } else { None } {
         Some(dim) => matrix::by_row(cells, &dim),
         None => Ok(cells),

@@ -5,10 +5,10 @@ use std::ops::Range;
 use arrow_array::{ArrayRef, Int64Array};
 use arrow_schema::TimeUnit;
 use chrono::{DateTime, MappedLocalTime, NaiveDate, Offset, TimeZone};
-use chrono_tz::{OffsetComponents, Tz};
+use chrono_tz::OffsetComponents;
 
 use super::class::{Class, Context, Reading};
-use super::posixct::{timestamp_type, zone_of};
+use super::zone::{Zone, timestamp_type};
 use crate::convert::metadata;
 use crate::convert::settings::Settings;
 use crate::convert::ticks::{out_of_range, seconds_to_ticks, ticks_array, ticks_per_second};
@@ -37,7 +37,7 @@ impl Class for PosixLt {
             return Ok(None);
         }
         let (time, settings) = (object.node, context.settings);
-        let zone = zone_of(time, cursor)?;
+        let zone = Zone::of(time, cursor)?;
         let decoder = CalendarDecoder {
             fields: fields(time)?.map(|field| field.id),
             zone,
@@ -75,7 +75,7 @@ fn part(field: Node<'_>, rows: &Range<usize>) -> Range<usize> {
 
 struct CalendarDecoder {
     fields: [NodeId; FIELDS.len()],
-    zone: Option<Tz>,
+    zone: Option<Zone>,
     settings: Settings,
 }
 
@@ -161,7 +161,11 @@ fn wall_clock(fields: [f64; 6]) -> Option<i64> {
     Some((i64::from(first.to_epoch_days()) + day - 1) * DAY + hour * 3600 + minute * 60 + second)
 }
 
-fn instant(wall: i64, zone: Tz, is_dst: f64) -> Option<i64> {
+fn instant(wall: i64, zone: Zone, is_dst: f64) -> Option<i64> {
+    let zone = match zone {
+        Zone::Named(zone) => zone,
+        Zone::Fixed(offset) => return Some(wall - i64::from(offset.local_minus_utc())),
+    };
     let naive = |seconds| DateTime::from_timestamp(seconds, 0).map(|time| time.naive_utc());
     let offset = match zone.offset_from_local_datetime(&naive(wall)?) {
         MappedLocalTime::Single(offset) => offset,

@@ -27,5 +27,9 @@ pub(super) fn plan(
         }
         columns.insert(0, named_elements(name, labels, context, cursor)?);
     }
-    Ok(TablePlan { columns, rows })
+    Ok(TablePlan {
+        object: frame.id,
+        columns,
+        rows,
+    })
 }

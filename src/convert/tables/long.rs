@@ -31,7 +31,11 @@ pub(super) fn plan(node: Node<'_>, settings: Settings, cursor: &mut Cursor) -> R
         (None, None) => (Vec::new(), "value".into()),
     };
     columns.push(named_elements(&value_name, node, context, cursor)?);
-    Ok(TablePlan { columns, rows })
+    Ok(TablePlan {
+        object: node.id,
+        columns,
+        rows,
+    })
 }
 
 /// A column for each axis, and the name that is left for the values.

@@ -6,7 +6,7 @@ mod long;
 
 use super::settings::Settings;
 use super::to_arrow::Column;
-use crate::model::{Cursor, Kind, Node, frames_within};
+use crate::model::{Cursor, Kind, Node, NodeId, frames_within};
 use crate::{Error, Result};
 
 /// The options that bear on a table's shape.
@@ -20,6 +20,7 @@ pub(crate) struct TableOptions<'a> {
 
 /// The columns of one object, none of which has been read.
 pub(crate) struct TablePlan {
+    pub object: NodeId,
     pub columns: Vec<Column>,
     pub rows: usize,
 }

@@ -6,9 +6,12 @@ use std::sync::{Arc, OnceLock};
 use arrow_array::ArrayRef;
 use arrow_schema::{DataType, Field, FieldRef};
 
+#[cfg(feature = "datafusion")]
+use super::conversion::Conversion;
 use super::levels::Levels;
-use super::vector::Conversion;
-use crate::model::{Cursor, NodeId, Selection, Tree};
+#[cfg(feature = "datafusion")]
+use crate::model::NodeId;
+use crate::model::{Cursor, Selection, Tree};
 use crate::{Error, ErrorKind, Result};
 
 /// Decodes ranges of one column. It is shared by all the scans of that column.

@@ -4,6 +4,7 @@
 //! give a [`Conversion`] of stored numbers, written with the [`kernels`], and [`vector`] runs it.
 
 mod column;
+mod conversion;
 pub(super) mod kernels;
 mod levels;
 mod names;
@@ -11,7 +12,8 @@ mod text;
 mod vector;
 
 pub(crate) use column::{Column, Cursors, Decoder, cached};
+pub(crate) use conversion::Conversion;
 pub(crate) use levels::{JoinedLevels, Levels, take_labels};
 pub(crate) use names::{column_names, make_unique, names_or};
 pub(crate) use text::{check_offset, checked_text, read_text, text_array};
-pub(crate) use vector::{Conversion, NumberDecoder, TextDecoder};
+pub(crate) use vector::{NumberDecoder, TextDecoder};

@@ -80,6 +80,10 @@ impl FormatReader for RdsFile {
         self.values.cursors(selections, plan)
     }
 
+    fn is_workspace(&self) -> bool {
+        self.format == Format::RData
+    }
+
     fn describe(&self) -> Vec<(&'static str, String)> {
         match &self.values.container {
             Container::Plain(_) => Vec::new(),

@@ -61,7 +61,7 @@ impl<'a> Parser<'a> {
         self.document(json)
     }
 
-    pub(super) fn for_extra_keys() -> Self {
+    pub(crate) fn for_extra_keys() -> Self {
         Self {
             converting: true,
             in_extra_key: true,

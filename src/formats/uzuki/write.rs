@@ -18,6 +18,8 @@ pub(crate) enum Detail {
     Values,
     /// They go in an extra key. A list has no room for one, so there they are reported.
     Exact,
+    /// As `Exact`, but a list that has any becomes an `other` object, which only this crate reads.
+    Whole,
 }
 
 pub(crate) fn write_value(
@@ -131,6 +133,12 @@ impl Writer<'_> {
                 }
                 _ => self.other(&object),
             },
+            Kind::List
+                if self.detail == Detail::Whole
+                    && node.attributes().any(|(name, _)| name != b"names") =>
+            {
+                self.other(&object)
+            }
             Kind::List if node.attribute("names").is_none() => self.list(node, None),
             kind @ (Kind::List | Kind::Frame) => match self.distinct(node.names())? {
                 Some(names) if kind == Kind::List => self.list(node, Some(&names)),
@@ -353,7 +361,7 @@ impl Writer<'_> {
         }
         if vector_type == VectorType::Date
             && node.r_type() == RType::Integer
-            && self.detail == Detail::Exact
+            && self.detail != Detail::Values
         {
             self.raw(r#","r_type":"integer""#)?;
         }
@@ -406,7 +414,7 @@ impl Writer<'_> {
     }
 
     fn list(&mut self, node: Node<'_>, names: Option<&[String]>) -> Result<()> {
-        if self.detail == Detail::Exact {
+        if self.detail != Detail::Values {
             let extra = node.attributes().filter(|(name, _)| *name != b"names");
             self.dropped
                 .extend(extra.map(|(name, _)| String::from_utf8_lossy(name).into_owned()));
@@ -419,7 +427,7 @@ impl Writer<'_> {
 
     /// Ends a value that uzuki has a type for, which stands for the attributes `said` and for `classes`.
     fn close(&mut self, node: Node<'_>, mut said: Vec<&str>, classes: &[&str]) -> Result<()> {
-        if self.detail == Detail::Exact {
+        if self.detail != Detail::Values {
             said.extend((node.classed(self.cursor)?.classes == classes).then_some("class"));
             self.extra_attributes(node, &said)?;
         }

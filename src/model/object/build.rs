@@ -13,20 +13,35 @@ use crate::model::tree::Node;
 use crate::model::values::Cursor;
 use crate::util::memory::reserve;
 
+/// The types of the parts of an object that `build` leaves out.
+pub(crate) fn unstorable_types(node: Node<'_>) -> BTreeSet<&str> {
+    fn collect<'t>(node: Node<'t>, found: &mut BTreeSet<&'t str>) {
+        if node.r_type() == RType::Other {
+            found.insert(node.type_name());
+            return;
+        }
+        // data.table's pointer to itself means nothing once it is saved.
+        let attributes = node
+            .attributes()
+            .filter(|(name, _)| *name != b".internal.selfref");
+        for part in attributes.map(|(_, value)| value).chain(node.elements()) {
+            collect(part, found);
+        }
+    }
+    let mut found = BTreeSet::new();
+    collect(node, &mut found);
+    found
+}
+
 /// As R's `qd_save()` does, this makes NULL of a function or the like, and drops an attribute of
-/// such a type. Their type names are added to `lost`.
-pub(crate) fn build<'t>(
-    node: Node<'t>,
-    cursor: &mut Cursor,
-    lost: &mut BTreeSet<&'t str>,
-) -> Result<Object> {
+/// such a type.
+pub(crate) fn build(node: Node<'_>, cursor: &mut Cursor) -> Result<Object> {
     if node.r_type() == RType::Other {
-        lost.insert(node.type_name());
         return Ok(Object::Null);
     }
     let mut attributes = Attributes::default();
     for (name, value) in node.attributes() {
-        let built = build(value, cursor, lost)?;
+        let built = build(value, cursor)?;
         if value.r_type() != RType::Other {
             attributes.0.push((name.into(), built));
         }
@@ -35,7 +50,7 @@ pub(crate) fn build<'t>(
         RType::List => {
             let mut values = Vec::with_capacity(node.len());
             for element in node.elements() {
-                values.push(build(element, cursor, lost)?);
+                values.push(build(element, cursor)?);
             }
             Object::List(values.into())
         }

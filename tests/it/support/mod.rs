@@ -1,5 +1,7 @@
 pub mod bytes;
 #[cfg(feature = "cli")]
+pub mod cases;
+#[cfg(feature = "cli")]
 pub mod cli;
 pub mod compare;
 pub mod http;

@@ -56,9 +56,11 @@ pub fn lone_file(locations: &[Location]) -> Result<Option<&Location>> {
     )
 }
 
-/// With `as_object`, one of R's files is opened whole, and not as a table.
+/// With `as_object`, one of R's files is opened whole, and not as a table. It fails if writing
+/// the input to `to` would lose data for good.
 pub fn open(
     names: &[OsString],
+    to: &Location,
     as_object: bool,
     read: &ReadArgs,
     csv: &CsvArgs,
@@ -82,6 +84,7 @@ pub fn open(
     }
     let table = || {
         let table = Table::open_all(&locations, &options)?;
+        table.check_copy_to(to)?;
         Ok(Input::batches(
             table.scan().with_batch_size(BATCH_ROWS).build()?,
             Some(table.num_rows()),
@@ -93,7 +96,8 @@ pub fn open(
     } else {
         None
     } {
-        Some(file) => RFile::open(file, &options).map(|file| Input::Object(file.into())),
+        Some(file) => RFile::open(file, &options)
+            .and_then(|file| file.check_copy_to(to).map(|()| Input::Object(file.into()))),
         None => table(),
     };
     match (opened, names) {

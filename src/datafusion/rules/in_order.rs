@@ -27,7 +27,7 @@ use datafusion::physical_plan::{
 use futures::stream::{self, StreamExt};
 use tokio::sync::{Semaphore, mpsc};
 
-use super::source::QdataSource;
+use crate::datafusion::source::QdataSource;
 
 /// How far, in KiB of batches, all partitions together may run ahead of the one being output.
 const BUFFER_KIB: usize = 48 << 10;

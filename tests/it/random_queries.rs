@@ -1,0 +1,252 @@
+//! Random queries on awkward values give one answer: with and without an index, on one partition
+//! and on several, and from `.qd` and `.rds`.
+
+use std::sync::Arc;
+
+use arrow_array::types::Int32Type;
+use arrow_array::*;
+use arrow_schema::{Field, Schema};
+use datafusion::prelude::{SessionConfig, SessionContext};
+use qdata::datafusion::QdataContext;
+use qdata::{FrameWriter, RFile, WriteOptions};
+
+use crate::support::{random, show};
+
+const ZONE: usize = 1 << 16;
+/// Enough zones for the index to skip some.
+const ROWS: usize = 3 * ZONE + 100;
+const LEVELS: [&str; 4] = ["low", "mid", "high", "extreme"];
+
+/// Values drift from zone to zone, so that each has its own bounds. Only one has NaN and infinities.
+fn frame(seed: u64) -> RecordBatch {
+    let pick =
+        |column: u64, row: usize, count: u64| (random(seed * 100 + column, row) % count) as usize;
+    let present = |column, row| pick(column, row, 9) > 0;
+    let rows = || 0..ROWS;
+    let double = |row: usize| match row / ZONE {
+        3 => [f64::NAN, -f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -0.0][pick(0, row, 5)],
+        zone => {
+            [0.0, -0.0, 0.5, 2.0][pick(0, row, 4)] * (zone as f64 - 0.5).signum()
+                + (zone / 2) as f64 * 10.0
+        }
+    };
+    let nanos = |row: usize| (1_600_000_000 + row as i64 * 170) * 1_000_000_000;
+    let size: DictionaryArray<Int32Type> = rows()
+        .map(|row| present(1, row).then(|| LEVELS[(row / ZONE + pick(2, row, 2)).min(3)]))
+        .collect();
+    let columns: [(&str, ArrayRef); 9] = [
+        (
+            "id",
+            Arc::new(Int32Array::from_iter_values(
+                rows().map(|row| row as i32 - 100_000),
+            )),
+        ),
+        (
+            "x",
+            Arc::new(Float64Array::from_iter(
+                rows().map(|row| present(3, row).then(|| double(row))),
+            )),
+        ),
+        ("size", Arc::new(size)),
+        (
+            "word",
+            Arc::new(StringArray::from_iter(
+                rows().map(|row| present(4, row).then(|| format!("{}", row / 20_000))),
+            )),
+        ),
+        (
+            "ok",
+            Arc::new(BooleanArray::from_iter(
+                rows().map(|row| present(5, row).then_some(row > 2 * ZONE)),
+            )),
+        ),
+        (
+            "day",
+            Arc::new(Date32Array::from_iter_values(rows().map(|row| {
+                if row == ROWS - 1 {
+                    2_932_896
+                } else {
+                    18_500 + row as i32 / 500
+                }
+            }))),
+        ),
+        (
+            "zoned",
+            Arc::new(
+                TimestampNanosecondArray::from_iter_values(rows().map(nanos))
+                    .with_timezone("America/St_Johns"),
+            ),
+        ),
+        (
+            "bare",
+            Arc::new(TimestampNanosecondArray::from_iter_values(
+                rows().map(|row| nanos(row - row % 2)),
+            )),
+        ),
+        (
+            "wait",
+            Arc::new(DurationNanosecondArray::from_iter_values(
+                rows().map(|row| row as i64 / 1000 * 3_600_000_000_000),
+            )),
+        ),
+    ];
+    let field = |(name, array): &(&str, ArrayRef)| {
+        let levels = [("r.levels".to_owned(), serde_json::json!(LEVELS).to_string())];
+        let field = Field::new(*name, array.data_type().clone(), true);
+        if *name == "size" {
+            field
+                .with_dict_is_ordered(true)
+                .with_metadata(levels.into())
+        } else {
+            field
+        }
+    };
+    let schema = Schema::new(columns.iter().map(field).collect::<Vec<_>>());
+    RecordBatch::try_new(schema.into(), columns.map(|(_, array)| array).into()).unwrap()
+}
+
+/// Expressions, each with constants to compare it with.
+const TERMS: [(&str, &[&str]); 20] = [
+    ("id", &["-100000", "0", "31072", "96700.5"]),
+    ("-id", &["0", "-90000"]),
+    ("id::boolean", &["false", "true"]),
+    ("id::varchar", &["'5'", "'-9'"]),
+    ("TRY_CAST(id AS smallint)", &["0", "32000"]),
+    (
+        "x",
+        &["0", "-0.0", "0.5", "10", "'NaN'::double", "'-inf'::double"],
+    ),
+    ("-x", &["0", "-10"]),
+    ("x::boolean", &["false"]),
+    ("size", &["'low'", "'high'", "'extreme'"]),
+    ("size::varchar", &["'high'", "'m'"]),
+    ("word", &["'0'", "'9'", "'45'"]),
+    ("word::int", &["0", "9"]),
+    ("ok", &["true", "false"]),
+    (
+        "day",
+        &[
+            "date '2020-09-01'",
+            "timestamp '2021-08-01 12:00:00'",
+            "date '9999-12-31'",
+        ],
+    ),
+    (
+        "zoned",
+        &["'2021-09-01 00:00:00'", "date '2020-10-01'", "bare"],
+    ),
+    ("zoned::time", &["time '23:00:00'", "time '00:30:00'"]),
+    ("zoned::date", &["date '2020-11-01'", "date '2021-10-01'"]),
+    ("bare::time", &["time '12:00:00'"]),
+    ("bare::date", &["date '2021-01-01'", "day"]),
+    ("wait", &["interval '1 day'", "interval '190 hours'"]),
+];
+const KEYS: [&str; 6] = ["x", "size", "word", "ok", "wait", "x * 0"];
+
+struct Dice(u64, usize);
+
+impl Dice {
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        self.1 += 1;
+        choices[random(self.0, self.1) as usize % choices.len()]
+    }
+
+    fn test(&mut self) -> String {
+        let (term, constants) = self.pick(&TERMS);
+        let (a, b) = (self.pick(constants), self.pick(constants));
+        match self.pick(&[
+            "<",
+            "<=",
+            ">",
+            ">=",
+            "=",
+            "<>",
+            "IN",
+            "BETWEEN",
+            "IS NULL",
+            "IS DISTINCT FROM",
+        ]) {
+            "IN" => format!("{term} IN ({a}, {b})"),
+            "BETWEEN" => format!("{term} BETWEEN {a} AND {b}"),
+            "IS NULL" => format!("{term} IS NULL"),
+            operator => format!("{term} {operator} {a}"),
+        }
+    }
+
+    fn query(&mut self) -> String {
+        let (first, second, key) = (self.test(), self.test(), self.pick(&KEYS));
+        let filter = match self.pick(&["AND", "OR", "NOT", "", ""]) {
+            "" => first,
+            "NOT" => format!("NOT ({first})"),
+            joiner => format!("({first}) {joiner} ({second})"),
+        };
+        let few = format!("(SELECT * FROM @ WHERE ({filter}) AND id % 997 = 0)");
+        match self.pick(&[0, 0, 0, 1, 2, 3, 4, 5, 6]) {
+            0 => format!("SELECT count(*), sum(id) FROM @ WHERE {filter}"),
+            1 => format!(
+                "SELECT {key} k, count(*), min(x), max(x), max(size), sum(ok), avg(day) FROM {few} GROUP BY 1 ORDER BY 1"
+            ),
+            2 => format!("SELECT id FROM {few} ORDER BY {key} DESC, id LIMIT 20"),
+            3 => format!("SELECT DISTINCT {key} k FROM {few} ORDER BY 1 LIMIT 4"),
+            4 => format!(
+                "SELECT count(*) FROM (SELECT {key} k FROM {few}) a JOIN (SELECT {key} k FROM {few}) b USING (k)"
+            ),
+            5 => format!(
+                "SELECT id, lag(id) OVER (PARTITION BY {key}), row_number() OVER (), rank() OVER (ORDER BY {key}) FROM {few}"
+            ),
+            _ => format!("SELECT id FROM {few} LIMIT 30"),
+        }
+    }
+}
+
+fn check(seed: u64, queries: usize) {
+    let (folder, frame) = (tempfile::tempdir().unwrap(), frame(seed));
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .thread_stack_size(8 << 20)
+        .build()
+        .unwrap();
+    let ways = [("plain.qd", 1), ("indexed.qd", 3), ("plain.rds", 3)].map(|(name, partitions)| {
+        let options = WriteOptions::new().with_gzip(name != "plain.rds");
+        let mut writer = FrameWriter::new(frame.schema(), &options).unwrap();
+        writer.write(&frame).unwrap();
+        writer.finish(folder.path().join(name)).unwrap();
+        let context = SessionContext::new_with_config(
+            SessionConfig::new().with_target_partitions(partitions),
+        );
+        context.enable_qdata().unwrap();
+        (format!("'{}'", folder.path().join(name).display()), context)
+    });
+    RFile::write_index(folder.path().join("indexed.qd")).unwrap();
+
+    let mut dice = Dice(seed, 0);
+    for query in std::iter::repeat_with(|| dice.query()).take(queries) {
+        let answers = ways.each_ref().map(|(file, context)| {
+            let batches = runtime.block_on(async {
+                context
+                    .sql(&query.replace('@', file))
+                    .await?
+                    .collect()
+                    .await
+            });
+            let batches = batches.unwrap_or_else(|error| panic!("{query}: {error}"));
+            let rows = batches
+                .iter()
+                .flat_map(|batch| (0..batch.num_rows()).map(|row| batch.slice(row, 1)));
+            rows.map(|row| row.columns().iter().map(show).collect::<Vec<_>>())
+                .collect::<Vec<_>>()
+        });
+        assert_eq!(answers[0], answers[1], "with an index: {query}");
+        assert_eq!(answers[0], answers[2], "from .rds: {query}");
+    }
+}
+
+#[test]
+fn one_answer_however_the_file_is_read() {
+    (1..=2).for_each(|seed| check(seed, 40));
+}
+
+#[test]
+#[ignore = "takes minutes; run it after a change to a rule or to pruning"]
+fn one_answer_in_a_long_search() {
+    (3..=6).for_each(|seed| check(seed, 150));
+}
