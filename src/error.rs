@@ -51,6 +51,8 @@ struct Details {
     file: Option<String>,
     column: Option<String>,
     row: Option<usize>,
+    /// An option and a value that are likely to help.
+    suggestion: Option<(&'static str, &'static str)>,
     io: Option<Arc<io::Error>>,
 }
 
@@ -63,6 +65,7 @@ impl Error {
             file: None,
             column: None,
             row: None,
+            suggestion: None,
             io: None,
         }))
     }
@@ -140,6 +143,22 @@ impl Error {
     pub(crate) fn row_as(mut self, what: &str) -> Self {
         if let Some(position) = self.0.row.take() {
             self.0.message = format!("{what} {}: {}", position + 1, self.0.message);
+        }
+        self
+    }
+
+    pub(crate) fn suggesting(mut self, option: &'static str, value: &'static str) -> Self {
+        self.0.suggestion = Some((option, value));
+        self
+    }
+
+    /// Ends the message with a line that `query` makes of the suggestion, if there is one.
+    pub(crate) fn offering(
+        mut self,
+        query: impl FnOnce(&'static str, &'static str) -> String,
+    ) -> Self {
+        if let Some((option, value)) = self.0.suggestion.take() {
+            self.0.message += &query(option, value);
         }
         self
     }

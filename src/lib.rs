@@ -60,6 +60,7 @@ pub mod datashape;
 #[cfg(feature = "polars")]
 pub mod polars;
 
+pub use convert::Layout;
 pub use error::{Error, ErrorKind, Result};
 pub use formats::{Checksum, Format, uzuki};
 pub use model::object::{

@@ -113,6 +113,9 @@ pub(super) struct FileRange {
     pub constants: Vec<Constant>,
     #[prost(uint64, tag = "7")]
     pub first_row: u64,
+    /// Which of the tables that a `*` stacks.
+    #[prost(uint64, tag = "8")]
+    pub part: u64,
 }
 
 #[derive(Clone, PartialEq, Message)]

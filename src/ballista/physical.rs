@@ -22,7 +22,7 @@ use super::setup::process_files;
 use crate::datafusion::rules::{decode_helper, encode_helper};
 use crate::datafusion::sink::{Destination, QdataSink};
 use crate::datafusion::source::{QdataSource, ScanFile, Task};
-use crate::read::{Origin, ReadOptions, TableFile};
+use crate::read::{Origin, Part, ReadOptions, TableFile};
 use crate::storage::Address;
 
 type Plan = Arc<dyn ExecutionPlan>;
@@ -114,10 +114,9 @@ impl ScanFile for PlannedFile {
         let address = Address::resolve(&(&self.range.location).into(), &opener.stores)?;
         let opened =
             opener.open_version(address, &self.range.fingerprint, self.options.checksum)?;
-        let plan = TableFile::plan(&opened, &self.options)?;
-        if self.range.end > plan.rows as u64 {
-            return Err(crate::Error::changed().in_file(&opened.address));
-        }
+        let plan = Part::numbered(&opened, &self.options, self.range.part as usize)?;
+        let plan = plan.filter(|plan| self.range.end <= plan.rows as u64);
+        let plan = plan.ok_or_else(|| crate::Error::changed().in_file(&opened.address))?;
         let file = TableFile::new(
             opened,
             plan,
@@ -162,6 +161,7 @@ fn encode_task(task: &Task, source: &QdataSource) -> Result<FileRange> {
         end: task.rows.end as u64,
         all_rows: task.all_rows,
         first_row: task.first_row as u64,
+        part: member.plan.number as u64,
         constants,
     })
 }

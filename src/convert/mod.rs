@@ -1,7 +1,7 @@
 //! Between R's values and Arrow, in both directions. `docs/types.md` gives the rules.
 //!
 //! ```text
-//!                      tables      an object as columns: a data frame, or a long table
+//!                      tables      an object as columns: a data frame, a time series, a long table
 //!                        │
 //!                     classes      one file for each class of column, both ways
 //!                     │     │
@@ -22,10 +22,11 @@ mod to_arrow;
 mod widen;
 
 pub(crate) use settings::Settings;
-pub(crate) use tables::{TableOptions, TablePlan};
-#[cfg(feature = "datafusion")]
-pub(crate) use to_arrow::Conversion;
+pub use tables::Layout;
+pub(crate) use tables::{Offer, TableOptions, TablePlan, is_table, plan_object, plan_tables};
 #[cfg(feature = "datafusion")]
 pub(crate) use to_arrow::kernels::pack;
 pub(crate) use to_arrow::{Column, Cursors, JoinedLevels, Levels, column_names, text_array};
+#[cfg(feature = "datafusion")]
+pub(crate) use to_arrow::{Conversion, make_unique};
 pub(crate) use widen::{adapt, widen};

@@ -9,6 +9,10 @@ pub(crate) struct Settings {
     pub time_unit: TimeUnit,
     pub charset: Charset,
     pub string_views: bool,
+    /// Whether labelled values become factors.
+    pub labels: bool,
+    /// Whether sf's geometries become WKB.
+    pub wkb: bool,
 }
 
 impl Settings {

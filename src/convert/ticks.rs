@@ -80,17 +80,17 @@ pub(super) fn out_of_range(seconds: f64, unit: TimeUnit, is_instant: bool) -> Er
     let value = instant.map_or(format!("{seconds:e} seconds"), |instant| {
         instant.to_string()
     });
-    Error::conversion(match unit {
-        TimeUnit::Nanosecond => {
-            format!(
-                "{value} is out of range for nanoseconds; set the `time_unit` option to us or ms"
-            )
+    let (what, coarser) = match unit {
+        TimeUnit::Nanosecond => ("nanoseconds; set the `time_unit` option to us or ms", "us"),
+        TimeUnit::Microsecond => ("microseconds; set the `time_unit` option to ms", "ms"),
+        _ => {
+            return Error::conversion(format_args!(
+                "{value} is out of range for every value of the `time_unit` option"
+            ));
         }
-        TimeUnit::Microsecond => {
-            format!("{value} is out of range for microseconds; set the `time_unit` option to ms")
-        }
-        _ => format!("{value} is out of range for every value of the `time_unit` option"),
-    })
+    };
+    Error::conversion(format_args!("{value} is out of range for {what}"))
+        .suggesting("time_unit", coarser)
 }
 
 /// The kernel of every class that counts seconds, or units of `scale` seconds, for a timestamp or a duration.
@@ -109,7 +109,12 @@ pub(super) fn convert_seconds(conversion: &Conversion, stored: Bytes) -> Result<
 }
 
 /// What is not finite is null.
-fn to_ticks(values: &[f64], scale: f64, is_instant: bool, unit: TimeUnit) -> Result<Int64Array> {
+pub(super) fn to_ticks(
+    values: &[f64],
+    scale: f64,
+    is_instant: bool,
+    unit: TimeUnit,
+) -> Result<Int64Array> {
     let per_second = ticks_per_second(unit);
     let safe = ((i64::MAX / per_second - 1) as f64).min(ROUNDER / 4.0) / scale;
     let ticks = if position(values, |value| value.is_finite() & (value.abs() >= safe)).is_none() {

@@ -22,6 +22,13 @@ fn is_text(data_type: &DataType) -> bool {
     )
 }
 
+fn extension(field: &Field) -> (Option<&str>, &str) {
+    (
+        field.extension_type_name(),
+        field.extension_type_metadata().unwrap_or_default(),
+    )
+}
+
 fn is_flat(field: &Field) -> bool {
     let nested = field.data_type().is_nested()
         || matches!(field.data_type(), DataType::Binary | DataType::BinaryView);
@@ -43,7 +50,8 @@ pub(crate) fn widen(a: &Field, b: &Field, text: &DataType) -> Option<Field> {
         (Null, _) => return Some(b.clone().with_name(a.name())),
         (_, Boolean) if is_flat(a) => return Some(a.clone()),
         (Boolean, _) if is_flat(b) => return Some(b.clone().with_name(a.name())),
-        _ if metadata::is_json(a) != metadata::is_json(b) || is_complex(a) != is_complex(b) => {
+        // JSON is not text, and geometries in two reference systems are not one column.
+        _ if extension(a) != extension(b) || is_complex(a) != is_complex(b) => {
             return None;
         }
         (Dictionary(..), Dictionary(..))

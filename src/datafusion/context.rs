@@ -53,7 +53,8 @@ pub trait QdataContext: sealed::Sealed {
     ) -> Result<()>;
 
     /// As `SessionContext::sql`, for one statement that has been parsed. It also takes what DataFusion
-    /// has no extension point for, such as a quoted name in `PARTITIONED BY`.
+    /// has no extension point for, which is `ATTACH 'work.RData' AS w`, `DETACH w`, and a quoted
+    /// name in `PARTITIONED BY`.
     async fn qdata_statement(&self, statement: Statement) -> Result<DataFrame>;
 
     /// As [`qdata_statement`](Self::qdata_statement), from text.

@@ -17,6 +17,7 @@
 // `context` adds everything to a session. `sql` and `foreign` turn a name into a `table`, whose scan
 // `prune`s rows, `split`s them among partitions and runs as a `source`. `copy` plans a `sink`.
 // `session` is what lasts between queries, and `rules` make the answers R's.
+mod attach;
 mod context;
 pub(crate) mod copy;
 mod foreign;

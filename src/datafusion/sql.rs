@@ -5,7 +5,7 @@ use std::sync::{Arc, Weak};
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider, TableProviderFactory, UrlTableFactory};
 use datafusion::common::{TableReference, plan_datafusion_err, plan_err};
-use datafusion::datasource::provider_as_source;
+use datafusion::datasource::{provider_as_source, source_as_provider};
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::planner::{
@@ -18,11 +18,11 @@ use datafusion::sql::sqlparser::ast::{
 use parking_lot::RwLock;
 use tokio::runtime::{Handle, RuntimeFlavor};
 
-use super::session::{SessionFiles, is_cluster, split_options};
-use super::table::Definition;
+use super::attach::NotATable;
+use super::session::is_cluster;
+use super::table::define;
 use super::{QdataTable, foreign};
-use crate::read::{ReadOptions, TargetSchema};
-use crate::storage::Location;
+use crate::read::TargetSchema;
 use crate::util::url_text::redact;
 
 const FUNCTION: &str = "read_qdata";
@@ -35,22 +35,6 @@ fn current(state: &WeakState) -> Result<SessionState> {
         .ok_or_else(|| plan_datafusion_err!("the session has been dropped"))?
         .read()
         .clone())
-}
-
-fn define(
-    state: &dyn Session,
-    names: &[String],
-    options: impl IntoIterator<Item = (String, String)>,
-) -> Result<Definition> {
-    let defaults = SessionFiles::of(state.config(), state.runtime_env())
-        .defaults
-        .clone();
-    let (options, storage) = split_options(options, defaults, ReadOptions::set)?;
-    let locations = names.iter().map(|name| Location {
-        storage: storage.clone(),
-        ..name.into()
-    });
-    Ok(Definition::new(state, locations.collect(), options))
 }
 
 /// `CREATE EXTERNAL TABLE … STORED AS QDATA`.
@@ -160,7 +144,17 @@ impl RelationPlanner for Relations {
                 // The name is shown in plans and errors, so it must not hold a signature.
                 (redact(&file.value), source)
             }
-            _ => return Ok(RelationPlanning::Original(relation.into())),
+            _ => {
+                let source = context
+                    .object_name_to_table_reference(name.clone())
+                    .and_then(|name| context.context_provider().get_table_source(name));
+                if let Ok(provider) = source.and_then(|source| source_as_provider(&source))
+                    && let Some(NotATable(error)) = provider.downcast_ref()
+                {
+                    return Err(error.clone().into());
+                }
+                return Ok(RelationPlanning::Original(relation.into()));
+            }
         };
         // A serialized column's table is parsed again, so `sales.qd` has to be in two parts from the start.
         let label = if on_cluster {

@@ -13,7 +13,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use parking_lot::Mutex;
 
 use super::prune::Pruner;
-use super::session::SessionFiles;
+use super::session::{SessionFiles, split_options};
 use super::source::QdataSource;
 use super::split::{RowRange, first_rows, split};
 use crate::read::{ROW_NUMBER, ReadOptions, Table, TargetSchema};
@@ -242,4 +242,21 @@ impl fmt::Debug for QdataTable {
             .field("locations", &self.definition.locations)
             .finish_non_exhaustive()
     }
+}
+
+/// The files that SQL names, with its options over the session's.
+pub(super) fn define(
+    state: &dyn Session,
+    names: &[String],
+    options: impl IntoIterator<Item = (String, String)>,
+) -> Result<Definition> {
+    let defaults = SessionFiles::of(state.config(), state.runtime_env())
+        .defaults
+        .clone();
+    let (options, storage) = split_options(options, defaults, ReadOptions::set)?;
+    let locations = names.iter().map(|name| Location {
+        storage: storage.clone(),
+        ..name.into()
+    });
+    Ok(Definition::new(state, locations.collect(), options))
 }

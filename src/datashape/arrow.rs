@@ -2,7 +2,7 @@
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
-use arrow_schema::{DataType, Field, Fields, Schema, TimeUnit};
+use arrow_schema::{DataType, Field, Fields, IntervalUnit, Schema, TimeUnit};
 
 use super::{DataShape, Dimension, Measure};
 use crate::convert::metadata::{self, is_complex};
@@ -94,6 +94,18 @@ impl DataShape {
             },
             DataType::Time32(_) | DataType::Time64(_) => Measure::Time,
             DataType::FixedSizeBinary(_) => Measure::Bytes,
+            DataType::Interval(IntervalUnit::MonthDayNano) => {
+                let parts = [
+                    ("months", Measure::Int32),
+                    ("days", Measure::Int32),
+                    ("nanoseconds", Measure::Int64),
+                ];
+                Measure::Record(
+                    parts
+                        .map(|(name, measure)| (name.into(), measure.into()))
+                        .into(),
+                )
+            }
             DataType::Duration(unit) => {
                 let name = UNITS
                     .iter()

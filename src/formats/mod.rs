@@ -25,7 +25,7 @@ pub(crate) use blocks::BlockSettings;
 pub(crate) use compression::Compression;
 pub(crate) use detect::{open, validate_text};
 pub(crate) use qdata::write_qdata;
-pub(crate) use rds::{UNKNOWN_ALTREP, write_rds};
+pub(crate) use rds::{TOO_DEEP, UNKNOWN_ALTREP, write_rds};
 pub use reader::{Checksum, Format};
 pub(crate) use reader::{FormatReader, Input};
 pub(crate) use statistics::{VectorStats, ZONE_ROWS, ZoneStats};

@@ -7,6 +7,7 @@ use super::r_type::RType;
 use super::tree::Node;
 use super::values::Cursor;
 use crate::{Error, Result};
+use std::fmt::Display;
 
 /// How an object's parts make it up, apart from its `dim` and `names`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -69,21 +70,61 @@ impl<'t> Classed<'t> {
     }
 
     /// Whether this vector's doubles are really the bits of 64-bit integers.
-    pub fn holds_integer64(&self, cursor: &mut Cursor) -> Result<bool> {
-        if self.node.r_type() != RType::Real {
-            return Ok(false);
+    pub fn holds_integer64(&self) -> bool {
+        self.node.r_type() == RType::Real
+            && ["integer64", "nanotime", "nanoduration"]
+                .iter()
+                .any(|class| self.is(class))
+    }
+
+    /// The error for an object that claims its class, but one of whose parts is not as it must be.
+    pub fn malformed(&self, part: &str, problem: impl Display) -> Error {
+        let class = self
+            .classes
+            .first()
+            .map_or(self.node.type_name(), String::as_str);
+        Error::conversion(format_args!(
+            "the {class} is malformed: its `{part}` {problem}"
+        ))
+    }
+
+    /// An attribute or a slot that the class needs, of one of these types.
+    pub fn part(&self, name: &str, types: &[RType]) -> Result<Node<'t>> {
+        match self.node.attribute(name) {
+            None => Err(self.malformed(name, "is missing")),
+            Some(part) if types.contains(&part.r_type()) => Ok(part),
+            Some(part) => {
+                Err(self.malformed(name, format_args!("is of type {}", part.type_name())))
+            }
         }
-        let is_named = ["integer64", "nanotime", "nanoduration"]
+    }
+
+    /// A part that is so many numbers.
+    pub fn numbers(&self, name: &str, len: usize) -> Result<Node<'t>> {
+        match self.part(name, RType::NUMBERS)? {
+            part if part.len() == len => Ok(part),
+            part => Err(self.malformed(name, format_args!("has {} values, not {len}", part.len()))),
+        }
+    }
+
+    /// A part that is `N` sizes, such as a number of rows.
+    pub fn sizes<const N: usize>(&self, name: &str, cursor: &mut Cursor) -> Result<[usize; N]> {
+        let values = cursor.doubles(self.numbers(name, N)?, 0..N)?;
+        if !values
             .iter()
-            .any(|class| self.is(class));
-        // An S4 class names the S3 class that it extends in an attribute of its own.
-        Ok(is_named || self.node.first_label(".S3Class", cursor)? == "integer64")
+            .all(|&value| (0.0..=i32::MAX.into()).contains(&value) && value.fract() == 0.0)
+        {
+            return Err(self.malformed(name, "is not a size"));
+        }
+        Ok(std::array::from_fn(|at| values[at] as usize))
     }
 }
 
 impl<'t> Node<'t> {
     pub fn classed(self, cursor: &mut Cursor) -> Result<Classed<'t>> {
-        let classes = cursor.labels(self.text_attribute("class"))?;
+        let mut classes = cursor.labels(self.text_attribute("class"))?;
+        // An S4 class names the S3 classes that it extends in an attribute of its own.
+        classes.extend(cursor.labels(self.text_attribute(".S3Class"))?);
         Ok(Classed {
             node: self,
             classes,

@@ -12,6 +12,7 @@
 
 mod kind;
 mod missing;
+mod number_text;
 pub(crate) mod object;
 pub(crate) mod packed_strings;
 mod path;
@@ -23,8 +24,9 @@ mod values;
 pub(crate) use kind::{Classed, Kind};
 pub(crate) use missing::NA_INTEGER64;
 pub use missing::{NA_INTEGER, NA_REAL, is_na_real};
-pub(crate) use path::{frames_within, resolve};
+pub(crate) use number_text::as_character;
+pub(crate) use path::{Match, element_names, element_steps, join, resolve, resolve_all};
 pub use r_type::RType;
 pub(crate) use string_views::{INLINE, Strings};
-pub(crate) use tree::{Node, NodeId, Tree, check_depth};
+pub(crate) use tree::{MAX_DEPTH, Node, NodeId, Tree, check_depth};
 pub(crate) use values::{Charset, Cursor, Purpose, ReadPlan, ReadValues, Selection, typed};

@@ -25,6 +25,9 @@ pub enum RType {
 }
 
 impl RType {
+    /// The types that can be read as doubles. A bare NA is logical.
+    pub(crate) const NUMBERS: &[Self] = &[Self::Logical, Self::Integer, Self::Real];
+
     /// The name that R gives the type.
     pub fn name(self) -> &'static str {
         match self {

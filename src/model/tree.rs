@@ -10,7 +10,7 @@ use crate::util::memory::reserve;
 use crate::{Error, Result};
 
 /// How deep lists and attributes may nest. It keeps every recursive walk within a small stack.
-const MAX_DEPTH: usize = 512;
+pub(crate) const MAX_DEPTH: usize = 512;
 /// How many objects a file may hold. A tree of this size takes 2.5 GiB.
 const MAX_OBJECTS: usize = 1 << 26;
 /// How many bytes the distinct attribute names of a file may take.
@@ -37,7 +37,7 @@ pub(crate) struct Tree {
     names: IndexSet<Box<[u8]>, ahash::RandomState>,
     name_bytes: usize,
     /// An environment's variables, as a named list. They may lead back to the environment, so only
-    /// a path looks inside an `RType::Other`; every walk treats it as a leaf.
+    /// a path or a search looks inside one; every recursive walk treats it as a leaf.
     contents: HashMap<NodeId, NodeId>,
 }
 
@@ -167,6 +167,11 @@ impl<'t> Node<'t> {
         self.r_type().is_atomic()
     }
 
+    /// Whether this is an object that has only slots. Unlike an environment, it cannot hold itself.
+    pub fn is_s4(self) -> bool {
+        self.r_type() == RType::Other && self.type_name() == "S4"
+    }
+
     /// The elements of a list, and nothing for any other type.
     pub fn elements(self) -> impl ExactSizeIterator<Item = Node<'t>> + Clone {
         self.elements_in(
@@ -223,7 +228,7 @@ impl<'t> Node<'t> {
 
     /// Calls `visit` on every atomic vector of this object and its attributes, in stream order.
     pub fn for_each_vector(self, visit: &mut dyn FnMut(Node<'t>)) {
-        if self.r_type() == RType::Other {
+        if self.r_type() == RType::Other && !self.is_s4() {
             return;
         }
         for (_, value) in self.attributes() {

@@ -65,6 +65,8 @@ pub(crate) enum Purpose {
     /// Part of a scan whose other parts end where this one starts.
     SharedScan,
     LoneScan,
+    /// A scan of one of many tables in a file, which the next table's scan will follow.
+    Stacked,
 }
 
 pub(crate) type Cursor = Box<dyn ReadValues>;
@@ -161,10 +163,11 @@ impl Charset {
         });
         decoded.ok_or_else(|| {
             let tried = self.0.map_or(String::new(), |encoding| format!(" or {}", encoding.name()));
-            Error::conversion(format_args!(
+            let error = Error::conversion(format_args!(
                 "the text \"{}\" is not valid UTF-8{tried}; name its encoding with the `encoding` option, such as latin1",
                 bytes[..bytes.len().min(40)].escape_ascii()
-            ))
+            ));
+            if self.0.is_none() { error.suggesting("encoding", "latin1") } else { error }
         })
     }
 }

@@ -4,9 +4,11 @@ use std::mem::transmute;
 
 use arrow_array::cast::AsArray;
 use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi};
-use arrow_array::types::Int32Type;
-use arrow_array::{Array, ArrayRef, UInt32Array, make_array};
-use arrow_schema::{DataType as ArrowType, Field as ArrowField};
+use arrow_array::types::{Int32Type, Int64Type, IntervalMonthDayNanoType};
+use arrow_array::{Array, ArrayRef, ListArray, StructArray, UInt32Array, make_array};
+use arrow_schema::{
+    ArrowError, DataType as ArrowType, Field as ArrowField, FieldRef, IntervalUnit,
+};
 use polars::prelude::*;
 use polars_arrow::ffi;
 
@@ -23,7 +25,10 @@ impl ColumnConverter {
     pub fn convert(&mut self, name: &str, array: &ArrayRef) -> PolarsResult<Series> {
         // polars would look up every row's label; looking up each level once is enough.
         let Some(factor) = array.as_dictionary_opt::<Int32Type>() else {
-            return import(name, array.as_ref());
+            return import(
+                name,
+                &without_intervals(Arc::clone(array)).map_err(Error::from)?,
+            );
         };
         let categorical = DataType::from_categories(Categories::global());
         if factor.values().is_empty() {
@@ -42,6 +47,76 @@ impl ColumnConverter {
         self.levels = Some((Arc::clone(factor.values()), levels));
         series
     }
+}
+
+/// polars has no type for an interval, so it gets the parts, at any depth.
+fn without_intervals(array: ArrayRef) -> Result<ArrayRef, ArrowError> {
+    let retyped = |field: &FieldRef, values: &ArrayRef| {
+        Arc::new(ArrowField::new(
+            field.name(),
+            values.data_type().clone(),
+            true,
+        ))
+    };
+    Ok(match array.data_type() {
+        ArrowType::Interval(IntervalUnit::MonthDayNano) => {
+            let intervals = array.as_primitive::<IntervalMonthDayNanoType>();
+            let parts: [(&str, ArrayRef); 3] = [
+                (
+                    "months",
+                    Arc::new(intervals.unary::<_, Int32Type>(|interval| interval.months)),
+                ),
+                (
+                    "days",
+                    Arc::new(intervals.unary::<_, Int32Type>(|interval| interval.days)),
+                ),
+                (
+                    "nanoseconds",
+                    Arc::new(intervals.unary::<_, Int64Type>(|interval| interval.nanoseconds)),
+                ),
+            ];
+            let fields = parts
+                .iter()
+                .map(|(name, part)| ArrowField::new(*name, part.data_type().clone(), true))
+                .collect();
+            Arc::new(StructArray::try_new(
+                fields,
+                parts.map(|(_, part)| part).into(),
+                array.nulls().cloned(),
+            )?)
+        }
+        ArrowType::List(_) => {
+            let (item, offsets, values, nulls) = array.as_list::<i32>().clone().into_parts();
+            let values = without_intervals(values)?;
+            Arc::new(ListArray::try_new(
+                retyped(&item, &values),
+                offsets,
+                values,
+                nulls,
+            )?)
+        }
+        ArrowType::Struct(fields) => {
+            let parts = array
+                .as_struct()
+                .columns()
+                .iter()
+                .cloned()
+                .map(without_intervals)
+                .collect::<Result<Vec<_>, _>>()?;
+            let fields = fields
+                .iter()
+                .zip(&parts)
+                .map(|(field, part)| retyped(field, part))
+                .collect();
+            Arc::new(StructArray::try_new_with_length(
+                fields,
+                parts,
+                array.nulls().cloned(),
+                array.len(),
+            )?)
+        }
+        _ => array,
+    })
 }
 
 fn import(name: &str, array: &dyn Array) -> PolarsResult<Series> {

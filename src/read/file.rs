@@ -15,9 +15,9 @@ use super::value::Value;
 use super::{loss, outline};
 use crate::datashape::DataShape;
 use crate::formats::uzuki::{self, Detail};
-use crate::formats::{Checksum, Format, Input, UNKNOWN_ALTREP, validate_text};
+use crate::formats::{Checksum, Format, Input, TOO_DEEP, UNKNOWN_ALTREP, validate_text};
 use crate::model::object::{Object, build, unstorable_types};
-use crate::model::{Cursor, Node, NodeId, Purpose};
+use crate::model::{Cursor, MAX_DEPTH, Node, NodeId, Purpose};
 use crate::read::stats;
 use crate::storage::{
     Address, Hints, INDEX_SUFFIX, KeepOpen, Location, Output, as_bucket_folder, expand,
@@ -152,12 +152,7 @@ impl RFile {
 
     /// The object, to be explored piece by piece.
     pub fn value(&self) -> Result<Value> {
-        Value::new(
-            Arc::clone(&self.opened),
-            self.object,
-            self.options.settings()?,
-            self.options.checksum,
-        )
+        Value::new(Arc::clone(&self.opened), self.object, &self.options)
     }
 
     fn reading_whole<T>(&self, work: impl FnOnce(&mut Cursor) -> Result<T>) -> Result<T> {
@@ -182,6 +177,11 @@ impl RFile {
             if let Some(data) = lost.iter().find(|name| name.starts_with(UNKNOWN_ALTREP)) {
                 return Err(Error::unsupported(format_args!(
                     "a vector is of the {data}, which only that package reads"
+                )));
+            }
+            if lost.contains(TOO_DEEP) {
+                return Err(Error::limit(format_args!(
+                    "objects are nested more than {MAX_DEPTH} deep"
                 )));
             }
             if !lost.is_empty() {

@@ -34,7 +34,7 @@ pub(super) fn check_object(opened: &OpenFile, object: Node<'_>, target: &Address
     {
         let what = describe(first, cursor)?;
         return Err(Error::unsupported(format_args!(
-            "{what} cannot be stored, so nothing is written; choose a part of it with the `object` option, or convert it to a table"
+            "{what} cannot be stored, so nothing is written; choose a part of it with the `object` option, or its table with `layout`"
         )));
     }
     if !opened.address.is_same_file(target) {
@@ -59,7 +59,7 @@ pub(super) fn check_table(opened: &OpenFile, plan: &TablePlan) -> Result<()> {
             describe(root, cursor)?
         )));
     }
-    if root.text_attribute("row.names").is_some() && plan.columns.len() == root.len() {
+    if plan.ignores_row_names {
         return Err(would_lose(
             "its row names, which the `row_names` option keeps",
         ));

@@ -8,8 +8,8 @@ use indexmap::IndexMap;
 use super::hive::partitions;
 use super::opener::{ListedFile, for_each_file};
 use super::options::ReadOptions;
-use super::table_file::{Origin, ROW_NUMBER, TableFile};
-use crate::convert::{JoinedLevels, TablePlan, metadata, text_array, widen};
+use super::table_file::{Origin, Part, ROW_NUMBER, TableFile};
+use crate::convert::{JoinedLevels, metadata, text_array, widen};
 use crate::{Error, Result};
 
 /// What a table's schema is to be, where that is not just what its files give.
@@ -33,8 +33,14 @@ pub(super) fn merge(
     let plans = for_each_file(
         &files,
         |file| &file.opened.address,
-        |file| TableFile::plan(&file.opened, options),
+        |file| Part::all(&file.opened, options),
     )?;
+    // From here on, each of the tables that a `*` stacks is a file.
+    let parts = files
+        .iter()
+        .zip(plans)
+        .flat_map(|(file, parts)| parts.into_iter().map(|part| (file.clone(), part)));
+    let (files, plans): (Vec<ListedFile>, Vec<Part>) = parts.unzip();
     let mut constants = partitions(&files, &text)?;
     let mut fields = merge_fields(&files, &plans, &text)?;
     for (name, value) in constants.iter().flatten() {
@@ -111,7 +117,7 @@ fn widen_column(a: &Field, b: &Field, text: &DataType) -> Option<Field> {
 
 fn merge_fields(
     files: &[ListedFile],
-    plans: &[Arc<TablePlan>],
+    plans: &[Part],
     text: &DataType,
 ) -> Result<IndexMap<String, FieldRef>> {
     // Each field, and the file that last decided its type.
@@ -125,10 +131,14 @@ fn merge_fields(
                     let wider = widen_column(field, own, text).ok_or_else(|| {
                         let (other, its_type) =
                             (&files[*decider].opened.address, field.data_type());
-                        let message = format!(
-                            "its type {} does not combine with {its_type} in {other}",
-                            own.data_type()
-                        );
+                        let message = match own.data_type() {
+                            same if same == its_type => {
+                                format!("its extension type or its CRS is not that in {other}")
+                            }
+                            own => format!(
+                                "its type {own} does not combine with {its_type} in {other}"
+                            ),
+                        };
                         Error::conversion(message)
                             .in_column(own.name())
                             .in_file(&files[file].opened.address)
@@ -151,7 +161,7 @@ fn merge_fields(
 
 fn check_still_fits(
     files: &[ListedFile],
-    plans: &[Arc<TablePlan>],
+    plans: &[Part],
     schema: &Schema,
     text: &DataType,
 ) -> Result<()> {

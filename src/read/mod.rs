@@ -35,6 +35,8 @@ pub use reader::{Reader, Scan};
 #[cfg(feature = "object_store")]
 pub use stream::BatchStream;
 pub use table::Table;
+#[cfg(feature = "ballista")]
+pub(crate) use table_file::Part;
 pub use value::Value;
 #[cfg(feature = "datafusion")]
 pub(crate) use {

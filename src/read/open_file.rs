@@ -2,14 +2,21 @@
 
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
 use super::options::ReadOptions;
 use crate::Result;
-use crate::convert::TablePlan;
+use crate::convert::{Offer, TablePlan, plan_tables};
 use crate::formats::{self, Checksum, FormatReader, Input};
 use crate::model::{Cursor, Node, NodeId, Purpose, ReadPlan, Selection, Tree, resolve};
 use crate::storage::{Address, ByteSource, Hints, Metrics};
+use crate::util::cache::Cache;
+
+const REMEMBERED_PLANS: usize = 8;
+
+/// The tables that some options make of a file: one, or those that a `*` stacks.
+pub(crate) struct Plans {
+    pub tables: Vec<TablePlan>,
+    pub offer: Offer,
+}
 
 pub(crate) struct OpenFile {
     pub address: Address,
@@ -17,8 +24,8 @@ pub(crate) struct OpenFile {
     pub reader: Arc<dyn FormatReader>,
     /// Work that no scan has been charged for yet.
     pub(super) opening: Metrics,
-    /// The last mapping to columns, which a session asks for again with every query.
-    pub(super) last_plan: Mutex<Option<(ReadOptions, Arc<TablePlan>)>>,
+    /// The last mappings to columns, which a session asks for again with every query.
+    plans: Cache<Vec<(String, String)>, Arc<Plans>>,
 }
 
 impl OpenFile {
@@ -42,7 +49,7 @@ impl OpenFile {
             source,
             reader,
             opening,
-            last_plan: Mutex::default(),
+            plans: Cache::new(REMEMBERED_PLANS),
         })
     }
 
@@ -104,6 +111,66 @@ impl OpenFile {
             options.settings()?.charset,
             cursor,
         )
+    }
+
+    /// The name and the path of each element of the chosen list. A repeated name takes a suffix.
+    #[cfg(feature = "datafusion")]
+    pub(super) fn objects(&self, options: &ReadOptions) -> Result<Vec<(String, String)>> {
+        use crate::model::{Kind, RType, element_names, element_steps, join};
+
+        let cursor = &mut self.lookups()?;
+        let chosen = self.select(options, cursor)?;
+        let list = chosen.contents().unwrap_or(chosen);
+        if list.r_type() != RType::List || list.kind(cursor)? != Kind::List {
+            return Err(crate::Error::invalid(
+                "this is one object, not a workspace or a list of them; query it by its name",
+            ));
+        }
+        let names = element_names(list, options.settings()?.charset, cursor)?;
+        let steps = element_steps(list, &names);
+        let name = |&(position, _): &(usize, String)| {
+            names
+                .get(position)
+                .filter(|name| !name.is_empty())
+                .cloned()
+                .unwrap_or_else(|| (position + 1).to_string())
+        };
+        let names = crate::convert::make_unique(steps.iter().map(name).collect());
+        Ok(names
+            .into_iter()
+            .zip(steps.iter().map(|(_, step)| join(&options.object, step)))
+            .collect())
+    }
+
+    /// Maps the file to columns. `check` is given each table's object, before that is remembered.
+    pub(super) fn plans(
+        &self,
+        options: &ReadOptions,
+        check: impl Fn(Node<'_>) -> Result<()>,
+    ) -> Result<Arc<Plans>> {
+        let key = options.to_pairs();
+        if let Some(plans) = self.plans.get(&key) {
+            return Ok(plans);
+        }
+        let table_options = options.for_table(&self.address)?;
+        let tables = self.using(|| {
+            let (root, cursor) = (self.reader.root(), &mut self.lookups()?);
+            // A contract is for what the path names, which for a workspace is the list of its objects.
+            let named = self.select(options, cursor).ok();
+            named.map_or(Ok(()), &check)?;
+            let tables = plan_tables(root, self.reader.is_workspace(), &table_options, cursor)?;
+            tables
+                .iter()
+                .filter(|_| named.is_none())
+                .try_for_each(|table| check(self.tree().node(table.object)))?;
+            Ok(tables)
+        });
+        let offer = table_options.offer;
+        let tables = tables
+            .map_err(|error| error.offering(|option, value| offer.query(&[(option, value)])))?;
+        let plans = Arc::new(Plans { tables, offer });
+        self.plans.insert(key, Arc::clone(&plans), 1);
+        Ok(plans)
     }
 
     /// Runs `work` with the file held open, and names the file in its error.

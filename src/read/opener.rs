@@ -37,6 +37,7 @@ struct Cached {
 }
 
 /// An open file, and the folders that may give it partition values.
+#[derive(Clone)]
 pub(super) struct ListedFile {
     pub opened: Arc<OpenFile>,
     pub folders: Vec<String>,
@@ -87,6 +88,22 @@ impl Opener {
             widen_folders(&mut files);
         }
         Ok(files)
+    }
+
+    /// The objects of a workspace or a list: each one's name, or else its position, and its path.
+    #[cfg(feature = "datafusion")]
+    pub fn objects(
+        &self,
+        locations: &[Location],
+        options: &super::ReadOptions,
+    ) -> Result<indexmap::IndexMap<String, String>> {
+        let mut objects = indexmap::IndexMap::new();
+        for ListedFile { opened, .. } in self.open_all(locations, options.checksum)? {
+            for (name, path) in opened.using(|| opened.objects(options))? {
+                objects.entry(name).or_insert(path);
+            }
+        }
+        Ok(objects)
     }
 
     /// In a bucket, a name that does not open may be a folder's.

@@ -3,11 +3,12 @@
 use arrow_schema::TimeUnit;
 use encoding_rs::Encoding;
 
-use crate::convert::{Settings, TableOptions};
+use crate::convert::{Layout, Offer, Settings, TableOptions};
 use crate::datashape::DataShape;
 use crate::formats::Checksum;
 use crate::model::Charset;
-use crate::util::choice::{BOOLEANS, choose};
+use crate::storage::Address;
+use crate::util::choice::{BOOLEANS, choose, name_of};
 use crate::{Error, Result};
 
 const TIME_UNITS: [(&str, TimeUnit); 3] = [
@@ -15,6 +16,9 @@ const TIME_UNITS: [(&str, TimeUnit); 3] = [
     ("us", TimeUnit::Microsecond),
     ("ms", TimeUnit::Millisecond),
 ];
+const LAYOUTS: [(&str, Layout); 2] = [("long", Layout::Long), ("wide", Layout::Wide)];
+const GEOMETRIES: [(&str, bool); 2] = [("list", false), ("wkb", true)];
+
 /// How R values become a table.
 ///
 /// ```
@@ -35,6 +39,9 @@ pub struct ReadOptions {
     time_unit: Option<TimeUnit>,
     encoding: Option<String>,
     string_views: Option<bool>,
+    layout: Option<Layout>,
+    labels: Option<bool>,
+    wkb: Option<bool>,
 }
 
 impl ReadOptions {
@@ -48,6 +55,9 @@ impl ReadOptions {
         "checksum",
         "shape",
         "string_views",
+        "layout",
+        "labels",
+        "geometry",
     ];
 
     /// The defaults.
@@ -56,7 +66,7 @@ impl ReadOptions {
     }
 
     /// Reads a part of a list, such as `sales` or `fits/2`. A step is a name or, failing that, a
-    /// position from 1. `@name` is an attribute or an S4 slot.
+    /// position from 1. `@name` is an attribute or an S4 slot. In a table, `*` stacks every element.
     pub fn with_object(mut self, path: impl Into<String>) -> Self {
         self.object = path.into();
         self
@@ -104,6 +114,25 @@ impl ReadOptions {
         self
     }
 
+    /// Whether a matrix, a time series or a list has a row for each value, or its own columns.
+    pub fn with_layout(mut self, layout: Layout) -> Self {
+        self.layout = Some(layout);
+        self
+    }
+
+    /// Whether haven's labelled values become factors, as `haven::as_factor` gives them.
+    pub fn with_labels(mut self, labels: bool) -> Self {
+        self.labels = Some(labels);
+        self
+    }
+
+    /// Whether sf's geometry columns become WKB, as the `geoarrow.wkb` extension type. This is the
+    /// option `geometry`, whose values are `wkb` and `list`.
+    pub fn with_wkb_geometry(mut self, wkb: bool) -> Self {
+        self.wkb = Some(wkb);
+        self
+    }
+
     /// Sets an option by the name that SQL and Python use. An unknown name or value is an error.
     pub fn set(self, name: &str, value: &str) -> Result<Self> {
         Ok(match name {
@@ -114,6 +143,9 @@ impl ReadOptions {
             "filename" => self.with_filename(value),
             "checksum" => self.with_checksum(value.parse()?),
             "shape" => self.with_shape(value.parse()?),
+            "layout" => self.with_layout(choose(name, value, &LAYOUTS)?),
+            "labels" => self.with_labels(choose(name, value, &BOOLEANS)?),
+            "geometry" => self.with_wkb_geometry(choose(name, value, &GEOMETRIES)?),
             "string_views" => self.with_string_views(choose(name, value, &BOOLEANS)?),
             _ => {
                 let known = Self::NAMES.join(", ");
@@ -125,20 +157,20 @@ impl ReadOptions {
     }
 
     /// What `set` needs to make these options again.
-    #[cfg(feature = "ballista")]
     pub(crate) fn to_pairs(&self) -> Vec<(String, String)> {
-        let unit = TIME_UNITS
-            .iter()
-            .find(|(_, unit)| Some(*unit) == self.time_unit);
         let values = [
             Some(self.object.clone()),
             self.row_names.clone(),
-            unit.map(|(name, _)| name.to_string()),
+            name_of(self.time_unit, &TIME_UNITS),
             self.encoding.clone(),
             self.filename.clone(),
-            Some(format!("{:?}", self.checksum)),
+            (self.checksum != Checksum::Auto)
+                .then(|| format!("{:?}", self.checksum).to_lowercase()),
             self.shape.as_ref().map(ToString::to_string),
-            self.string_views.map(|views| views.to_string()),
+            name_of(self.string_views, &BOOLEANS),
+            name_of(self.layout, &LAYOUTS),
+            name_of(self.labels, &BOOLEANS),
+            name_of(self.wkb, &GEOMETRIES),
         ];
         Self::NAMES
             .iter()
@@ -153,11 +185,17 @@ impl ReadOptions {
         self
     }
 
-    pub(crate) fn for_table(&self) -> Result<TableOptions<'_>> {
+    pub(crate) fn for_table(&self, file: &Address) -> Result<TableOptions> {
+        // A shape is for the object that was asked for, and a session sets the form of text itself.
+        let mut options = self.to_pairs();
+        options.retain(|(name, _)| name != "shape" && name != "string_views");
+        let file = (!matches!(file, Address::Bytes(_))).then(|| file.to_string());
         Ok(TableOptions {
             settings: self.settings()?,
-            path: &self.object,
-            row_names: self.row_names.as_deref(),
+            path: self.object.clone(),
+            row_names: self.row_names.clone(),
+            layout: self.layout.unwrap_or_default(),
+            offer: Offer { file, options },
         })
     }
 
@@ -174,6 +212,8 @@ impl ReadOptions {
                 .transpose()?
                 .unwrap_or_default(),
             string_views: self.string_views.unwrap_or(true),
+            labels: self.labels.unwrap_or(false),
+            wkb: self.wkb.unwrap_or(false),
         })
     }
 }

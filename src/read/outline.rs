@@ -172,7 +172,7 @@ impl Outline<'_> {
         };
         let (node, cursor) = (object.node, &mut *self.cursor);
         let head = 0..node.len().min(VALUES);
-        Ok(match (node.r_type(), object.holds_integer64(cursor)?) {
+        Ok(match (node.r_type(), object.holds_integer64()) {
             (_, true) => each(&cursor.read::<i64>(node, head)?, |value| {
                 (value != i64::MIN).then(|| value.to_string())
             }),

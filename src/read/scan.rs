@@ -82,7 +82,7 @@ impl FileScan {
             let before = selections.len();
             if let Some(column) = file.column(position) {
                 column.failure().map_or(Ok(()), |failure| {
-                    Err(failure.clone().in_column(field.name()))
+                    Err(file.with_offer(failure.clone().in_column(field.name())))
                 })?;
                 column
                     .decoder
@@ -91,10 +91,10 @@ impl FileScan {
             }
             counts.push(selections.len() - before);
         }
-        let purpose = if all_rows {
-            Purpose::SharedScan
-        } else {
-            Purpose::LoneScan
+        let purpose = match all_rows {
+            _ if file.plan.number + 1 < file.plan.all.tables.len() => Purpose::Stacked,
+            true => Purpose::SharedScan,
+            false => Purpose::LoneScan,
         };
         let plan = ReadPlan {
             metrics: request.metrics.clone(),

@@ -7,9 +7,8 @@ use arrow_schema::DataType;
 use super::open_file::OpenFile;
 use super::options::ReadOptions;
 use crate::convert::classes::{Context, named_elements};
-use crate::convert::{Column, Cursors, Settings, TablePlan};
-use crate::datashape::MAX_NESTING;
-use crate::datashape::{DataShape, Dimension, Measure, Observed};
+use crate::convert::{Column, Cursors, Settings, TablePlan, plan_object};
+use crate::datashape::{DataShape, Dimension, MAX_NESTING, Measure, Observed};
 use crate::model::{Cursor, Kind, Node, Purpose, ReadPlan};
 use crate::{ErrorKind, Result};
 
@@ -92,8 +91,11 @@ impl<'a> Shaper<'a> {
         match kind {
             Kind::Null | Kind::Other => Ok(Measure::Void.into()),
             Kind::Frame => {
-                let TablePlan { columns, rows, .. } =
-                    TablePlan::new(node, self.options.for_table()?, &mut self.cursor)?;
+                let TablePlan { columns, rows, .. } = plan_object(
+                    node,
+                    &self.options.for_table(&self.opened.address)?,
+                    &mut self.cursor,
+                )?;
                 let work: Vec<_> = columns
                     .iter()
                     .enumerate()

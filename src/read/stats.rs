@@ -82,7 +82,7 @@ fn vector_stats(
         )?),
         None => None,
     };
-    let holds_integer64 = object.holds_integer64(lookups)?;
+    let holds_integer64 = object.holds_integer64();
     let zone = |rows: Range<usize>| match (vector.r_type(), &levels) {
         (_, Some(levels)) => factor_zone(&cursor.read(vector, rows)?, levels),
         (RType::String, _) => text_zone(vector, rows, cursor),

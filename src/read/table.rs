@@ -3,14 +3,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use arrow_schema::SchemaRef;
+use arrow_schema::{Schema, SchemaRef};
 
 use super::loss;
 use super::merge::{TargetSchema, merge};
+use super::open_file::{OpenFile, Plans};
 use super::opener::{ListedFile, Opener};
 use super::options::ReadOptions;
 use super::reader::Scan;
-use super::table_file::TableFile;
+use super::table_file::{Part, TableFile};
+use crate::convert::TablePlan;
 use crate::storage::{Address, KeepOpen, Location};
 use crate::{Error, Result};
 
@@ -97,6 +99,32 @@ impl Table {
         })
     }
 
+    pub(super) fn of_plan(
+        opened: &Arc<OpenFile>,
+        plan: TablePlan,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let schema = Arc::new(Schema::new(Vec::from_iter(
+            plan.columns.iter().map(|column| Arc::clone(&column.field)),
+        )));
+        let all = Arc::new(Plans {
+            tables: vec![plan],
+            offer: options.for_table(&opened.address)?.offer,
+        });
+        let file = TableFile::new(
+            Arc::clone(opened),
+            Part { all, number: 0 },
+            &schema,
+            &[],
+            options.checksum,
+        );
+        Ok(Self {
+            schema,
+            files: [Arc::new(file)].into(),
+            _open: None,
+        })
+    }
+
     fn held_open(mut self) -> Result<Self> {
         if let [only] = &self.files[..] {
             self._open = only.opened.using(|| only.opened.source.hold())?;
@@ -120,8 +148,14 @@ impl Table {
     pub fn files(&self) -> Vec<String> {
         self.files
             .iter()
+            .filter(|file| file.plan.number == 0)
             .map(|file| file.opened.address.to_string())
             .collect()
+    }
+
+    /// Whether any file has row names that are text, which the `row_names` option would make a column of.
+    pub fn ignores_row_names(&self) -> bool {
+        self.files.iter().any(|file| file.plan.ignores_row_names)
     }
 
     /// Why the column at this position cannot be read, if the schema already shows that it cannot.

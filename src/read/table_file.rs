@@ -1,4 +1,4 @@
-//! One file as part of a table.
+//! One file as part of a table or, where `*` stacks several, one table of a file.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -7,13 +7,13 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, Int64Array, UInt32Array, new_null_array};
 use arrow_schema::{Field, Schema};
 
-use super::open_file::OpenFile;
+use super::open_file::{OpenFile, Plans};
 use super::options::ReadOptions;
 use super::shape::check_shape;
-use crate::Result;
 use crate::convert::{Column, Cursors, JoinedLevels, TablePlan, adapt};
 use crate::formats::Checksum;
-use crate::model::Cursor;
+use crate::model::{Cursor, Node};
+use crate::{Error, Result};
 
 /// A column of this name that no file has holds the position of each row in the table, from 0.
 /// It is for keeping R's order through a query, and is never in a table that a user opens.
@@ -21,12 +21,57 @@ pub(crate) const ROW_NUMBER: &str = "__qdata_row";
 
 pub(crate) struct TableFile {
     pub opened: Arc<OpenFile>,
-    pub plan: Arc<TablePlan>,
+    pub plan: Part,
     /// One for each column of the table.
     pub origins: Vec<Origin>,
     pub checksum: Checksum,
     /// How many rows of the table come before this file.
     pub first_row: usize,
+}
+
+/// One of the tables that some options make of a file.
+#[derive(Clone)]
+pub(crate) struct Part {
+    pub all: Arc<Plans>,
+    pub number: usize,
+}
+
+impl std::ops::Deref for Part {
+    type Target = TablePlan;
+
+    fn deref(&self) -> &TablePlan {
+        &self.all.tables[self.number]
+    }
+}
+
+impl Part {
+    /// For an executor, after the scheduler has checked the shape.
+    #[cfg(feature = "ballista")]
+    pub fn numbered(
+        opened: &OpenFile,
+        options: &ReadOptions,
+        number: usize,
+    ) -> Result<Option<Self>> {
+        let all = opened.plans(options, |_| Ok(()))?;
+        Ok((number < all.tables.len()).then_some(Self { all, number }))
+    }
+
+    /// Maps a file to columns, and checks it against the `shape` option.
+    pub fn all(opened: &OpenFile, options: &ReadOptions) -> Result<Vec<Self>> {
+        let check = |node: Node<'_>| {
+            options
+                .shape
+                .as_ref()
+                .map_or(Ok(()), |shape| check_shape(opened, node, shape, options))
+        };
+        let all = opened.plans(options, check)?;
+        Ok((0..all.tables.len())
+            .map(|number| Self {
+                all: Arc::clone(&all),
+                number,
+            })
+            .collect())
+    }
 }
 
 /// Where a file gets a column of the table from.
@@ -45,32 +90,10 @@ pub(crate) enum Origin {
 }
 
 impl TableFile {
-    /// Maps a file to columns, and checks it against the `shape` option.
-    pub fn plan(opened: &Arc<OpenFile>, options: &ReadOptions) -> Result<Arc<TablePlan>> {
-        if let Some((_, plan)) = opened
-            .last_plan
-            .lock()
-            .as_ref()
-            .filter(|(earlier, _)| earlier == options)
-        {
-            return Ok(Arc::clone(plan));
-        }
-        let plan = opened.using(|| {
-            let cursor = &mut opened.lookups()?;
-            let node = opened.select(options, cursor)?;
-            if let Some(shape) = &options.shape {
-                check_shape(opened, node, shape, options)?;
-            }
-            TablePlan::new(node, options.for_table()?, cursor).map(Arc::new)
-        })?;
-        *opened.last_plan.lock() = Some((options.clone(), Arc::clone(&plan)));
-        Ok(plan)
-    }
-
     /// Matches the file's columns to the table's by name. A column of its own wins over a constant.
     pub fn new(
         opened: Arc<OpenFile>,
-        plan: Arc<TablePlan>,
+        plan: Part,
         schema: &Schema,
         constants: &[(String, ArrayRef)],
         checksum: Checksum,
@@ -152,6 +175,11 @@ impl TableFile {
                 &new_null_array(&arrow_schema::DataType::Null, rows.len()),
             ),
         };
-        array.map_err(|error| error.in_column(field.name()))
+        array.map_err(|error| self.with_offer(error.in_column(field.name())))
+    }
+
+    /// Adds the query that an error's remedy leads to.
+    pub fn with_offer(&self, error: Error) -> Error {
+        error.offering(|option, value| self.plan.all.offer.query(&[(option, value)]))
     }
 }

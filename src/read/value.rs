@@ -8,10 +8,11 @@ use arrow_schema::FieldRef;
 use parking_lot::Mutex;
 
 use super::open_file::OpenFile;
+use super::options::ReadOptions;
+use super::table::Table;
 use crate::Result;
 use crate::convert::classes::{self, Context};
-use crate::convert::{Column, Cursors, Settings, column_names};
-use crate::formats::Checksum;
+use crate::convert::{Column, Cursors, Settings, column_names, is_table, plan_object};
 use crate::model::{Cursor, Kind, Node, NodeId, Purpose, RType, Selection};
 
 /// One object of an open file. Its parts are reached without reading their values.
@@ -35,27 +36,31 @@ pub struct Value {
 struct Shared {
     opened: Arc<OpenFile>,
     settings: Settings,
-    checksum: Checksum,
+    options: ReadOptions,
     cursor: Mutex<Cursor>,
 }
 
 impl Value {
-    pub(super) fn new(
+    pub(super) fn new(opened: Arc<OpenFile>, id: NodeId, options: &ReadOptions) -> Result<Self> {
+        let cursor =
+            opened.using(|| opened.cursor_for(&[Selection::Lookups], Purpose::LoneScan))?;
+        Self::with_cursor(opened, id, options, cursor)
+    }
+
+    fn with_cursor(
         opened: Arc<OpenFile>,
         id: NodeId,
-        settings: Settings,
-        checksum: Checksum,
+        options: &ReadOptions,
+        cursor: Cursor,
     ) -> Result<Self> {
-        let cursor = Mutex::new(
-            opened.using(|| opened.cursor_for(&[Selection::Lookups], Purpose::LoneScan))?,
-        );
+        let shared = Shared {
+            opened,
+            settings: options.settings()?,
+            options: options.clone(),
+            cursor: Mutex::new(cursor),
+        };
         Ok(Self {
-            shared: Arc::new(Shared {
-                opened,
-                settings,
-                checksum,
-                cursor,
-            }),
+            shared: Arc::new(shared),
             id,
         })
     }
@@ -80,22 +85,10 @@ impl Value {
     /// `.rds` file costs a pass over the file, and a large file's hash is not checked.
     pub fn load(&self) -> Result<Self> {
         let Shared {
-            ref opened,
-            settings,
-            checksum,
-            ..
-        } = *self.shared;
-        let cursor = Mutex::new(opened.using(|| opened.whole(self.id, checksum))?);
-        let shared = Shared {
-            opened: Arc::clone(opened),
-            settings,
-            checksum,
-            cursor,
-        };
-        Ok(Self {
-            shared: Arc::new(shared),
-            id: self.id,
-        })
+            opened, options, ..
+        } = &*self.shared;
+        let cursor = opened.using(|| opened.whole(self.id, options.checksum))?;
+        Self::with_cursor(Arc::clone(opened), self.id, options, cursor)
     }
 
     /// The storage type.
@@ -131,8 +124,25 @@ impl Value {
     /// Whether this is a list that is neither a data frame nor one vector in parts, as a POSIXlt is.
     pub fn is_plain_list(&self) -> Result<bool> {
         self.reading(|node, cursor| {
-            Ok(node.r_type() == RType::List && node.kind(cursor)? == Kind::List)
+            Ok(node.r_type() == RType::List
+                && classes::is_plain_list(&node.classed(cursor)?, self.shared.settings))
         })
+    }
+
+    /// The table of an S4 object that is one, such as a sparse matrix. `None` for any other object,
+    /// whose parts can be reached as they are.
+    pub fn s4_table(&self) -> Result<Option<Table>> {
+        let Shared {
+            opened, options, ..
+        } = &*self.shared;
+        let plan = self.reading(|node, cursor| {
+            let is_wanted = node.is_s4() && is_table(&node.classed(cursor)?);
+            is_wanted
+                .then(|| plan_object(node, &options.for_table(&opened.address)?, cursor))
+                .transpose()
+        })?;
+        plan.map(|plan| Table::of_plan(opened, plan, options))
+            .transpose()
     }
 
     /// The names that a data frame's columns have in a table. `None` if this is not a data frame.

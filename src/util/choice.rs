@@ -17,3 +17,12 @@ pub(crate) fn choose<T: Copy>(option: &str, text: &str, choices: &[(&str, T)]) -
         ))
     })
 }
+
+/// The word for a value, if one was chosen.
+pub(crate) fn name_of<T: PartialEq>(value: Option<T>, choices: &[(&str, T)]) -> Option<String> {
+    let value = value?;
+    choices
+        .iter()
+        .find(|(_, known)| *known == value)
+        .map(|(name, _)| name.to_string())
+}

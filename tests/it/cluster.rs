@@ -203,7 +203,8 @@ fn a_cluster_answers_as_one_process_does() {
 #[test]
 fn a_cluster_gives_the_answers_of_r() {
     let cluster = Cluster::start();
-    // Every third, as each query takes a round of scheduling. A table in memory stays with the client.
+    // Every third, as each query takes a round of scheduling. A table in memory stays with the client,
+    // and a subquery cannot refer to an outer file that has no alias.
     let topics = ["factors", "numbers", "times"]
         .map(|topic| cases::load("answers", topic).into_iter().step_by(3));
     let all = topics
@@ -211,9 +212,21 @@ fn a_cluster_gives_the_answers_of_r() {
         .flatten()
         .chain(cases::load("answers", "order"));
     let chosen: Vec<_> = all
-        .filter(|case| !case["sql"].to_string().contains("CREATE TABLE"))
+        .filter(|case| {
+            !["CREATE TABLE", ".qd\\\"."]
+                .iter()
+                .any(|text| case["sql"].to_string().contains(text))
+        })
         .collect();
     cases::check_all("answers", &chosen, &["--cluster", &cluster.address]);
+}
+
+#[test]
+fn a_cluster_reads_any_object_as_a_table() {
+    let cluster = Cluster::start();
+    let all = cases::load("tables", "tables").into_iter().step_by(2);
+    let chosen: Vec<_> = all.filter(|case| case.get("sql").is_some()).collect();
+    cases::check_all("tables", &chosen, &["--cluster", &cluster.address]);
 }
 
 #[test]

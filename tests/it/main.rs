@@ -26,4 +26,6 @@ mod serialization;
 mod sql;
 #[allow(dead_code, reason = "each set of features uses a part")]
 mod support;
+#[cfg(feature = "cli")]
+mod tables;
 mod uzuki;

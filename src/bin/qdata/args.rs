@@ -13,13 +13,25 @@ pub const NO_BALLISTA: &str = "this qdata was built without cluster support; bui
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading R's files")]
 pub struct ReadArgs {
-    /// A path into a list, such as sales or fits/2; @name is an attribute or an S4 slot
+    /// A path into a list, such as sales or fits/2; @name is an attribute or an S4 slot, and * stacks every element
     #[arg(long, value_name = "PATH")]
     object: Option<String>,
 
     /// Put character row names in a first column of this name
     #[arg(long, value_name = "COLUMN")]
     row_names: Option<String>,
+
+    /// A row for each value of a matrix, a series or a list, or its own columns [default: long]
+    #[arg(long, value_parser = ["long", "wide"])]
+    layout: Option<String>,
+
+    /// Turn haven's labelled values into factors
+    #[arg(long, value_parser = ["true", "false"], num_args = 0..=1, default_missing_value = "true")]
+    labels: Option<String>,
+
+    /// Turn sf's geometry columns into WKB [default: list]
+    #[arg(long, value_parser = ["list", "wkb"])]
+    geometry: Option<String>,
 
     /// The unit of times and durations; ns covers the years 1677 to 2262 [default: ns]
     #[arg(long, value_parser = ["ns", "us", "ms"])]
@@ -53,6 +65,9 @@ impl ReadArgs {
             filename,
             checksum,
             shape,
+            layout,
+            labels,
+            geometry,
         } = self;
         let all = [
             ("object", object),
@@ -62,6 +77,9 @@ impl ReadArgs {
             ("filename", filename),
             ("checksum", checksum),
             ("shape", shape),
+            ("layout", layout),
+            ("labels", labels),
+            ("geometry", geometry),
         ];
         all.into_iter()
             .filter_map(|(name, value)| Some((name, value.as_deref()?)))

@@ -142,9 +142,10 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
     clean_up_on_signal()?;
     let to = storage.locate(&args.output);
     let target = args.to.map_or_else(|| Target::of(&to), Ok)?;
-    let asks_for_table = |(name, _)| {
-        matches!(name, "row_names" | "time_unit" | "filename")
-            || (name == "encoding" && target != Target::Json)
+    let asks_for_table = |(name, value): (&str, &str)| match name {
+        "object" => value.split('/').any(|step| step == "*"),
+        "encoding" => target != Target::Json,
+        _ => !matches!(name, "checksum" | "shape"),
     };
     let as_object = target.is_r_object() && !args.read.given().any(asks_for_table);
     let input = input::open(&args.inputs, &to, as_object, &args.read, &args.csv, storage)?;

@@ -58,10 +58,15 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
     } else {
         format!(" in {files} files")
     };
+    let row_names = if table.ignores_row_names() {
+        "\nIt has row names, which --row-names NAME makes a column of."
+    } else {
+        ""
+    };
     let header = ["column", "Arrow type", "R class"].map(String::from);
     Ok(writeln!(
         stdout(),
-        "{}\n{} rows, {} columns{files}",
+        "{}\n{} rows, {} columns{files}{row_names}",
         grid(&header, &rows)?,
         table.num_rows(),
         rows.len()
@@ -84,7 +89,8 @@ fn type_name(field: &datafusion::arrow::datatypes::Field) -> String {
         ordered @ Dictionary(..) if field.dict_is_ordered() == Some(true) => {
             format!("{ordered}, ordered")
         }
-        text if field.extension_type_name().is_some() => format!("{text}, JSON"),
+        text if field.extension_type_name() == Some("arrow.json") => format!("{text}, JSON"),
+        bytes if field.extension_type_name() == Some("geoarrow.wkb") => format!("{bytes}, WKB"),
         other => other.to_string(),
     }
 }
@@ -111,6 +117,9 @@ fn r_class(field: &datafusion::arrow::datatypes::Field) -> String {
         UInt8 => "raw",
         Utf8 | Utf8View => "character",
         Struct(_) => "complex",
+        Dictionary(..) => "factor",
+        Date32 => "Date",
+        Timestamp(..) => "POSIXct",
         FixedSizeList(..) => "matrix",
         List(_) | Binary | BinaryView => "list",
         _ => "",

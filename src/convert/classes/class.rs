@@ -87,6 +87,8 @@ pub(super) enum Reading {
     Numbers(Conversion),
     Text,
     Column(Column),
+    /// As `Column`, where the object's attributes have gone into the values, and must not be kept besides.
+    Transformed(Column),
 }
 
 /// Where a column that is written stands.
@@ -123,4 +125,9 @@ impl Encoding {
 /// A character vector, for an attribute.
 pub(super) fn text(values: &[&str]) -> StringVector {
     StringVector::from_values(values)
+}
+
+/// The `class` of an S4 object, which names its package.
+pub(super) fn s4_class(name: &str, package: &str) -> StringVector {
+    text(&[name]).with_attribute("package", text(&[package]))
 }

@@ -1,17 +1,16 @@
 //! Complex numbers: a struct of two doubles, null if either part is NA.
 
-use bytes::Bytes;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, Float64Array, StructArray};
 use arrow_buffer::NullBuffer;
 use arrow_schema::{DataType, Field};
+use bytes::Bytes;
 
 use super::class::{Class, Context, Encoding, Reading, Target};
-use super::plain::without_na;
 use crate::Result;
-use crate::convert::from_arrow::{Encoder, Spill, SpillFile, push_masked};
+use crate::convert::from_arrow::{Encoder, Spill, SpillFile, push_masked, without_na};
 use crate::convert::metadata::{complex_fields, is_complex};
 use crate::convert::to_arrow::Conversion;
 use crate::convert::to_arrow::kernels::nulls;

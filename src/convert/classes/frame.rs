@@ -1,4 +1,4 @@
-//! Data frames and vctrs records: a struct, with one field for each column.
+//! Data frames, S4Vectors' `DataFrame` and vctrs records: a struct, with one field for each column.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -29,7 +29,7 @@ impl Class for Frame {
         context: Context,
         cursor: &mut Cursor,
     ) -> Result<Option<Reading>> {
-        if !matches!(object.kind(), Kind::Frame | Kind::Record) {
+        if !FrameParts::claims(object) && object.kind() != Kind::Record {
             return Ok(None);
         }
         if context.nesting >= MAX_NESTING {
@@ -37,8 +37,8 @@ impl Class for Frame {
                 "data frames are nested more than {MAX_NESTING} deep"
             )));
         }
-        let rows = object.node.rows(cursor)?;
-        let decoder = StructDecoder(frame_columns(object.node, rows, context.nested(), cursor)?);
+        let FrameParts { columns, rows, .. } = FrameParts::of(object, cursor)?;
+        let decoder = StructDecoder(frame_columns(columns, rows, context.nested(), cursor)?);
         let field = metadata::describe(
             object.node,
             DataType::Struct(decoder.fields()),
@@ -60,6 +60,60 @@ impl Class for Frame {
         Ok(Some(Box::new(DataFrameWriter::new(
             field, fields, target, file,
         )?)))
+    }
+}
+
+/// Where a data frame keeps its parts.
+pub(crate) struct FrameParts<'t> {
+    /// A named list.
+    pub columns: Node<'t>,
+    pub rows: usize,
+    pub row_names: Option<Node<'t>>,
+}
+
+impl<'t> FrameParts<'t> {
+    pub fn claims(object: &Classed<'_>) -> bool {
+        // A subclass has another name, but the same slots.
+        let has_slots = || {
+            ["listData", "nrows"]
+                .iter()
+                .all(|slot| object.node.attribute(slot).is_some())
+        };
+        object.kind() == Kind::Frame
+            || (object.node.is_s4()
+                && (object.is("DFrame") || object.is("DataFrame") || has_slots()))
+    }
+
+    pub fn of(object: &Classed<'t>, cursor: &mut Cursor) -> Result<Self> {
+        let node = object.node;
+        if !node.is_s4() {
+            return Ok(Self {
+                columns: node,
+                rows: node.rows(cursor)?,
+                row_names: node.text_attribute("row.names"),
+            });
+        }
+        let (columns, [rows]) = (
+            object.part("listData", &[RType::List])?,
+            object.sizes("nrows", cursor)?,
+        );
+        let is_uneven = |column: &Node<'_>| {
+            column.is_atomic() && column.attribute("dim").is_none() && column.len() != rows
+        };
+        if let Some(column) = columns.elements().find(is_uneven) {
+            return Err(object.malformed(
+                "nrows",
+                format_args!(
+                    "is {rows}, but a column of its `listData` has {}",
+                    column.len()
+                ),
+            ));
+        }
+        Ok(Self {
+            columns,
+            rows,
+            row_names: node.text_attribute("rownames"),
+        })
     }
 }
 

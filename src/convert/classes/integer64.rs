@@ -19,13 +19,8 @@ impl Class for Integer64 {
         &["integer64"]
     }
 
-    fn read(
-        &self,
-        object: &Classed<'_>,
-        _: Context,
-        cursor: &mut Cursor,
-    ) -> Result<Option<Reading>> {
-        if !object.holds_integer64(cursor)? {
+    fn read(&self, object: &Classed<'_>, _: Context, _: &mut Cursor) -> Result<Option<Reading>> {
+        if !object.holds_integer64() {
             return Ok(None);
         }
         let conversion = Conversion::new("integer64", object.node, DataType::Int64, |_, stored| {

@@ -13,14 +13,20 @@ mod difftime;
 mod encoded;
 mod factor;
 mod frame;
+mod geometry;
 mod integer64;
+mod interval;
 mod itime;
+mod labelled;
 mod list;
 mod matrix;
 mod nanotime;
+mod period;
 mod plain;
 mod posixct;
 mod posixlt;
+mod rle;
+mod tsibble;
 mod zone;
 
 use arrow_schema::Field;
@@ -28,18 +34,28 @@ use arrow_schema::Field;
 use self::class::{Class, Reading};
 use super::from_arrow::{ColumnWriter, SpillFile, VectorWriter};
 use super::metadata;
+use super::settings::Settings;
 use super::to_arrow::{Column, NumberDecoder, TextDecoder};
 use crate::model::{Classed, Cursor, Kind, Node};
 use crate::{Error, Result};
 
 pub(crate) use self::class::{Context, Target};
-pub(crate) use self::frame::{DataFrameWriter, frame_columns};
+pub(crate) use self::frame::{DataFrameWriter, FrameParts, frame_columns};
+pub(crate) use self::geometry::{Crs, GeometryType, Shapes, WkbWriter, geometry_column};
+pub(crate) use self::list::picked_column;
+pub(crate) use self::zone::{Zone, timestamp_type};
 
 /// A class comes before any that it refines, and the storage types come last.
 const CLASSES: &[&dyn Class] = &[
     &factor::Factor,
     &nanotime::Nanotime,
     &integer64::Integer64,
+    &labelled::Labelled,
+    &period::Period,
+    &interval::Interval,
+    &rle::Rle,
+    &geometry::Sfc,
+    &tsibble::Periods,
     &date::Date,
     &posixct::PosixCt,
     &posixlt::PosixLt,
@@ -67,9 +83,31 @@ fn recognise(object: &Classed<'_>, context: Context, cursor: &mut Cursor) -> Res
 
 /// All of an object's elements in order, whatever its `dim`. The column has no name yet.
 pub(crate) fn elements(node: Node<'_>, context: Context, cursor: &mut Cursor) -> Result<Column> {
-    let settings = context.settings;
-    Ok(match recognise(&node.classed(cursor)?, context, cursor)? {
-        Reading::Column(column) => column,
+    elements_of(&node.classed(cursor)?, context, cursor)
+}
+
+/// As [`elements`], for an object whose classes are known.
+pub(crate) fn elements_of(
+    object: &Classed<'_>,
+    context: Context,
+    cursor: &mut Cursor,
+) -> Result<Column> {
+    plan(
+        object.node,
+        recognise(object, context, cursor)?,
+        context.settings,
+        cursor,
+    )
+}
+
+fn plan(
+    node: Node<'_>,
+    reading: Reading,
+    settings: Settings,
+    cursor: &mut Cursor,
+) -> Result<Column> {
+    Ok(match reading {
+        Reading::Column(column) | Reading::Transformed(column) => column,
         Reading::Text => {
             let field = metadata::describe(node, settings.text_type(), settings.charset, cursor)?;
             Column::new(
@@ -96,6 +134,16 @@ pub(crate) fn elements(node: Node<'_>, context: Context, cursor: &mut Cursor) ->
     })
 }
 
+/// Whether some class takes an object that is not a vector.
+pub(crate) fn is_column(object: &Classed<'_>) -> bool {
+    rle::claims(object)
+}
+
+/// Whether a list is one of values of any kind, which no class with these settings gives a meaning to.
+pub(crate) fn is_plain_list(object: &Classed<'_>, settings: Settings) -> bool {
+    object.kind() == Kind::List && !geometry::claims(object, settings)
+}
+
 /// As [`elements`], with a name. If it cannot be converted, only reading it fails.
 pub(crate) fn named_elements(
     name: &str,
@@ -108,10 +156,14 @@ pub(crate) fn named_elements(
 
 /// An object as a data frame's column, so that a matrix gives a list for each row.
 pub(crate) fn column(node: Node<'_>, context: Context, cursor: &mut Cursor) -> Result<Column> {
-    let mut cells = elements(node, context, cursor)?;
-    let is_vector = matches!(node.kind(cursor)?, Kind::Vector | Kind::List);
+    let object = node.classed(cursor)?;
+    let reading = recognise(&object, context, cursor)?;
+    let is_vector = matches!(object.kind(), Kind::Vector | Kind::List);
     // The items of a list share one field, but each has attributes of its own.
-    if is_vector && !context.factors_as_labels {
+    let keeps_attributes =
+        is_vector && !context.factors_as_labels && !matches!(reading, Reading::Transformed(_));
+    let mut cells = plan(node, reading, context.settings, cursor)?;
+    if keeps_attributes {
         attributes::record(&mut cells, node, context.settings.charset, cursor)?;
     }
     match if is_vector { node.dim(cursor)? } else { None } {

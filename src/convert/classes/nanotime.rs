@@ -2,7 +2,7 @@
 
 use arrow_schema::{DataType, Field, TimeUnit};
 
-use super::class::{Class, Context, Encoding, Reading, Target, text};
+use super::class::{Class, Context, Encoding, Reading, Target, s4_class, text};
 use crate::Result;
 use crate::convert::from_arrow::{WholeNumbers, Width};
 use crate::convert::metadata;
@@ -41,10 +41,7 @@ impl Class for Nanotime {
         };
         metadata::has_class(field, class[0]).then(|| {
             Encoding::new(WholeNumbers::at_least(Width::Integer64), class)
-                .with(
-                    "class",
-                    text(class).with_attribute("package", text(&["nanotime"])),
-                )
+                .with("class", s4_class(class[0], "nanotime"))
                 .with(".S3Class", text(&["integer64"]))
         })
     }

@@ -3,20 +3,19 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int32Type};
+use arrow_array::types::Int32Type;
 use arrow_array::{ArrayRef, BooleanArray, Float64Array, UInt8Array};
-use arrow_buffer::ScalarBuffer;
 use arrow_schema::{DataType, Field};
 
 use super::class::{Class, Context, Encoding, Reading, Target};
 use crate::Result;
 use crate::convert::from_arrow::{
-    Encoder, Spill, SpillFile, Text, WholeNumbers, Width, push_masked,
+    Doubles, Encoder, Spill, SpillFile, Text, WholeNumbers, Width, push_masked,
 };
 use crate::convert::metadata;
 use crate::convert::to_arrow::Conversion;
 use crate::convert::to_arrow::kernels::{integers, nulls, pack};
-use crate::model::{Classed, Cursor, NA_INTEGER, NA_REAL, RType, is_na_real, typed};
+use crate::model::{Classed, Cursor, NA_INTEGER, RType, is_na_real, typed};
 
 pub(super) struct Plain;
 
@@ -78,46 +77,5 @@ impl Encoder for Logicals {
         spill.push(array.len(), file, |out| {
             push_masked(out, &values, nulls.as_ref(), NA_INTEGER)
         })
-    }
-}
-
-/// Floats and decimals.
-#[derive(Default)]
-struct Doubles {
-    has_rounded: bool,
-}
-
-impl Encoder for Doubles {
-    fn r_type(&self) -> RType {
-        RType::Real
-    }
-
-    fn append(&mut self, array: &ArrayRef, spill: &mut Spill, file: &mut SpillFile) -> Result<()> {
-        let doubles = arrow_cast::cast(array, &DataType::Float64)?;
-        if !array.data_type().is_floating() {
-            self.has_rounded |= *arrow_cast::cast(&doubles, array.data_type())? != **array;
-        }
-        spill.push(array.len(), file, |out| {
-            push_masked(out, &without_na(&doubles), array.nulls(), NA_REAL)
-        })
-    }
-
-    fn has_rounded(&self) -> bool {
-        self.has_rounded
-    }
-}
-
-/// The values, with any NaN that R would take for NA made a plain NaN.
-pub(super) fn without_na(doubles: &ArrayRef) -> ScalarBuffer<f64> {
-    let values = doubles.as_primitive::<Float64Type>().values();
-    match values
-        .iter()
-        .fold(false, |found, &value| found | is_na_real(value))
-    {
-        true => values
-            .iter()
-            .map(|&value| if is_na_real(value) { f64::NAN } else { value })
-            .collect(),
-        false => values.clone(),
     }
 }

@@ -13,7 +13,7 @@ use crate::convert::settings::Settings;
 use crate::model::{Cursor, Node};
 
 #[derive(Clone, Copy)]
-pub(super) enum Zone {
+pub(crate) enum Zone {
     Named(Tz),
     Fixed(FixedOffset),
 }
@@ -25,7 +25,7 @@ impl Zone {
         Ok((!name.is_empty()).then(|| Self::named(&name)))
     }
 
-    fn named(name: &str) -> Self {
+    pub fn named(name: &str) -> Self {
         static REPORTED: LazyLock<Mutex<HashSet<String>>> = LazyLock::new(Mutex::default);
         let known = name.parse().ok().map(Self::Named);
         known
@@ -59,7 +59,7 @@ fn posix_offset(name: &str) -> Option<FixedOffset> {
     FixedOffset::east_opt(east * seconds).filter(|_| letters.len() >= 3 && minutes < 60)
 }
 
-pub(super) fn timestamp_type(zone: Option<Zone>, settings: Settings) -> DataType {
+pub(crate) fn timestamp_type(zone: Option<Zone>, settings: Settings) -> DataType {
     let name = zone.map(|zone| match zone {
         Zone::Named(zone) => zone.name().into(),
         Zone::Fixed(offset) => offset.to_string().into(),

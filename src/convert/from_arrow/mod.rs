@@ -5,14 +5,18 @@
 //! of its [`Rows`] as an R value. Most classes need no writer of their own: they give an [`Encoder`],
 //! such as [`WholeNumbers`] or [`Seconds`], and a [`VectorWriter`] runs it.
 
+mod doubles;
 mod seconds;
+mod slots;
 mod spill;
 mod text;
 mod vector;
 mod whole_numbers;
 mod writer;
 
-pub(crate) use seconds::Seconds;
+pub(crate) use doubles::{Doubles, without_na};
+pub(crate) use seconds::{Seconds, to_seconds};
+pub(crate) use slots::SlotsWriter;
 pub(crate) use spill::{Spill, SpillFile, push_masked};
 pub(crate) use text::{Text, append_text};
 pub(crate) use vector::{Encoder, VectorWriter};

@@ -70,7 +70,7 @@ impl Encoder for Seconds {
 }
 
 /// The nearest double, and whether that is sure to read back as the same ticks.
-fn to_seconds(ticks: i64, unit: TimeUnit, unit_seconds: f64) -> (f64, bool) {
+pub(crate) fn to_seconds(ticks: i64, unit: TimeUnit, unit_seconds: f64) -> (f64, bool) {
     let (ticks, per_second) = match unit {
         TimeUnit::Nanosecond if ticks % 1000 == 0 => (ticks / 1000, 1_000_000),
         _ => (ticks, ticks_per_second(unit)),

@@ -3,19 +3,25 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use arrow_array::cast::AsArray;
 use arrow_array::types::Int32Type;
 use arrow_array::{ArrayRef, Int32Array, StringViewArray};
 use arrow_schema::{DataType, Field};
 
 use crate::Result;
+use crate::convert::classes::{Context, elements};
 use crate::convert::settings::Settings;
 use crate::convert::to_arrow::{
-    Column, Cursors, Decoder, cached, make_unique, names_or, read_text, take_labels,
+    Column, Cursors, Decoder, cached, make_unique, names_or, take_labels,
 };
 use crate::model::{Cursor, Node, NodeId, RType, Selection, Tree};
 
 /// Where each row lies along an axis, from 0.
 pub(super) trait Positions: Send + Sync + 'static {
+    fn selection(&self, _rows: Range<usize>) -> Selection {
+        Selection::Lookups
+    }
+
     fn positions(&self, tree: &Tree, rows: Range<usize>, cursor: &mut Cursor)
     -> Result<Int32Array>;
 }
@@ -91,8 +97,8 @@ struct AxisDecoder<P> {
 }
 
 impl<P: Positions> Decoder for AxisDecoder<P> {
-    fn select(&self, _: &Tree, _: Range<usize>, selections: &mut Vec<Selection>) {
-        selections.push(Selection::Lookups);
+    fn select(&self, _: &Tree, rows: Range<usize>, selections: &mut Vec<Selection>) {
+        selections.push(self.positions.selection(rows));
     }
 
     fn decode(
@@ -109,8 +115,14 @@ impl<P: Positions> Decoder for AxisDecoder<P> {
             ));
         };
         let read = || {
-            read_text(labels, 0..labels.len(), settings, cursor)
-                .map_err(|error| error.row_as("label"))
+            // A `dist` may be labelled with numbers or a factor.
+            let column = elements(labels, Context::long(settings), cursor)?;
+            let labels = column
+                .decode(tree, 0..column.rows, &mut Cursors::only(cursor))
+                .map_err(|error| error.row_as("label"))?;
+            Ok(arrow_cast::cast(&labels, &DataType::Utf8View)?
+                .as_string_view()
+                .clone())
         };
         take_labels(
             cached(&self.labels, read)?,
@@ -118,4 +130,17 @@ impl<P: Positions> Decoder for AxisDecoder<P> {
             &settings.text_type(),
         )
     }
+}
+
+/// The first number of a range that fails a test, where all that pass come before all that fail.
+pub(super) fn partition_point(mut range: Range<usize>, passes: impl Fn(usize) -> bool) -> usize {
+    while !range.is_empty() {
+        let middle = range.start.midpoint(range.end);
+        if passes(middle) {
+            range.start = middle + 1
+        } else {
+            range.end = middle
+        }
+    }
+    range.start
 }

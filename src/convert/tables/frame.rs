@@ -1,35 +1,34 @@
 //! A data frame as a table.
 
-use super::{TableOptions, TablePlan};
-use crate::convert::classes::{Context, frame_columns, named_elements};
-use crate::model::{Cursor, Node};
-use crate::{Error, Result};
+use super::plan::{Layout, TableClass, TableOptions, TablePlan};
+use super::wide;
+use crate::Result;
+use crate::convert::classes::{Context, FrameParts, frame_columns};
+use crate::model::{Classed, Cursor};
 
-pub(super) fn plan(
-    frame: Node<'_>,
-    options: TableOptions<'_>,
-    cursor: &mut Cursor,
-) -> Result<TablePlan> {
-    let rows = frame.rows(cursor)?;
-    let context = Context::frame(options.settings);
-    let mut columns = frame_columns(frame, rows, context, cursor)?;
-    if let (Some(name), Some(labels)) = (options.row_names, frame.text_attribute("row.names")) {
-        if columns.iter().any(|column| column.field.name() == name) {
-            return Err(Error::invalid(format_args!(
-                "a column is named {name:?} already; give `row_names` another name"
-            )));
-        }
-        if labels.len() != rows {
-            return Err(Error::conversion(format_args!(
-                "there are {} row names for {rows} rows",
-                labels.len()
-            )));
-        }
-        columns.insert(0, named_elements(name, labels, context, cursor)?);
+pub(super) struct Frame;
+
+impl TableClass for Frame {
+    fn claims(&self, object: &Classed<'_>) -> bool {
+        FrameParts::claims(object)
     }
-    Ok(TablePlan {
-        object: frame.id,
-        columns,
-        rows,
-    })
+
+    fn plan(
+        &self,
+        object: &Classed<'_>,
+        options: &TableOptions,
+        cursor: &mut Cursor,
+    ) -> Result<TablePlan> {
+        let FrameParts {
+            columns: list,
+            rows,
+            row_names,
+        } = FrameParts::of(object, cursor)?;
+        let context = Context::frame(options.settings);
+        let columns = match options.layout {
+            Layout::Long => frame_columns(list, rows, context, cursor)?,
+            Layout::Wide => wide::spread(list, rows, context, cursor)?,
+        };
+        TablePlan::new(object.node, columns, rows).with_row_names(row_names, options, cursor)
+    }
 }

@@ -7,19 +7,25 @@ use arrow_array::Int32Array;
 use super::TablePlan;
 use super::axis::{Axis, Positions};
 use crate::Result;
-use crate::convert::classes::{Context, named_elements};
+use crate::convert::classes::{Context, elements_of, named_elements};
 use crate::convert::settings::Settings;
 use crate::convert::to_arrow::Column;
-use crate::model::{Cursor, Kind, Node, Tree};
+use crate::model::{Classed, Cursor, Kind, Node, Tree};
 
-pub(super) fn plan(node: Node<'_>, settings: Settings, cursor: &mut Cursor) -> Result<TablePlan> {
-    let context = Context::long(settings);
+pub(super) fn plan(
+    object: &Classed<'_>,
+    settings: Settings,
+    cursor: &mut Cursor,
+) -> Result<TablePlan> {
+    let (node, context) = (object.node, Context::long(settings));
+    let values = elements_of(object, context, cursor);
     // The `names` of a POSIXlt or a record are those of its fields.
-    let is_vector = matches!(node.kind(cursor)?, Kind::Vector | Kind::List);
-    let rows = if is_vector {
-        node.len()
-    } else {
-        node.rows(cursor)?
+    let is_vector = matches!(object.kind(), Kind::Vector | Kind::List);
+    let rows = match (&values, object.kind()) {
+        _ if is_vector => node.len(),
+        (Ok(values), _) => values.rows,
+        (Err(error), Kind::Other) => return Err(error.clone()),
+        (Err(_), _) => node.rows(cursor)?,
     };
     let dim = if is_vector { node.dim(cursor)? } else { None };
     let (mut columns, value_name) = match (dim, node.names().filter(|_| is_vector)) {
@@ -30,12 +36,8 @@ pub(super) fn plan(node: Node<'_>, settings: Settings, cursor: &mut Cursor) -> R
         ),
         (None, None) => (Vec::new(), "value".into()),
     };
-    columns.push(named_elements(&value_name, node, context, cursor)?);
-    Ok(TablePlan {
-        object: node.id,
-        columns,
-        rows,
-    })
+    columns.push(Column::or_failed(&value_name, rows, values)?);
+    Ok(TablePlan::new(node, columns, rows))
 }
 
 /// A column for each axis, and the name that is left for the values.

@@ -17,8 +17,10 @@ use crate::{Error, ErrorKind, Result};
 /// Decodes ranges of one column. It is shared by all the scans of that column.
 pub(crate) trait Decoder: Send + Sync {
     /// Appends what decoding `rows` will read: one selection for each cursor that `decode` takes, and
-    /// at least one.
-    fn select(&self, tree: &Tree, rows: Range<usize>, selections: &mut Vec<Selection>);
+    /// at least one. The default is for a whole column that takes no cursor.
+    fn select(&self, _tree: &Tree, _rows: Range<usize>, selections: &mut Vec<Selection>) {
+        selections.push(Selection::Lookups);
+    }
 
     /// An error's row counts from the start of `rows`.
     fn decode(
@@ -108,10 +110,6 @@ impl Column {
 struct Failed(Error);
 
 impl Decoder for Failed {
-    fn select(&self, _: &Tree, _: Range<usize>, selections: &mut Vec<Selection>) {
-        selections.push(Selection::Lookups);
-    }
-
     fn decode(&self, _: &Tree, _: Range<usize>, _: &mut Cursors<'_>) -> Result<ArrayRef> {
         Err(self.0.clone())
     }

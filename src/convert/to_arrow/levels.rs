@@ -27,8 +27,12 @@ pub(crate) struct Levels {
 
 impl Levels {
     pub fn read(levels: Node<'_>, settings: Settings, cursor: &mut Cursor) -> Result<Self> {
-        let stored = read_text(levels, 0..levels.len(), settings, cursor)
-            .map_err(|error| error.row_as("level"))?;
+        let stored = read_text(levels, 0..levels.len(), settings, cursor);
+        Self::new(stored.map_err(|error| error.row_as("level"))?)
+    }
+
+    /// From R's own levels, which may have an NA or a repeat.
+    pub fn new(stored: StringViewArray) -> Result<Self> {
         let mut distinct = LabelSet::with_capacity_and_hasher(stored.len(), Default::default());
         let keys: Vec<i32> = stored
             .iter()

@@ -104,7 +104,7 @@ impl BlockReader {
         };
         let starts_inside = position == self.expected.start && offset > 0;
         match self.plan.purpose {
-            Purpose::Schema => blocks.keep(block, &bytes),
+            Purpose::Schema | Purpose::Stacked => blocks.keep(block, &bytes),
             Purpose::SharedScan if starts_inside && self.expected.end > range.end => {
                 blocks.keep_start(block, &bytes[..offset]);
             }

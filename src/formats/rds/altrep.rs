@@ -1,13 +1,21 @@
 //! Vectors in a compact form: a class, that class's state, and then the attributes.
 
-use super::codes::{HAS_ATTRIBUTES, HAS_TAG, PAIRLIST};
-use super::parse::{Nesting, Parser, UNKNOWN_ALTREP};
+use encoding_rs::WINDOWS_1252;
+
+use super::codes::{HAS_ATTRIBUTES, HAS_TAG, PAIRLIST, VECTORS};
+use super::parse::{Cells, Nesting, Parser, TOO_DEEP, UNKNOWN_ALTREP};
 use super::values::Storage;
-use crate::model::{NodeId, RType};
+use crate::model::packed_strings::push_string;
+use crate::model::{MAX_DEPTH, NodeId, RType};
+use crate::util::memory::reserve;
 use crate::{Error, Result};
 
 /// No data frame has more rows, and a longer sequence would take hours to write out.
 const MAX_SEQUENCE_LEN: f64 = i32::MAX as f64;
+
+/// Packages whose lazy vectors save the plain vector as their state. Another package's state may have
+/// the same type and mean something else, such as the name of a file.
+const SAVE_THEIR_DATA: [&str; 5] = ["arrow", "stringfish", "vroom", "nanoarrow", "qs2"];
 
 fn malformed(class: &str) -> Error {
     Error::corrupt(format_args!("the state of a {class} is malformed"))
@@ -16,14 +24,20 @@ fn malformed(class: &str) -> Error {
 impl Parser {
     pub(super) fn altrep(&mut self, nesting: Nesting) -> Result<NodeId> {
         let (class, package) = (self.class_part(nesting)?, self.class_part(nesting)?);
-        let _storage_type = self.cells(nesting, false)?;
-        let is_sequence = package == "base" && class.starts_with("compact_");
-        let state = self.item(if is_sequence {
-            nesting.inside()?.kept()
+        let storage_type = self.cells(nesting, false)?;
+        let is_read_now =
+            (package == "base" && class.starts_with("compact_")) || package == "stringfish";
+        let state = self.item(if is_read_now {
+            nesting.inside().kept()
         } else {
-            nesting.inside()?
+            nesting.inside()
         })?;
+        let state_type = self.tree.node(state).r_type();
+        let is_the_vector = self.declared_type(&storage_type) == Some(state_type);
         let id = match (package.as_str(), class.as_str()) {
+            _ if nesting.depth + 2 > MAX_DEPTH => self.tree.add_other(TOO_DEEP)?,
+            (package, _) if is_the_vector && SAVE_THEIR_DATA.contains(&package) => state,
+            ("stringfish", _) if state_type == RType::Raw => self.stringfish(state)?,
             ("base", "compact_intseq") => self.sequence(RType::Integer, state)?,
             ("base", "compact_realseq") => self.sequence(RType::Real, state)?,
             ("base", "deferred_string") => self.deferred_string(state)?,
@@ -40,7 +54,7 @@ impl Parser {
         let flags = self.stream.int()?;
         let is_cell = flags as u8 == PAIRLIST && flags & (HAS_ATTRIBUTES | HAS_TAG) == 0;
         let name = if is_cell {
-            self.symbol(nesting.inside()?)?
+            self.symbol(nesting.inside())?
         } else {
             None
         };
@@ -59,6 +73,27 @@ impl Parser {
             return None;
         };
         self.kept.get(offset..offset + len * r_type.width())
+    }
+
+    /// The type that the class says its vectors have.
+    fn declared_type(&self, cells: &Cells) -> Option<RType> {
+        let code: i32 =
+            bytemuck::pod_read_unaligned(self.kept_bytes(cells.first()?.1, RType::Integer, 1)?);
+        VECTORS
+            .iter()
+            .find(|(known, _)| i32::from(*known) == code)
+            .map(|&(_, r_type)| r_type)
+    }
+
+    fn stringfish(&mut self, state: NodeId) -> Result<NodeId> {
+        let bytes = self.kept_bytes(state, RType::Raw, self.tree.node(state).len());
+        let (len, strings) = bytes
+            .and_then(unpack_stringfish)
+            .ok_or_else(|| malformed("stringfish vector"))?;
+        let offset = self.kept.len();
+        reserve(&mut self.kept, strings.len())?;
+        self.kept.extend(strings);
+        self.add_stored(RType::String, len, Storage::Kept(offset))
     }
 
     fn sequence(&mut self, r_type: RType, state: NodeId) -> Result<NodeId> {
@@ -139,4 +174,27 @@ impl Parser {
             Err(malformed("compact vector"))
         }
     }
+}
+
+/// The state is a `u64` count, a `u32` length for each string, a byte for each one's encoding, and the text.
+fn unpack_stringfish(state: &[u8]) -> Option<(usize, Vec<u8>)> {
+    const LATIN1: u8 = 2;
+    const NA: u8 = 255;
+    let (count, rest) = state.split_first_chunk()?;
+    let count = usize::try_from(u64::from_le_bytes(*count)).ok()?;
+    let (lengths, rest) = rest.split_at_checked(count.checked_mul(4)?)?;
+    let (encodings, mut text) = rest.split_at_checked(count)?;
+    let mut strings = Vec::new();
+    for (&len, &encoding) in lengths.as_chunks().0.iter().zip(encodings) {
+        let own = text.split_off(..i32::from_le_bytes(len).try_into().ok()?)?;
+        match encoding {
+            NA => push_string(&mut strings, None),
+            LATIN1 => push_string(
+                &mut strings,
+                Some(WINDOWS_1252.decode_without_bom_handling(own).0.as_bytes()),
+            ),
+            _ => push_string(&mut strings, Some(own)),
+        }
+    }
+    text.is_empty().then_some((count, strings))
 }

@@ -5,20 +5,20 @@
 //! builds only the vectors that it needs.
 //!
 //! Both read a [`stream`] of numbers and strings, out of whatever [`container`] wraps the file.
-//! [`altrep`] and [`bytecode`] are the two parts of the grammar that have rules of their own.
+//! [`altrep`] reads vectors in a compact form, and [`skip`] steps over code and over what is nested too deep.
 
 mod altrep;
-mod bytecode;
 mod codes;
 mod container;
 mod file;
 mod number_text;
 mod parse;
+mod skip;
 mod stream;
 mod values;
 mod write;
 
 pub(super) use container::is_serialization;
 pub(super) use file::open;
-pub(crate) use parse::UNKNOWN_ALTREP;
+pub(crate) use parse::{TOO_DEEP, UNKNOWN_ALTREP};
 pub(crate) use write::write_rds;

@@ -7,7 +7,7 @@ use super::container::{Container, is_serialization};
 use super::stream::{Dialect, Form, Stream};
 use super::values::{Serialization, Storage};
 use crate::model::packed_strings::{parse_header, push_string};
-use crate::model::{NodeId, RType, Tree, check_depth};
+use crate::model::{MAX_DEPTH, NodeId, RType, Tree};
 use crate::storage::Metrics;
 use crate::util::memory::reserve;
 use crate::{Error, Result};
@@ -17,16 +17,23 @@ const KEPT_BUDGET: usize = 1 << 20;
 /// A vector this short takes no more room than its place in the tree.
 const ALWAYS_KEPT_LEN: usize = 16;
 /// Attributes that a schema reads.
-const KEPT_ATTRIBUTES: [&[u8]; 6] = [
+const KEPT_ATTRIBUTES: &[&[u8]] = &[
     b"names",
     b"levels",
     b"class",
     b"dim",
     b"dimnames",
     b"labels",
+    b"Dimnames",
+    b"Labels",
+    b"lengths",
+    b"p",
 ];
 /// How the type name of a vector in an unknown compact form begins.
 pub(crate) const UNKNOWN_ALTREP: &str = "ALTREP class";
+
+/// The type name of what lies deeper than the tree goes.
+pub(crate) const TOO_DEEP: &str = "object nested too deep";
 
 pub(crate) struct Parsed {
     pub values: Serialization,
@@ -70,6 +77,7 @@ pub(crate) fn parse(container: Container, metrics: &Metrics) -> Result<Parsed> {
         tree,
         storage,
         kept: kept.into(),
+        paused: Default::default(),
     };
     Ok(Parsed {
         values,
@@ -146,7 +154,7 @@ fn native_encoding(name: &str) -> Option<&'static Encoding> {
 /// Where an item stands.
 #[derive(Clone, Copy)]
 pub(super) struct Nesting {
-    depth: usize,
+    pub depth: usize,
     keep: bool,
 }
 
@@ -156,11 +164,15 @@ impl Nesting {
         keep: false,
     };
 
-    pub fn inside(self) -> Result<Self> {
-        check_depth(self.depth + 1).map(|()| Self {
+    pub fn inside(self) -> Self {
+        Self {
             depth: self.depth + 1,
             ..self
-        })
+        }
+    }
+
+    fn is_too_deep(self) -> bool {
+        self.depth > MAX_DEPTH
     }
 
     pub fn kept(self) -> Self {
@@ -169,7 +181,7 @@ impl Nesting {
 }
 
 #[derive(Clone, Copy)]
-enum Reference {
+pub(super) enum Reference {
     Symbol(u32),
     Object(NodeId),
 }
@@ -193,6 +205,14 @@ impl Parser {
 
     fn item_with(&mut self, flags: i32, nesting: Nesting) -> Result<NodeId> {
         let id = match flags as u8 {
+            _ if nesting.is_too_deep() => return self.skipped(flags, TOO_DEEP),
+            BYTECODE => return self.skipped(flags, "bytecode"),
+            EXTERNAL_POINTER => {
+                let id = self.opaque(EXTERNAL_POINTER)?;
+                let _protected_and_tag =
+                    (self.item(nesting.inside())?, self.item(nesting.inside())?);
+                id
+            }
             NIL | NULL => return self.tree.add_vector(RType::Null, 0, 0),
             SYMBOL | REFERENCE => return self.referent(flags),
             ENVIRONMENT => return self.environment(nesting),
@@ -201,7 +221,7 @@ impl Parser {
             LIST | EXPRESSION => self.list(nesting)?,
             code => match VECTORS.iter().find(|(known, _)| *known == code) {
                 Some(&(_, r_type)) => self.vector(r_type, nesting)?,
-                None => self.opaque(code, nesting)?,
+                None => self.opaque(code)?,
             },
         };
         if flags & HAS_ATTRIBUTES != 0 {
@@ -215,7 +235,7 @@ impl Parser {
         self.tree.check_room(len as u64)?;
         let mut elements = Vec::new();
         for _ in 0..len {
-            elements.push(self.item(nesting.inside()?)?);
+            elements.push(self.item(nesting.inside())?);
         }
         self.tree.add_list(&elements)
     }
@@ -244,8 +264,13 @@ impl Parser {
             .add_vector(r_type, len, self.storage.len() as u64 - 1)
     }
 
-    /// Objects that hold no data.
-    fn opaque(&mut self, code: u8, nesting: Nesting) -> Result<NodeId> {
+    fn skipped(&mut self, flags: i32, type_name: &str) -> Result<NodeId> {
+        self.skip_item(flags)?;
+        self.tree.add_other(type_name)
+    }
+
+    /// Objects that hold no data, up to any items inside them.
+    pub fn opaque(&mut self, code: u8) -> Result<NodeId> {
         let id = self.tree.add_other(match code {
             BASE_ENVIRONMENT | EMPTY_ENVIRONMENT | GLOBAL_ENVIRONMENT | BASE_NAMESPACE => {
                 "environment"
@@ -256,7 +281,7 @@ impl Parser {
             CHARS => "char",
             EXTERNAL_POINTER => "externalptr",
             WEAK_REFERENCE => "weakref",
-            BYTECODE => "bytecode",
+
             S4 => "S4",
             _ => return Err(Error::corrupt(format_args!("unknown object type {code}"))),
         })?;
@@ -275,18 +300,14 @@ impl Parser {
                 let len = self.stream.int()?.max(0) as usize;
                 self.stream.text(len, &mut Vec::new())?;
             }
-            EXTERNAL_POINTER => {
-                let _protected_and_tag =
-                    (self.item(nesting.inside()?)?, self.item(nesting.inside()?)?);
-            }
-            BYTECODE => self.skip_bytecode(nesting)?,
+
             _ => {}
         }
         Ok(id)
     }
 
     /// A new symbol, or whatever an earlier item registered.
-    fn reference(&mut self, flags: i32) -> Result<Reference> {
+    pub fn reference(&mut self, flags: i32) -> Result<Reference> {
         if flags as u8 == SYMBOL {
             let mut name = Vec::new();
             self.stream.string(&mut name)?;
@@ -336,8 +357,11 @@ impl Parser {
         are_attributes: bool,
     ) -> Result<(Cells, Cells)> {
         let (mut cells, mut attributes) = (Cells::new(), Cells::new());
+        if nesting.is_too_deep() {
+            return self.skip_item(flags).map(|()| (cells, attributes));
+        }
         while matches!(flags as u8, PAIRLIST | CLOSURE | PROMISE | CALL | DOTS) {
-            let mut inner = nesting.inside()?;
+            let mut inner = nesting.inside();
             if flags & HAS_ATTRIBUTES != 0 {
                 let own = self.cells(inner, true)?;
                 attributes = if cells.is_empty() { own } else { attributes };
@@ -355,7 +379,7 @@ impl Parser {
             flags = self.stream.int()?;
         }
         if flags as u8 != NULL {
-            cells.push((None, self.item_with(flags, nesting.inside()?)?));
+            cells.push((None, self.item_with(flags, nesting.inside())?));
         }
         Ok((cells, attributes))
     }
@@ -408,16 +432,21 @@ impl Parser {
         self.attach(id, attributes).map(|()| id)
     }
 
-    fn environment(&mut self, nesting: Nesting) -> Result<NodeId> {
+    /// It is registered before its parts are read, as its own variables may refer to it.
+    pub fn open_environment(&mut self) -> Result<NodeId> {
         let _locked = self.stream.int()?;
-        // Registered first, as its own variables may refer to it.
         let id = self.tree.add_other("environment")?;
         self.references.push(Reference::Object(id));
+        Ok(id)
+    }
+
+    fn environment(&mut self, nesting: Nesting) -> Result<NodeId> {
+        let id = self.open_environment()?;
         let nesting = Nesting {
             keep: false,
             ..nesting
         };
-        let _parent = self.item(nesting.inside()?)?;
+        let _parent = self.item(nesting.inside())?;
         let mut variables = self.cells(nesting, false)?;
         match self.stream.int()? as u8 {
             NULL => {}

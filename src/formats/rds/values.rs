@@ -5,16 +5,16 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use super::container::Container;
-use super::number_text::as_character;
 use super::stream::{Dialect, Stream};
 use crate::model::packed_strings::{push_string, skip};
 use crate::model::{
-    Cursor, NA_INTEGER, Node, NodeId, RType, ReadPlan, ReadValues, Selection, Strings, Tree,
+    Cursor, NA_INTEGER, Node, NodeId, Purpose, RType, ReadPlan, ReadValues, Selection, Strings,
+    Tree, as_character,
 };
-use crate::storage::Metrics;
 use crate::util::memory::reserve;
 use crate::{Error, Result};
 
@@ -45,13 +45,15 @@ pub(crate) struct Serialization {
     pub(super) tree: Tree,
     pub(super) storage: Vec<Storage>,
     pub(super) kept: Bytes,
+    /// Where the scans of stacked tables have stopped, for the next to go on from.
+    pub(super) paused: Mutex<Vec<Stream>>,
 }
 
 /// The first so many elements of stored vectors, by position in the stream.
 type Loaded = HashMap<u64, (usize, Bytes)>;
 
 impl Serialization {
-    fn load(&self, vectors: BTreeMap<u64, (RType, usize)>, metrics: &Metrics) -> Result<Loaded> {
+    fn load(&self, vectors: BTreeMap<u64, (RType, usize)>, plan: &ReadPlan) -> Result<Loaded> {
         let vectors = Vec::from_iter(vectors);
         let threads = if self.container.is_seekable() {
             rayon::current_num_threads()
@@ -59,13 +61,13 @@ impl Serialization {
             1
         };
         if threads == 1 || vectors.len() < threads {
-            return self.load_in_order(&vectors, true, metrics);
+            return self.load_in_order(&vectors, true, plan);
         }
         let runs = vectors
             .par_chunks(vectors.len().div_ceil(8 * threads))
             .with_max_len(1);
         let runs = runs
-            .map(|run| self.load_in_order(run, false, metrics))
+            .map(|run| self.load_in_order(run, false, plan))
             .collect::<Result<Vec<_>>>()?;
         Ok(runs.into_iter().flatten().collect())
     }
@@ -74,12 +76,16 @@ impl Serialization {
         &self,
         vectors: &[(u64, (RType, usize))],
         parallel: bool,
-        metrics: &Metrics,
+        plan: &ReadPlan,
     ) -> Result<Loaded> {
-        if vectors.is_empty() {
+        let Some(&(first, _)) = vectors.first() else {
             return Ok(Loaded::new());
-        }
-        let mut stream = Stream::new(self.container.open(parallel, metrics)?, self.dialect);
+        };
+        let pauses = plan.purpose == Purpose::Stacked && !self.container.is_seekable();
+        let mut stream = match pauses.then(|| self.resume(first)).flatten() {
+            Some(stream) => stream,
+            None => Stream::new(self.container.open(parallel, &plan.metrics)?, self.dialect),
+        };
         let read = |&(position, (r_type, len)): &(u64, (RType, usize))| {
             // The first pass has seen that this much data exists.
             let mut bytes = Vec::new();
@@ -92,7 +98,21 @@ impl Serialization {
             stream.vector(r_type, len, &mut bytes)?;
             Ok((position, (len, bytes.into())))
         };
-        vectors.iter().map(read).collect()
+        let loaded = vectors.iter().map(read).collect::<Result<_>>()?;
+        let mut paused = self.paused.lock();
+        if pauses {
+            paused.truncate(rayon::current_num_threads());
+            paused.insert(0, stream);
+        }
+        Ok(loaded)
+    }
+
+    /// The paused stream that is nearest before a position.
+    fn resume(&self, position: u64) -> Option<Stream> {
+        let mut paused = self.paused.lock();
+        let before = (0..paused.len()).filter(|&at| paused[at].position() <= position);
+        let nearest = before.max_by_key(|&at| paused[at].position())?;
+        Some(paused.remove(nearest))
     }
 
     pub(super) fn cursors(
@@ -112,14 +132,13 @@ impl Serialization {
                 }
             });
         }
-        let loaded = Arc::new(self.load(needed, &plan.metrics)?);
+        let loaded = Arc::new(self.load(needed, plan)?);
         let cursor = |_| {
-            let (file, loaded, metrics) =
-                (Arc::clone(self), Arc::clone(&loaded), plan.metrics.clone());
+            let (file, loaded, plan) = (Arc::clone(self), Arc::clone(&loaded), plan.clone());
             Box::new(SerialCursor {
                 file,
                 loaded,
-                metrics,
+                plan,
                 unplanned: Loaded::new(),
                 last_string: None,
                 expanded: 0,
@@ -132,7 +151,7 @@ impl Serialization {
 struct SerialCursor {
     file: Arc<Serialization>,
     loaded: Arc<Loaded>,
-    metrics: Metrics,
+    plan: ReadPlan,
     /// The last vector that was read without having been wanted, which cost a pass of its own.
     unplanned: Loaded,
     /// Where the last read of strings ended: the vector's place, the element and the offset.
@@ -169,7 +188,7 @@ impl SerialCursor {
         }
         self.unplanned = self.file.load(
             [(position, (vector.r_type(), vector.len()))].into(),
-            &self.metrics,
+            &self.plan,
         )?;
         find(&self.unplanned).ok_or_else(Error::changed)
     }

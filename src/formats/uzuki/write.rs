@@ -71,7 +71,7 @@ enum VectorType {
 
 impl VectorType {
     /// `None` where writing the stored values under one of these types would mislead.
-    fn of(object: &Classed<'_>, cursor: &mut Cursor) -> Result<Option<Self>> {
+    fn of(object: &Classed<'_>) -> Result<Option<Self>> {
         if let Some(levels) = object.factor_levels()? {
             return Ok(Some(Self::Factor {
                 levels: levels.id,
@@ -82,7 +82,7 @@ impl VectorType {
             .iter()
             .any(|class| object.is_numeric(class));
         Ok(match object.node.r_type() {
-            _ if object.holds_integer64(cursor)? => None,
+            _ if object.holds_integer64() => None,
             _ if object.is_numeric("Date") => Some(Self::Date),
             _ if is_time => None,
             RType::String => Some(Self::Text),
@@ -127,7 +127,7 @@ impl Writer<'_> {
         let object = node.classed(self.cursor)?;
         match object.kind() {
             Kind::Null => self.raw(r#"{"type":"nothing"}"#),
-            Kind::Vector => match VectorType::of(&object, self.cursor)? {
+            Kind::Vector => match VectorType::of(&object)? {
                 Some(vector_type) if self.can_say(node, vector_type)? => {
                     self.vector(node, vector_type)
                 }
@@ -459,7 +459,7 @@ impl Writer<'_> {
             write!(self.out, r#","index":{}"#, self.others)?;
             self.others += 1;
         }
-        let are_integer64 = object.holds_integer64(self.cursor)?;
+        let are_integer64 = object.holds_integer64();
         self.raw(r#","r_type":"#)?;
         put(
             self.out,

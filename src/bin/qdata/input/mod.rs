@@ -85,6 +85,12 @@ pub fn open(
     let table = || {
         let table = Table::open_all(&locations, &options)?;
         table.check_copy_to(to)?;
+        if table.ignores_row_names() {
+            log::warn!(
+                "{}: its row names are left out; --row-names NAME keeps them in a column",
+                locations[0]
+            );
+        }
         Ok(Input::batches(
             table.scan().with_batch_size(BATCH_ROWS).build()?,
             Some(table.num_rows()),

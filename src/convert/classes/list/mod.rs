@@ -5,6 +5,7 @@ mod write;
 
 use arrow_schema::Field;
 
+pub(crate) use self::read::picked_column;
 use super::class::{Class, Context, Reading, Target};
 use crate::Result;
 use crate::convert::from_arrow::{ColumnWriter, SpillFile};

@@ -4,7 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::builder::{BinaryViewBuilder, StringViewBuilder};
-use arrow_array::{Array, ArrayRef, ListArray, NullArray, new_empty_array};
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef, Int32Array, ListArray, NullArray, new_empty_array};
 use arrow_buffer::{NullBuffer, OffsetBuffer};
 use arrow_schema::{DataType, Field, FieldRef};
 
@@ -27,38 +28,34 @@ enum ListKind {
 }
 
 pub(super) fn plan(list: Node<'_>, context: Context, cursor: &mut Cursor) -> Result<Column> {
-    let (context, settings) = (
-        Context {
-            factors_as_labels: true,
-            ..context.nested()
-        },
-        context.settings,
-    );
-    let kind = infer(list, context, cursor)?;
-    let data_type = match &kind {
-        ListKind::Nulls => DataType::Null,
-        ListKind::Binary => settings.binary_type(),
-        ListKind::Typed(item) => DataType::List(Arc::clone(item)),
-        ListKind::Json => settings.text_type(),
-    };
-    let mut field = metadata::describe(list, data_type, settings.charset, cursor)?;
-    if matches!(kind, ListKind::Nulls | ListKind::Json) {
-        field
-            .metadata_mut()
-            .insert(metadata::TYPE.into(), RType::List.name().into());
-    }
-    if matches!(kind, ListKind::Json) {
-        field = metadata::mark_as_json(field);
-    }
-    Ok(Column::new(
-        field,
-        list.len(),
-        ListDecoder {
-            list: list.id,
-            kind,
-            context,
-        },
-    ))
+    let decoder = ListDecoder::new(list, None, context, cursor)?;
+    let field = metadata::describe(list, decoder.data_type(), context.settings.charset, cursor)?;
+    Ok(Column::new(decoder.mark(field), list.len(), decoder))
+}
+
+/// A column of objects that lie inside the elements of `list`, each with its row. The other rows are
+/// null. If every object is a single value, so is the column's type.
+pub(crate) fn picked_column(
+    list: Node<'_>,
+    picks: Vec<(usize, NodeId)>,
+    context: Context,
+    cursor: &mut Cursor,
+) -> Result<Column> {
+    let are_single = picks
+        .iter()
+        .map(|&(_, pick)| list.tree().node(pick))
+        .all(|pick| pick.r_type() != RType::List && pick.len() <= 1);
+    let decoder = ListDecoder::new(list, Some(picks), context, cursor)?;
+    Ok(match &decoder.kind {
+        ListKind::Typed(item) if are_single => {
+            Column::new(item.as_ref().clone(), list.len(), FirstItems(decoder))
+        }
+        _ => Column::new(
+            decoder.mark(Field::new("", decoder.data_type(), true)),
+            list.len(),
+            decoder,
+        ),
+    })
 }
 
 /// How a plain vector's elements are read, where neighbours that agree can be read as one.
@@ -76,15 +73,19 @@ impl Simple {
         Ok(match classes::recognise(element, context, cursor)? {
             Reading::Numbers(conversion) => Some(Self::Numbers(conversion)),
             Reading::Text => Some(Self::Text),
-            Reading::Column(_) => None,
+            Reading::Column(_) | Reading::Transformed(_) => None,
         })
     }
 }
 
-fn infer(list: Node<'_>, context: Context, cursor: &mut Cursor) -> Result<ListKind> {
+fn infer<'t>(
+    elements: impl Iterator<Item = Node<'t>>,
+    context: Context,
+    cursor: &mut Cursor,
+) -> Result<ListKind> {
     let mut item: Option<Field> = None;
     let (mut all_raw, mut has_frames, mut has_vectors, mut previous) = (true, false, false, None);
-    for element in list.elements() {
+    for element in elements {
         let object = element.classed(cursor)?;
         match object.kind() {
             Kind::Null => continue,
@@ -124,8 +125,72 @@ fn infer(list: Node<'_>, context: Context, cursor: &mut Cursor) -> Result<ListKi
 
 struct ListDecoder {
     list: NodeId,
+    /// What to read in the place of the list's own elements, by row.
+    picks: Option<Vec<(usize, NodeId)>>,
     kind: ListKind,
     context: Context,
+}
+
+impl ListDecoder {
+    fn new(
+        list: Node<'_>,
+        picks: Option<Vec<(usize, NodeId)>>,
+        context: Context,
+        cursor: &mut Cursor,
+    ) -> Result<Self> {
+        let context = Context {
+            factors_as_labels: true,
+            ..context.nested()
+        };
+        let kind = match &picks {
+            Some(picks) => infer(
+                picks.iter().map(|&(_, pick)| list.tree().node(pick)),
+                context,
+                cursor,
+            )?,
+            None => infer(list.elements(), context, cursor)?,
+        };
+        Ok(Self {
+            list: list.id,
+            picks,
+            kind,
+            context,
+        })
+    }
+
+    fn data_type(&self) -> DataType {
+        match &self.kind {
+            ListKind::Nulls => DataType::Null,
+            ListKind::Binary => self.context.settings.binary_type(),
+            ListKind::Typed(item) => DataType::List(Arc::clone(item)),
+            ListKind::Json => self.context.settings.text_type(),
+        }
+    }
+
+    /// Says that a column was a list, where its type does not.
+    fn mark(&self, mut field: Field) -> Field {
+        if matches!(self.kind, ListKind::Nulls | ListKind::Json) {
+            field
+                .metadata_mut()
+                .insert(metadata::TYPE.into(), RType::List.name().into());
+        }
+        if matches!(self.kind, ListKind::Json) {
+            metadata::mark_as_json(field)
+        } else {
+            field
+        }
+    }
+
+    /// `None` for NULL.
+    fn element<'t>(&self, tree: &'t Tree, row: usize) -> Option<Node<'t>> {
+        let element = match &self.picks {
+            Some(picks) => {
+                tree.node(picks[picks.binary_search_by_key(&row, |&(row, _)| row).ok()?].1)
+            }
+            None => tree.node(self.list).element(row),
+        };
+        (element.r_type() != RType::Null).then_some(element)
+    }
 }
 
 impl Decoder for ListDecoder {
@@ -139,11 +204,12 @@ impl Decoder for ListDecoder {
         rows: Range<usize>,
         cursors: &mut Cursors<'_>,
     ) -> Result<ArrayRef> {
-        let (elements, cursor) = (tree.node(self.list).elements_in(rows), cursors.next());
+        let elements: Vec<_> = rows.map(|row| self.element(tree, row)).collect();
+        let cursor = cursors.next();
         match &self.kind {
             ListKind::Nulls => Ok(Arc::new(NullArray::new(elements.len()))),
-            ListKind::Binary => decode_binary(elements, self.context.settings, cursor),
-            ListKind::Json => decode_json(elements, self.context.settings, cursor),
+            ListKind::Binary => decode_binary(&elements, self.context.settings, cursor),
+            ListKind::Json => decode_json(&elements, self.context.settings, cursor),
             ListKind::Typed(item) => {
                 let context = self.context;
                 let mut items = Items {
@@ -154,32 +220,53 @@ impl Decoder for ListDecoder {
                     converted: 0,
                     run: None,
                 };
-                for element in elements.clone() {
+                for &element in &elements {
                     items.push(element, cursor)?;
                 }
-                items.finish(
-                    elements
-                        .map(|element| element.r_type() != RType::Null)
-                        .collect(),
-                )
+                items.finish(elements.iter().map(Option::is_some).collect())
             }
         }
     }
 }
 
-fn decode_binary<'t>(
-    elements: impl ExactSizeIterator<Item = Node<'t>> + Clone,
+/// Lists of at most one item, as that item.
+struct FirstItems(ListDecoder);
+
+impl Decoder for FirstItems {
+    fn select(&self, tree: &Tree, rows: Range<usize>, selections: &mut Vec<Selection>) {
+        self.0.select(tree, rows, selections);
+    }
+
+    fn decode(
+        &self,
+        tree: &Tree,
+        rows: Range<usize>,
+        cursors: &mut Cursors<'_>,
+    ) -> Result<ArrayRef> {
+        let lists = self.0.decode(tree, rows, cursors)?;
+        let lists = lists.as_list::<i32>();
+        let firsts: Int32Array = lists
+            .offsets()
+            .windows(2)
+            .map(|ends| (ends[0] < ends[1]).then_some(ends[0]))
+            .collect();
+        Ok(arrow_select::take::take(lists.values(), &firsts, None)?)
+    }
+}
+
+fn decode_binary(
+    elements: &[Option<Node<'_>>],
     settings: Settings,
     cursor: &mut Cursor,
 ) -> Result<ArrayRef> {
     if !settings.string_views {
-        check_offset(elements.clone().map(Node::len).sum())?;
+        check_offset(elements.iter().flatten().map(|element| element.len()).sum())?;
     }
     let mut builder = BinaryViewBuilder::with_capacity(elements.len());
-    for element in elements {
-        match element.r_type() {
-            RType::Null => builder.append_null(),
-            _ => builder.try_append_value(cursor.numbers(element, 0..element.len())?)?,
+    for &element in elements {
+        match element {
+            Some(raw) => builder.try_append_value(cursor.numbers(raw, 0..raw.len())?)?,
+            None => builder.append_null(),
         }
     }
     Ok(arrow_cast::cast(
@@ -188,17 +275,17 @@ fn decode_binary<'t>(
     )?)
 }
 
-fn decode_json<'t>(
-    elements: impl ExactSizeIterator<Item = Node<'t>>,
+fn decode_json(
+    elements: &[Option<Node<'_>>],
     settings: Settings,
     cursor: &mut Cursor,
 ) -> Result<ArrayRef> {
     let (mut builder, mut json) = (StringViewBuilder::with_capacity(elements.len()), Vec::new());
-    for (row, element) in elements.enumerate() {
-        if element.r_type() == RType::Null {
+    for (row, &element) in elements.iter().enumerate() {
+        let Some(element) = element else {
             builder.append_null();
             continue;
-        }
+        };
         json.clear();
         write_value(&mut json, element, Detail::Values, settings.charset, cursor)
             .map_err(|error| error.at_row(row))?;
@@ -226,17 +313,18 @@ struct Run {
 }
 
 impl Items<'_> {
-    fn push(&mut self, element: Node<'_>, cursor: &mut Cursor) -> Result<()> {
+    fn push(&mut self, element: Option<Node<'_>>, cursor: &mut Cursor) -> Result<()> {
         let start = self.offsets[self.offsets.len() - 1] as usize;
+        let Some(element) = element else {
+            self.offsets.push(start as i32);
+            return Ok(());
+        };
         let len = if element.is_atomic() {
             element.len()
         } else {
             element.rows(cursor)?
         };
         self.offsets.push(check_offset(len.saturating_add(start))?);
-        if element.r_type() == RType::Null {
-            return Ok(());
-        }
         let Some(kind) = Simple::of(&element.classed(cursor)?, self.context, cursor)? else {
             self.end_run()?;
             let column = classes::elements(element, self.context, cursor)?;
