@@ -1,7 +1,7 @@
 //! Reads R's saved data as Arrow, fetching only the bytes that a query needs, and writes files
 //! that R opens.
 //!
-//! It reads qdata (from `qs2::qd_save()`), qs2, `.rds` and `.RData`, and tells them by their contents.
+//! It reads qdata (from `qs2::qd_save()`), qs2, qs, `.rds` and `.RData`, and tells them by their contents.
 //!
 //! ```
 //! use qdata::{FrameWriter, ReadOptions, Table, WriteOptions};

@@ -13,6 +13,7 @@ mod cluster;
 mod http;
 mod library;
 mod measure;
+mod qs;
 mod queries;
 mod remote;
 mod scan;
@@ -38,6 +39,8 @@ const SECTIONS: &[Section] = &[
     ("awkward", awkward::growth),
     ("write", library::write),
     ("rds", library::serialization),
+    ("qs", qs::against_qread),
+    ("qs-memory", qs::ten_times_the_rows),
     #[cfg(feature = "polars")]
     ("polars", library::polars),
     #[cfg(feature = "ballista")]

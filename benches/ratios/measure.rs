@@ -41,17 +41,20 @@ pub fn beside_r(theirs: Option<f64>, ours: f64) -> String {
     })
 }
 
+pub fn r_has(package: &str) -> bool {
+    let loaded = Command::new("Rscript")
+        .args(["-e", &format!("library({package})")])
+        .output();
+    loaded.is_ok_and(|output| output.status.success())
+}
+
 impl Bench {
     pub fn new(threads: usize, runs: usize) -> Self {
-        let has_r = Command::new("Rscript")
-            .args(["-e", "library(qs2)"])
-            .output()
-            .is_ok_and(|output| output.status.success());
         Self {
             folder: TempDir::new().unwrap(),
             threads,
             runs,
-            has_r,
+            has_r: r_has("qs2"),
         }
     }
 

@@ -111,7 +111,7 @@ impl QdataContext for SessionContext {
             .build();
         enabled.config_mut().set_extension(files);
         enabled.register_relation_planner(Arc::new(Relations(self.state_weak_ref())))?;
-        for name in ["qdata", "qd", "rds", "qs2", "rdata"] {
+        for name in ["qdata", "qd", "rds", "qs2", "qs", "rdata"] {
             enabled
                 .table_factories_mut()
                 .insert(name.to_uppercase(), Arc::new(ExternalTables));

@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use super::blocks::{LEGACY_QS_MAGIC, QDATA_MAGIC, QS2_MAGIC};
+use super::blocks::{QDATA_MAGIC, QS2_MAGIC};
 use super::compression::Compression;
 use super::reader::{Format, FormatReader, Input};
-use super::{qdata, rds, uzuki};
+use super::{qdata, qs, rds, uzuki};
 use crate::{Error, ErrorKind, Result};
 
 /// Opens the file, or gives `None` if it is of another format.
 type Opener = fn(&Input) -> Result<Option<Arc<dyn FormatReader>>>;
 
 /// Those that are known by their magic bytes come first.
-const FORMATS: &[Opener] = &[qdata::open, rds::open, uzuki::open];
+const FORMATS: &[Opener] = &[qdata::open, rds::open, qs::open, uzuki::open];
 
 pub(crate) fn open(input: &Input) -> Result<Arc<dyn FormatReader>> {
     for open in FORMATS {
@@ -33,9 +33,10 @@ impl Format {
     /// Whether a file that starts with these bytes, at least 16 of them if it has so many, is or may be R's.
     /// A compressed file may be, whatever it holds.
     pub fn is_r_data(start: &[u8]) -> bool {
-        [QDATA_MAGIC, QS2_MAGIC, LEGACY_QS_MAGIC]
+        [QDATA_MAGIC, QS2_MAGIC]
             .iter()
             .any(|magic| start.starts_with(magic))
+            || qs::may_start(start)
             || rds::is_serialization(start)
             || Compression::detect(start).is_some()
     }
@@ -43,11 +44,7 @@ impl Format {
 
 /// Why no format took a file that starts with these bytes.
 fn foreign(start: &[u8]) -> Error {
-    let known: [(&[u8], &str); 5] = [
-        (
-            &LEGACY_QS_MAGIC,
-            "this is the legacy qs format; in R, read it with qs::qread() and save it with qs2::qd_save()",
-        ),
+    let known: [(&[u8], &str); 4] = [
         (
             b"version https://git-lfs",
             "this is a Git LFS pointer, not the data; run `git lfs pull`",

@@ -8,13 +8,16 @@
 //! | --- | --- |
 //! | [`blocks`] | not a format, but the container of zstd blocks that qdata and qs2 share |
 //! | [`qdata`] | `qs2::qd_save()` |
+//! | [`qs`] | `qs::qsave()`, which came before qs2 |
 //! | [`rds`] | R's own serialization, in `.rds`, `.RData` and `.qs2` files |
 //! | [`uzuki`] | JSON that keeps R's types |
 
 mod blocks;
 mod compression;
 mod detect;
+mod pieces;
 mod qdata;
+mod qs;
 mod rds;
 mod reader;
 mod statistics;

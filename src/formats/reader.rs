@@ -29,6 +29,8 @@ pub enum Format {
     RData,
     /// JSON that keeps R's types. This alone goes by its extension, `.json`.
     Uzuki,
+    /// From `qs::qsave()`.
+    Qs,
 }
 
 impl fmt::Display for Format {
@@ -39,6 +41,7 @@ impl fmt::Display for Format {
             Self::Rds => "rds",
             Self::RData => "RData",
             Self::Uzuki => "uzuki",
+            Self::Qs => "qs",
         })
     }
 }
@@ -55,6 +58,16 @@ pub enum Checksum {
     Always,
     /// Hash nothing, unless that is the only way to tell that the file was not cut.
     Never,
+}
+
+impl Checksum {
+    /// Whether a file is hashed as soon as it is opened.
+    pub(super) fn is_due_on_opening(self, source: &dyn ByteSource) -> bool {
+        const ALWAYS_HASHED: u64 = 16 << 20;
+        let is_cheap =
+            source.is_downloaded() || (!source.is_remote() && source.len() < ALWAYS_HASHED);
+        self == Self::Always || (self == Self::Auto && is_cheap)
+    }
 }
 
 impl FromStr for Checksum {

@@ -28,5 +28,5 @@ pub(crate) use number_text::as_character;
 pub(crate) use path::{Match, element_names, element_steps, join, resolve, resolve_all};
 pub use r_type::RType;
 pub(crate) use string_views::{INLINE, Strings};
-pub(crate) use tree::{MAX_DEPTH, Node, NodeId, Tree, check_depth};
+pub(crate) use tree::{MAX_DEPTH, MAX_VECTOR_LEN, Node, NodeId, Tree, check_depth};
 pub(crate) use values::{Charset, Cursor, Purpose, ReadPlan, ReadValues, Selection, typed};

@@ -43,6 +43,15 @@ impl Strings {
         Ok(())
     }
 
+    /// Reads `count` strings that are in memory from an offset on, and returns the offset after them.
+    pub fn read_packed(&mut self, bytes: &Bytes, offset: usize, count: usize) -> Result<usize> {
+        let piece = |at: u64| {
+            Ok(bytes.slice(at as usize..bytes.len().min(at as usize + i32::MAX as usize)))
+        };
+        let mut at = offset as u64;
+        self.read(&mut at, count, piece).map(|()| at as usize)
+    }
+
     /// Takes up to `count` strings that lie wholly in `piece`, and returns the bytes used.
     fn take_whole(&mut self, piece: &Bytes, count: usize) -> usize {
         let bytes: &[u8] = piece;

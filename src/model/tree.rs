@@ -11,6 +11,8 @@ use crate::{Error, Result};
 
 /// How deep lists and attributes may nest. It keeps every recursive walk within a small stack.
 pub(crate) const MAX_DEPTH: usize = 512;
+/// R's limit on a vector's length.
+pub(crate) const MAX_VECTOR_LEN: u64 = 1 << 52;
 /// How many objects a file may hold. A tree of this size takes 2.5 GiB.
 const MAX_OBJECTS: usize = 1 << 26;
 /// How many bytes the distinct attribute names of a file may take.

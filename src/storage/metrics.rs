@@ -30,7 +30,7 @@ impl Metrics {
         self.0.bytes.load(Relaxed)
     }
 
-    /// Blocks of a qdata or qs2 file that were decompressed.
+    /// Blocks of a qdata, qs2 or qs file that were decompressed.
     pub fn blocks_decompressed(&self) -> u64 {
         self.0.blocks.load(Relaxed)
     }

@@ -18,6 +18,7 @@ mod output;
 #[cfg(feature = "object_store")]
 pub(crate) mod remote;
 mod source;
+mod spool;
 mod staged;
 
 pub(crate) use address::Address;
@@ -33,3 +34,4 @@ pub use output::Output;
 #[cfg(feature = "object_store")]
 pub(crate) use remote::{Stores, unblock};
 pub(crate) use source::{ByteSource, KeepOpen, Memory, PendingRead, SourceReader};
+pub(crate) use spool::Spool;

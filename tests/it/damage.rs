@@ -12,7 +12,7 @@ use crate::support::{
     assert_mentions, batch, collect, data, encode, object, options, random, seeded, try_read,
 };
 
-const SMALL: [&str; 9] = [
+pub const SMALL: [&str; 9] = [
     "all_types",
     "list_columns",
     "shaped_columns",
@@ -22,6 +22,14 @@ const SMALL: [&str; 9] = [
     "nested",
     "deferred",
     "grouped",
+];
+
+/// One of each container, with a hash.
+const QS: [&str; 4] = [
+    "qs/all_types.qs",
+    "qs/old/qs-0.17.3-balanced.qs",
+    "qs/old/qs-0.19.1-archive.qs",
+    "qs/old/qs-0.19.1-uncompressed.qs",
 ];
 
 fn load(name: &str) -> Vec<u8> {
@@ -76,6 +84,25 @@ proptest! {
         bytes[at] ^= 1u8 << bit;
         prop_assert_eq!(Object::read(bytes.clone(), &options(&[])).unwrap_err().kind(), ErrorKind::Corrupt);
         let _ = try_read(bytes, &[("checksum", "never")]);
+    }
+
+    #[test]
+    fn a_cut_or_flipped_qs_file_is_an_error(name in select(&QS[..]), at: Index, bit in 0..8) {
+        let mut bytes = load(name);
+        prop_assert!(RFile::open(&bytes[..at.index(bytes.len())], &options(&[("checksum", "never")])).is_err());
+        let sound = object(bytes.clone());
+        // The hash does not cover the header, and a compressor has bits that mean nothing.
+        let at = 20 + at.index(bytes.len() - 20);
+        bytes[at] ^= 1u8 << bit;
+        if let Ok(read) = Object::read(bytes.clone(), &options(&[])) {
+            prop_assert_eq!(format!("{:?}", read), format!("{:?}", sound));
+        }
+        let _ = try_read(bytes, &[("checksum", "never")]);
+    }
+
+    #[test]
+    fn any_qs_stream_is_survived(name in select(&["qs/code-uncompressed.qs", "field/files/plain.qs", "qs/embedded.qs", "qs/old/qs-0.15.1-balanced.qs"][..]), changes in prop::collection::vec(any::<(Index, u8)>(), 1..4)) {
+        exercise(mutate(load(name), &changes));
     }
 
     #[test]

@@ -16,6 +16,7 @@ mod many_files;
 mod objects;
 #[cfg(feature = "polars")]
 mod polars;
+mod qs;
 #[cfg(feature = "cli")]
 mod random_queries;
 mod ranges;

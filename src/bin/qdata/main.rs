@@ -33,7 +33,7 @@ use crate::report::Result;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Query R's saved data (qdata, qs2, rds, RData) without R.
+/// Query R's saved data (qdata, qs2, qs, rds, RData) without R.
 #[derive(Parser)]
 #[command(name = "qdata", version, after_help = EXAMPLES, max_term_width = 110)]
 struct Cli {

@@ -49,7 +49,8 @@ impl BlockHead {
 }
 
 thread_local! {
-    static DECODER: RefCell<(DCtx<'static>, Vec<u8>)> = RefCell::new((DCtx::create(), Vec::new()));
+    static DECODER: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
+    static SHUFFLED_BLOCK: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Decompresses and unshuffles a stored block into `out`, which has the block's exact length.
@@ -57,21 +58,23 @@ pub(crate) fn decode(stored: &[u8], out: &mut [u8]) -> Result<()> {
     let (word, frame) = stored
         .split_first_chunk()
         .ok_or_else(|| Error::corrupt("a block is empty"))?;
-    DECODER.with_borrow_mut(|(context, scratch)| {
-        let mut inflate = |into: &mut [u8]| match context.decompress(into, frame) {
-            Ok(len) if len == into.len() => Ok(()),
-            Ok(_) => Err(Error::corrupt("a block is shorter than it claims")),
-            Err(code) => Err(Error::corrupt(format_args!(
-                "a block does not decompress ({})",
-                zstd_safe::get_error_name(code)
-            ))),
-        };
-        if u32::from_le_bytes(*word) & SHUFFLED == 0 {
-            return inflate(out);
-        }
+    if u32::from_le_bytes(*word) & SHUFFLED == 0 {
+        return inflate(frame, out);
+    }
+    SHUFFLED_BLOCK.with_borrow_mut(|scratch| {
         let shuffled = at_least(scratch, out.len());
-        inflate(shuffled)?;
-        unshuffle(shuffled, out);
-        Ok(())
+        inflate(frame, shuffled).map(|()| unshuffle(shuffled, out))
     })
+}
+
+/// Decompresses a zstd frame that fills `out` exactly.
+pub(crate) fn inflate(frame: &[u8], out: &mut [u8]) -> Result<()> {
+    match DECODER.with_borrow_mut(|context| context.decompress(out, frame)) {
+        Ok(len) if len == out.len() => Ok(()),
+        Ok(_) => Err(Error::corrupt("a block is shorter than it claims")),
+        Err(code) => Err(Error::corrupt(format_args!(
+            "a block does not decompress ({})",
+            zstd_safe::get_error_name(code)
+        ))),
+    }
 }

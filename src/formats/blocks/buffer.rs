@@ -24,7 +24,7 @@ impl BlockBuffer {
     /// A buffer that starts `phase` bytes after an aligned address. Numbers lie anywhere in a
     /// block, and this is what lets Arrow use them where they are.
     pub fn new(len: usize, phase: usize) -> Self {
-        let memory = match len > BLOCK_LEN - BLOCK_LEN / 16 {
+        let memory = match len > BLOCK_LEN / 2 - BLOCK_LEN / 32 {
             true => POOL.lock().pop().unwrap_or_else(|| vec![0; POOLED_LEN]),
             false => vec![0; len + ALIGNMENT],
         };

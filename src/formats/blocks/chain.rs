@@ -38,15 +38,20 @@ pub(crate) struct Chain {
 
 impl Chain {
     pub fn from_heads(heads: impl IntoIterator<Item = BlockHead>) -> Self {
-        let mut chain = Self {
-            stored: vec![HEADER_LEN as u64],
-            stream: vec![0],
-        };
+        let mut chain = Self::starting_at(HEADER_LEN as u64);
         heads.into_iter().for_each(|head| chain.push(head));
         chain
     }
 
-    fn push(&mut self, head: BlockHead) {
+    /// No blocks yet. The first will be at this offset of the file.
+    pub fn starting_at(offset: u64) -> Self {
+        Self {
+            stored: vec![offset],
+            stream: vec![0],
+        }
+    }
+
+    pub fn push(&mut self, head: BlockHead) {
         self.stored
             .push(self.file_len() + u64::from(head.stored_len));
         self.stream.push(self.stream_len() + u64::from(head.len));

@@ -21,12 +21,26 @@ use crate::util::memory::{at_least, byte_count};
 /// Decompressed bytes that a scan will want: blocks that were counted, and the edges of ranges.
 static KEPT: LazyLock<ByteCache> = LazyLock::new(|| Cache::new(144 << 20));
 
-/// `auto` hashes a local file below this size when it is opened.
-const ALWAYS_HASHED: u64 = 16 << 20;
+/// How a file's blocks are compressed, which its header says.
+pub(crate) trait Codec: Send + Sync {
+    /// Decompresses a stored block into `out`, which has the block's exact length.
+    fn decode(&self, stored: &[u8], out: &mut [u8]) -> Result<()>;
+}
 
-pub(crate) struct Blocks {
+impl Codec for Header {
+    fn decode(&self, stored: &[u8], out: &mut [u8]) -> Result<()> {
+        super::block::decode(stored, out)
+    }
+}
+
+/// A new file's part of the memory for decompressed blocks.
+pub(crate) fn kept_blocks() -> CachedBytes {
+    CachedBytes::new(&KEPT)
+}
+
+pub(crate) struct Blocks<H = Header> {
     pub source: Arc<dyn ByteSource>,
-    pub header: Header,
+    pub header: H,
     pub chain: Chain,
     /// From the index, if blocks are to be checked as they are read.
     hashes: Option<Vec<u64>>,
@@ -50,10 +64,10 @@ pub(crate) struct Fetch {
     bytes: LazyLock<Result<Bytes>, PendingRead>,
 }
 
-impl Blocks {
+impl<H: Codec> Blocks<H> {
     pub fn new(
         source: Arc<dyn ByteSource>,
-        header: Header,
+        header: H,
         chain: Chain,
         hashes: Option<Vec<u64>>,
     ) -> Self {
@@ -65,38 +79,15 @@ impl Blocks {
             chain,
             hashes,
             slots,
-            kept: CachedBytes::new(&KEPT),
+            kept: kept_blocks(),
             aligned_at,
             hash,
         }
     }
 
-    /// Walks the chain, and checks the hash now if `checksum` asks for that.
-    pub fn open(
-        source: Arc<dyn ByteSource>,
-        header: Header,
-        checksum: Checksum,
-        metrics: &Metrics,
-    ) -> Result<Self> {
-        let chain = Chain::walk(source.as_ref(), metrics)?;
-        let cheap = source.is_downloaded() || (!source.is_remote() && source.len() < ALWAYS_HASHED);
-        let blocks = Self::new(source, header, chain, None);
-        if checksum == Checksum::Always || (checksum == Checksum::Auto && cheap) {
-            blocks.check_hash(metrics)?;
-        }
-        Ok(blocks)
-    }
-
-    pub fn describe(&self) -> Vec<(&'static str, String)> {
-        let Header { shuffle, hash } = self.header;
-        let shuffle = if shuffle { "on" } else { "off" };
-        let header = format!("version 1, zstd, little-endian, shuffle {shuffle}, hash {hash:016x}");
-        let blocks = format!(
-            "{}, holding {}",
-            self.chain.len(),
-            byte_count(self.chain.stream_len())
-        );
-        vec![("header", header), ("blocks", blocks)]
+    /// Takes over blocks that are decompressed already.
+    pub fn with_kept(self, kept: CachedBytes) -> Self {
+        Self { kept, ..self }
     }
 
     pub fn align_at(&self, position: u64) {
@@ -126,7 +117,7 @@ impl Blocks {
             {
                 return Err(checksum_mismatch(&format!("block {}", block + 1)));
             }
-            super::block::decode(stored, buffer.bytes_mut())
+            self.header.decode(stored, buffer.bytes_mut())
         })?;
         metrics.add_block();
         let buffer = Arc::new(buffer);
@@ -220,6 +211,37 @@ impl Blocks {
 
     pub fn release(&self, block: usize) {
         self.kept.remove(block);
+    }
+}
+
+/// What qdata and qs2 files have of their own.
+impl Blocks {
+    /// Walks the chain, and checks the hash now if `checksum` asks for that.
+    pub fn open(
+        source: Arc<dyn ByteSource>,
+        header: Header,
+        checksum: Checksum,
+        metrics: &Metrics,
+    ) -> Result<Self> {
+        let chain = Chain::walk(source.as_ref(), metrics)?;
+        let is_due = checksum.is_due_on_opening(source.as_ref());
+        let blocks = Self::new(source, header, chain, None);
+        if is_due {
+            blocks.check_hash(metrics)?;
+        }
+        Ok(blocks)
+    }
+
+    pub fn describe(&self) -> Vec<(&'static str, String)> {
+        let Header { shuffle, hash } = self.header;
+        let shuffle = if shuffle { "on" } else { "off" };
+        let header = format!("version 1, zstd, little-endian, shuffle {shuffle}, hash {hash:016x}");
+        let blocks = format!(
+            "{}, holding {}",
+            self.chain.len(),
+            byte_count(self.chain.stream_len())
+        );
+        vec![("header", header), ("blocks", blocks)]
     }
 
     /// Whether every block that is read has been, or will be, checked against a hash.

@@ -5,7 +5,6 @@ use crate::{Error, ErrorKind, Result};
 pub(crate) const HEADER_LEN: usize = 24;
 pub(crate) const QDATA_MAGIC: [u8; 4] = [0x0B, 0x0E, 0x0A, 0xCD];
 pub(crate) const QS2_MAGIC: [u8; 4] = [0x0B, 0x0E, 0x0A, 0xC1];
-pub(crate) const LEGACY_QS_MAGIC: [u8; 4] = [0x0B, 0x0E, 0x0A, 0x0C];
 
 const VERSION: u8 = 1;
 const ZSTD: u8 = 1;

@@ -9,6 +9,8 @@
 //! The [`chain`] has the place of every block, in the file and in the stream. [`Blocks`] gives any
 //! block, decompressed once however many need it, and a [`BlockReader`] moves through them and
 //! reads ahead. [`BlockWriter`] goes the other way. `docs/format.md` has the bytes.
+//!
+//! qs has a header and a [`Codec`] of its own, and shares the rest of the reading.
 
 mod block;
 mod buffer;
@@ -20,10 +22,11 @@ mod reader;
 mod shuffle;
 mod writer;
 
-pub(super) use block::{BLOCK_FILL, BlockHead};
+pub(super) use block::{BLOCK_FILL, BlockHead, FRAME_MAGIC, WORD_LEN, inflate};
 pub(super) use chain::Chain;
-pub(super) use container::Blocks;
-pub(super) use header::{HEADER_LEN, Header, LEGACY_QS_MAGIC, QDATA_MAGIC, QS2_MAGIC};
+pub(super) use container::{Blocks, Codec, kept_blocks};
+pub(super) use header::{HEADER_LEN, Header, QDATA_MAGIC, QS2_MAGIC, checksum_mismatch};
 pub(super) use reader::BlockReader;
+pub(super) use shuffle::{interleave_4, interleave_8};
 pub(crate) use writer::BlockSettings;
 pub(super) use writer::BlockWriter;

@@ -7,7 +7,10 @@ use std::sync::Arc;
 use bytes::Bytes;
 use rayon::prelude::*;
 
+use super::container::Codec;
 use super::container::{Blocks, Fetch};
+use super::header::Header;
+use crate::formats::pieces::Pieces;
 use crate::model::{Purpose, ReadPlan};
 use crate::{Error, Result};
 
@@ -15,8 +18,8 @@ use crate::{Error, Result};
 const FETCH_BUDGET: u64 = 32 << 20;
 const MAX_REQUEST: u64 = 4 << 20;
 
-pub(crate) struct BlockReader {
-    blocks: Arc<Blocks>,
+pub(crate) struct BlockReader<H = Header> {
+    blocks: Arc<Blocks<H>>,
     plan: ReadPlan,
     /// How many readers share the threads and the budget.
     readers: usize,
@@ -30,8 +33,14 @@ pub(crate) struct BlockReader {
     requested: [Range<usize>; 2],
 }
 
-impl BlockReader {
-    pub fn new(blocks: Arc<Blocks>, plan: ReadPlan, readers: usize) -> Self {
+impl<H: Codec> Pieces for BlockReader<H> {
+    fn piece(&mut self, position: u64) -> Result<Bytes> {
+        self.piece(position)
+    }
+}
+
+impl<H: Codec> BlockReader<H> {
+    pub fn new(blocks: Arc<Blocks<H>>, plan: ReadPlan, readers: usize) -> Self {
         let (current, decompressed, fetches, requested) = Default::default();
         Self {
             blocks,

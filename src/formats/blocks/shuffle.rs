@@ -28,6 +28,23 @@ pub(crate) fn unshuffle(shuffled: &[u8], plain: &mut [u8]) {
     let count = units.len();
     let planes: [&[u8]; 8] = std::array::from_fn(|byte| &shuffled[byte * count..][..count]);
     tail.copy_from_slice(&shuffled[count * 8..]);
+    interleave_8(planes, units);
+}
+
+/// Unit `i` gets byte `i` of each plane.
+pub(crate) fn interleave_4([a, b, c, d]: [&[u8]; 4], units: &mut [[u8; 4]]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for ((((unit, &a), &b), &c), &d) in units.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+                *unit = [a, b, c, d];
+            }
+        },
+    );
+}
+
+/// As `interleave_4`.
+pub(crate) fn interleave_8(planes: [&[u8]; 8], units: &mut [[u8; 8]]) {
     #[cfg(target_arch = "x86_64")]
     let done = if is_x86_feature_detected!("avx2") {
         // SAFETY: the processor has AVX2, which is all that the function requires.

@@ -3,7 +3,8 @@
 use encoding_rs::WINDOWS_1252;
 
 use super::codes::{HAS_ATTRIBUTES, HAS_TAG, PAIRLIST, VECTORS};
-use super::parse::{Cells, Nesting, Parser, TOO_DEEP, UNKNOWN_ALTREP};
+use super::objects::{Cells, Nesting};
+use super::parse::{Parser, TOO_DEEP, UNKNOWN_ALTREP};
 use super::values::Storage;
 use crate::model::packed_strings::push_string;
 use crate::model::{MAX_DEPTH, NodeId, RType};
@@ -21,7 +22,7 @@ fn malformed(class: &str) -> Error {
     Error::corrupt(format_args!("the state of a {class} is malformed"))
 }
 
-impl Parser {
+impl Parser<'_> {
     pub(super) fn altrep(&mut self, nesting: Nesting) -> Result<NodeId> {
         let (class, package) = (self.class_part(nesting)?, self.class_part(nesting)?);
         let storage_type = self.cells(nesting, false)?;
@@ -32,10 +33,10 @@ impl Parser {
         } else {
             nesting.inside()
         })?;
-        let state_type = self.tree.node(state).r_type();
+        let state_type = self.objects.tree.node(state).r_type();
         let is_the_vector = self.declared_type(&storage_type) == Some(state_type);
         let id = match (package.as_str(), class.as_str()) {
-            _ if nesting.depth + 2 > MAX_DEPTH => self.tree.add_other(TOO_DEEP)?,
+            _ if nesting.depth + 2 > MAX_DEPTH => self.objects.tree.add_other(TOO_DEEP)?,
             (package, _) if is_the_vector && SAVE_THEIR_DATA.contains(&package) => state,
             ("stringfish", _) if state_type == RType::Raw => self.stringfish(state)?,
             ("base", "compact_intseq") => self.sequence(RType::Integer, state)?,
@@ -43,6 +44,7 @@ impl Parser {
             ("base", "deferred_string") => self.deferred_string(state)?,
             ("base", wrapper) if wrapper.starts_with("wrap_") => self.unwrap(state)?,
             _ => self
+                .objects
                 .tree
                 .add_other(&format!("{UNKNOWN_ALTREP} {class} of package {package}"))?,
         };
@@ -59,7 +61,8 @@ impl Parser {
             None
         };
         Ok(String::from_utf8_lossy(
-            self.tree
+            self.objects
+                .tree
                 .name(name.ok_or_else(|| malformed("compact vector"))?),
         )
         .into_owned())
@@ -67,12 +70,12 @@ impl Parser {
 
     /// The bytes of a short vector of this type and length.
     fn kept_bytes(&self, id: NodeId, r_type: RType, len: usize) -> Option<&[u8]> {
-        let vector = Some(self.tree.node(id))
+        let vector = Some(self.objects.tree.node(id))
             .filter(|vector| (vector.r_type(), vector.len()) == (r_type, len))?;
-        let Storage::Kept(offset) = self.storage[vector.place() as usize] else {
+        let Storage::Kept(offset) = self.objects.storage[vector.place() as usize] else {
             return None;
         };
-        self.kept.get(offset..offset + len * r_type.width())
+        self.objects.kept.get(offset..offset + len * r_type.width())
     }
 
     /// The type that the class says its vectors have.
@@ -86,14 +89,13 @@ impl Parser {
     }
 
     fn stringfish(&mut self, state: NodeId) -> Result<NodeId> {
-        let bytes = self.kept_bytes(state, RType::Raw, self.tree.node(state).len());
+        let bytes = self.kept_bytes(state, RType::Raw, self.objects.tree.node(state).len());
         let (len, strings) = bytes
             .and_then(unpack_stringfish)
             .ok_or_else(|| malformed("stringfish vector"))?;
-        let offset = self.kept.len();
-        reserve(&mut self.kept, strings.len())?;
-        self.kept.extend(strings);
-        self.add_stored(RType::String, len, Storage::Kept(offset))
+        self.objects.keep(RType::String, len, |kept| {
+            reserve(kept, strings.len()).map(|()| kept.extend(strings))
+        })
     }
 
     fn sequence(&mut self, r_type: RType, state: NodeId) -> Result<NodeId> {
@@ -123,12 +125,14 @@ impl Parser {
         if !(len >= 0.0 && len.fract() == 0.0 && step.abs() == 1.0 && in_range) {
             return Err(malformed("sequence"));
         }
-        self.add_stored(r_type, len as usize, Storage::Sequence { start, step })
+        self.objects
+            .add_stored(r_type, len as usize, Storage::Sequence { start, step })
     }
 
     /// The two parts of a state: a vector, and what the class knows about it.
     fn pair(&self, state: NodeId, class: &str) -> Result<[NodeId; 2]> {
         let parts: Vec<_> = self
+            .objects
             .tree
             .node(state)
             .elements()
@@ -142,9 +146,9 @@ impl Parser {
         let penalty = self
             .kept_bytes(options, RType::Integer, 1)
             .map_or(0, bytemuck::pod_read_unaligned);
-        let source = self.tree.node(numbers);
+        let source = self.objects.tree.node(numbers);
         match source.r_type() {
-            RType::Integer | RType::Real => self.add_stored(
+            RType::Integer | RType::Real => self.objects.add_stored(
                 RType::String,
                 source.len(),
                 Storage::Formatted { numbers, penalty },
@@ -155,7 +159,7 @@ impl Parser {
 
     fn unwrap(&mut self, state: NodeId) -> Result<NodeId> {
         let [inner, _] = self.pair(state, "wrapper")?;
-        match self.tree.node(inner).r_type() {
+        match self.objects.tree.node(inner).r_type() {
             RType::Null | RType::Other => self.unwrap_unknown(inner),
             // Nothing else refers to the inner vector, so it can take the wrapper's attributes.
             _ => Ok(inner),
@@ -164,6 +168,7 @@ impl Parser {
 
     fn unwrap_unknown(&self, inner: NodeId) -> Result<NodeId> {
         let is_unknown = self
+            .objects
             .tree
             .node(inner)
             .type_name()

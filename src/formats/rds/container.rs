@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, mpsc};
 
-use bytes::{Buf, Bytes};
+use crate::formats::pieces::{BoxedPieces, in_order};
+use bytes::Bytes;
 
 use crate::formats::blocks::{BlockReader, Blocks};
 use crate::formats::compression::Compression;
@@ -39,9 +40,6 @@ pub(crate) enum Container {
     Qs2(Arc<Blocks>),
 }
 
-/// Gives some of the bytes from a position on, and none at the end. Positions never go back.
-pub(super) type Pieces = Box<dyn FnMut(u64) -> Result<Bytes> + Send>;
-
 impl Container {
     /// Whether reading can start anywhere at no cost.
     pub(super) fn is_seekable(&self) -> bool {
@@ -53,7 +51,7 @@ impl Container {
     }
 
     /// `parallel` says whether qs2 blocks are decompressed ahead, on the thread pool.
-    pub(super) fn open(&self, parallel: bool, metrics: &Metrics) -> Result<Pieces> {
+    pub(super) fn open(&self, parallel: bool, metrics: &Metrics) -> Result<BoxedPieces> {
         let metrics = metrics.clone();
         Ok(match self.clone() {
             Self::Plain(source) if !source.is_remote() => Box::new(move |at| {
@@ -98,22 +96,6 @@ impl Container {
             }
         })
     }
-}
-
-fn in_order(mut next: impl FnMut() -> Result<Bytes> + Send + 'static) -> Pieces {
-    let (mut start, mut chunk) = (0, Bytes::new());
-    Box::new(move |at| {
-        while at >= start + chunk.len() as u64 {
-            start += chunk.len() as u64;
-            chunk = next()?;
-            if chunk.is_empty() {
-                return Ok(Bytes::new());
-            }
-        }
-        chunk.advance((at - start) as usize);
-        start = at;
-        Ok(chunk.clone())
-    })
 }
 
 fn on_own_thread(

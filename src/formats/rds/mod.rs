@@ -1,7 +1,7 @@
 //! R's own serialization, which `.rds`, `.RData` and `.qs2` files hold.
 //!
 //! It has no map of itself, so it takes two passes. The first ([`parse`]) learns the tree, keeps the
-//! short vectors and notes where each long one starts. A scan makes the second ([`values`]), which
+//! short vectors in [`objects`] and notes where each long one starts. A scan makes the second ([`values`]), which
 //! builds only the vectors that it needs.
 //!
 //! Both read a [`stream`] of numbers and strings, out of whatever [`container`] wraps the file.
@@ -12,6 +12,7 @@ mod codes;
 mod container;
 mod file;
 mod number_text;
+mod objects;
 mod parse;
 mod skip;
 mod stream;
@@ -20,5 +21,8 @@ mod write;
 
 pub(super) use container::is_serialization;
 pub(super) use file::open;
+pub(super) use objects::{Cells, Nesting, Objects};
+pub(super) use parse::parse_embedded;
 pub(crate) use parse::{TOO_DEEP, UNKNOWN_ALTREP};
+pub(super) use values::Serialization;
 pub(crate) use write::write_rds;

@@ -1,34 +1,19 @@
 //! The first pass: a serialization's tree. Code is stepped over and never evaluated.
 
+use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8};
 
 use super::codes::*;
 use super::container::{Container, is_serialization};
+use super::objects::{Cells, Nesting, Objects};
 use super::stream::{Dialect, Form, Stream};
 use super::values::{Serialization, Storage};
-use crate::model::packed_strings::{parse_header, push_string};
-use crate::model::{MAX_DEPTH, NodeId, RType, Tree};
+use crate::formats::pieces::in_order;
+use crate::model::packed_strings::parse_header;
+use crate::model::{NodeId, RType};
 use crate::storage::Metrics;
-use crate::util::memory::reserve;
 use crate::{Error, Result};
 
-/// Vectors are kept until this much is, so that a small file takes one pass.
-const KEPT_BUDGET: usize = 1 << 20;
-/// A vector this short takes no more room than its place in the tree.
-const ALWAYS_KEPT_LEN: usize = 16;
-/// Attributes that a schema reads.
-const KEPT_ATTRIBUTES: &[&[u8]] = &[
-    b"names",
-    b"levels",
-    b"class",
-    b"dim",
-    b"dimnames",
-    b"labels",
-    b"Dimnames",
-    b"Labels",
-    b"lengths",
-    b"p",
-];
 /// How the type name of a vector in an unknown compact form begins.
 pub(crate) const UNKNOWN_ALTREP: &str = "ALTREP class";
 
@@ -46,39 +31,21 @@ pub(crate) struct Parsed {
 pub(crate) fn parse(container: Container, metrics: &Metrics) -> Result<Parsed> {
     let mut stream = Stream::new(container.open(true, metrics)?, Dialect::default());
     let is_rdata = read_header(&mut stream)?;
-    let mut parser = Parser {
-        stream,
-        tree: Tree::default(),
-        storage: Vec::new(),
-        kept: Vec::new(),
-        references: Vec::new(),
-    };
+    let mut objects = Objects::default();
+    let mut parser = Parser::new(stream, &mut objects, false);
     let mut root = parser.item(Nesting::ROOT)?;
-    if is_rdata && parser.tree.node(root).r_type() == RType::Null {
-        root = parser.tree.add_list(&[])?;
+    if is_rdata && parser.objects.tree.node(root).r_type() == RType::Null {
+        root = parser.objects.tree.add_list(&[])?;
     }
     // Reading to the end is also what checks a compressor's own checksum.
     let mut has_more = false;
-    while let rest @ [_, ..] = parser.stream.peek()? {
+    while let rest @ [_, ..] = parser.stream.bytes.peek()? {
         has_more |= !rest.iter().all(u8::is_ascii_whitespace);
         let len = rest.len() as u64;
-        parser.stream.skip(len)?;
+        parser.stream.bytes.skip(len)?;
     }
-    let Parser {
-        stream,
-        tree,
-        storage,
-        kept,
-        ..
-    } = parser;
-    let values = Serialization {
-        container,
-        dialect: stream.dialect,
-        tree,
-        storage,
-        kept: kept.into(),
-        paused: Default::default(),
-    };
+    let dialect = parser.stream.dialect;
+    let values = Serialization::new(objects, container, dialect);
     Ok(Parsed {
         values,
         root,
@@ -87,16 +54,36 @@ pub(crate) fn parse(container: Container, metrics: &Metrics) -> Result<Parsed> {
     })
 }
 
+/// Adds the object of a serialization that lies within another format, with all its values.
+pub(crate) fn parse_embedded(
+    bytes: Bytes,
+    objects: &mut Objects,
+    nesting: Nesting,
+) -> Result<NodeId> {
+    if !is_serialization(&bytes) {
+        return Err(Error::corrupt(
+            "an embedded object is not an R serialization",
+        ));
+    }
+    let mut rest = bytes;
+    let mut stream = Stream::new(
+        in_order(move || Ok(std::mem::take(&mut rest))),
+        Dialect::default(),
+    );
+    read_header(&mut stream)?;
+    Parser::new(stream, objects, true).item(nesting)
+}
+
 /// Returns whether this is an `.RData` file.
 fn read_header(stream: &mut Stream) -> Result<bool> {
-    if !is_serialization(stream.peek()?) {
+    if !is_serialization(stream.bytes.peek()?) {
         return Err(Error::unsupported(
             "compressed, but what it holds is not an R serialization",
         ));
     }
     let line = |stream: &mut Stream| {
-        let first = stream.byte()?;
-        while stream.byte()? != b'\n' {}
+        let first = stream.bytes.byte()?;
+        while stream.bytes.byte()? != b'\n' {}
         Ok::<_, Error>(first)
     };
     let mut form = line(stream)?;
@@ -151,53 +138,30 @@ fn native_encoding(name: &str) -> Option<&'static Encoding> {
         .filter(|encoding| *encoding != UTF_8 && encoding.is_ascii_compatible())
 }
 
-/// Where an item stands.
-#[derive(Clone, Copy)]
-pub(super) struct Nesting {
-    pub depth: usize,
-    keep: bool,
-}
-
-impl Nesting {
-    const ROOT: Self = Self {
-        depth: 0,
-        keep: false,
-    };
-
-    pub fn inside(self) -> Self {
-        Self {
-            depth: self.depth + 1,
-            ..self
-        }
-    }
-
-    fn is_too_deep(self) -> bool {
-        self.depth > MAX_DEPTH
-    }
-
-    pub fn kept(self) -> Self {
-        Self { keep: true, ..self }
-    }
-}
-
 #[derive(Clone, Copy)]
 pub(super) enum Reference {
     Symbol(u32),
     Object(NodeId),
 }
 
-/// The tags and values of a pairlist.
-pub(super) type Cells = Vec<(Option<u32>, NodeId)>;
-
-pub(super) struct Parser {
+pub(super) struct Parser<'o> {
     pub stream: Stream,
-    pub tree: Tree,
-    pub storage: Vec<Storage>,
-    pub kept: Vec<u8>,
+    pub objects: &'o mut Objects,
     references: Vec<Reference>,
+    /// Whether there will be no second pass.
+    keeps_all: bool,
 }
 
-impl Parser {
+impl<'o> Parser<'o> {
+    fn new(stream: Stream, objects: &'o mut Objects, keeps_all: bool) -> Self {
+        Self {
+            stream,
+            objects,
+            references: Vec::new(),
+            keeps_all,
+        }
+    }
+
     pub fn item(&mut self, nesting: Nesting) -> Result<NodeId> {
         let flags = self.stream.int()?;
         self.item_with(flags, nesting)
@@ -213,7 +177,7 @@ impl Parser {
                     (self.item(nesting.inside())?, self.item(nesting.inside())?);
                 id
             }
-            NIL | NULL => return self.tree.add_vector(RType::Null, 0, 0),
+            NIL | NULL => return self.objects.tree.add_vector(RType::Null, 0, 0),
             SYMBOL | REFERENCE => return self.referent(flags),
             ENVIRONMENT => return self.environment(nesting),
             ALTREP => return self.altrep(nesting),
@@ -232,46 +196,35 @@ impl Parser {
 
     fn list(&mut self, nesting: Nesting) -> Result<NodeId> {
         let len = self.stream.length()?;
-        self.tree.check_room(len as u64)?;
+        self.objects.tree.check_room(len as u64)?;
         let mut elements = Vec::new();
         for _ in 0..len {
             elements.push(self.item(nesting.inside())?);
         }
-        self.tree.add_list(&elements)
+        self.objects.tree.add_list(&elements)
     }
 
     fn vector(&mut self, r_type: RType, nesting: Nesting) -> Result<NodeId> {
         let len = self.stream.length()?;
-        let size = len * r_type.width().max(8);
-        let storage =
-            if nesting.keep || len <= ALWAYS_KEPT_LEN || self.kept.len() + size <= KEPT_BUDGET {
-                self.kept
-                    .resize(self.kept.len().next_multiple_of(r_type.width().min(8)), 0);
-                let offset = self.kept.len();
-                self.stream.vector(r_type, len, &mut self.kept)?;
-                Storage::Kept(offset)
-            } else {
-                let position = self.stream.position();
-                self.stream.skip_vector(r_type, len)?;
-                Storage::Stored(position)
-            };
-        self.add_stored(r_type, len, storage)
-    }
-
-    pub fn add_stored(&mut self, r_type: RType, len: usize, storage: Storage) -> Result<NodeId> {
-        self.storage.push(storage);
-        self.tree
-            .add_vector(r_type, len, self.storage.len() as u64 - 1)
+        if self.keeps_all || self.objects.should_keep(r_type, len, nesting) {
+            return self
+                .objects
+                .keep(r_type, len, |kept| self.stream.vector(r_type, len, kept));
+        }
+        let position = self.stream.bytes.position();
+        self.stream.skip_vector(r_type, len)?;
+        self.objects
+            .add_stored(r_type, len, Storage::Stored(position))
     }
 
     fn skipped(&mut self, flags: i32, type_name: &str) -> Result<NodeId> {
         self.skip_item(flags)?;
-        self.tree.add_other(type_name)
+        self.objects.tree.add_other(type_name)
     }
 
     /// Objects that hold no data, up to any items inside them.
     pub fn opaque(&mut self, code: u8) -> Result<NodeId> {
-        let id = self.tree.add_other(match code {
+        let id = self.objects.tree.add_other(match code {
             BASE_ENVIRONMENT | EMPTY_ENVIRONMENT | GLOBAL_ENVIRONMENT | BASE_NAMESPACE => {
                 "environment"
             }
@@ -311,8 +264,9 @@ impl Parser {
         if flags as u8 == SYMBOL {
             let mut name = Vec::new();
             self.stream.string(&mut name)?;
-            let symbol = Reference::Symbol(self.tree.intern(&name[parse_header(&name)?.0..])?);
-            self.tree.check_room(self.references.len() as u64)?;
+            let symbol =
+                Reference::Symbol(self.objects.tree.intern(&name[parse_header(&name)?.0..])?);
+            self.objects.tree.check_room(self.references.len() as u64)?;
             self.references.push(symbol);
             return Ok(symbol);
         }
@@ -327,11 +281,7 @@ impl Parser {
     fn referent(&mut self, flags: i32) -> Result<NodeId> {
         match self.reference(flags)? {
             Reference::Object(id) => Ok(id),
-            // An attribute cannot be NULL, so an S4 slot that is holds this symbol.
-            Reference::Symbol(name) if self.tree.name(name) == b"\x01NULL\x01" => {
-                self.tree.add_vector(RType::Null, 0, 0)
-            }
-            Reference::Symbol(_) => self.tree.add_other("symbol"),
+            Reference::Symbol(name) => self.objects.add_symbol(name),
         }
     }
 
@@ -372,9 +322,9 @@ impl Parser {
                 None
             };
             if are_attributes {
-                inner.keep = tag.is_some_and(|tag| KEPT_ATTRIBUTES.contains(&self.tree.name(tag)));
+                inner = nesting.in_attribute(tag.map_or(&[], |tag| self.objects.tree.name(tag)));
             }
-            self.tree.check_room(cells.len() as u64)?;
+            self.objects.tree.check_room(cells.len() as u64)?;
             cells.push((tag, self.item(inner)?));
             flags = self.stream.int()?;
         }
@@ -392,60 +342,32 @@ impl Parser {
 
     pub fn read_attributes(&mut self, id: NodeId, nesting: Nesting) -> Result<()> {
         let cells = self.cells(nesting, true)?;
-        self.attach(id, cells)
-    }
-
-    fn attach(&mut self, id: NodeId, cells: Cells) -> Result<()> {
-        let named: Vec<_> = cells
-            .into_iter()
-            .filter_map(|(name, value)| Some((name?, value)))
-            .collect();
-        self.tree.set_attributes(id, &named)
+        self.objects.attach(id, cells)
     }
 
     fn linked(&mut self, flags: i32, nesting: Nesting) -> Result<NodeId> {
         let (cells, attributes) = self.cells_with(flags, nesting, false)?;
         let type_name = match flags as u8 {
-            PAIRLIST => return self.named_list(cells, attributes),
+            PAIRLIST => return self.objects.named_list(cells, attributes),
             CLOSURE => "closure",
             PROMISE => "promise",
             _ => "language",
         };
-        let id = self.tree.add_other(type_name)?;
-        self.attach(id, attributes).map(|()| id)
-    }
-
-    fn named_list(&mut self, cells: Cells, mut attributes: Cells) -> Result<NodeId> {
-        if cells.iter().any(|(name, _)| name.is_some()) {
-            let offset = self.kept.len();
-            for (name, _) in &cells {
-                let name = name.map_or(&[][..], |name| self.tree.name(name));
-                reserve(&mut self.kept, name.len() + 5)?;
-                push_string(&mut self.kept, Some(name));
-            }
-            let names = self.add_stored(RType::String, cells.len(), Storage::Kept(offset))?;
-            attributes.insert(0, (Some(self.tree.intern(b"names")?), names));
-        }
-        let id = self
-            .tree
-            .add_list(&cells.iter().map(|(_, value)| *value).collect::<Vec<_>>())?;
-        self.attach(id, attributes).map(|()| id)
+        let id = self.objects.tree.add_other(type_name)?;
+        self.objects.attach(id, attributes).map(|()| id)
     }
 
     /// It is registered before its parts are read, as its own variables may refer to it.
     pub fn open_environment(&mut self) -> Result<NodeId> {
         let _locked = self.stream.int()?;
-        let id = self.tree.add_other("environment")?;
+        let id = self.objects.tree.add_other("environment")?;
         self.references.push(Reference::Object(id));
         Ok(id)
     }
 
     fn environment(&mut self, nesting: Nesting) -> Result<NodeId> {
         let id = self.open_environment()?;
-        let nesting = Nesting {
-            keep: false,
-            ..nesting
-        };
+        let nesting = nesting.unkept();
         let _parent = self.item(nesting.inside())?;
         let mut variables = self.cells(nesting, false)?;
         match self.stream.int()? as u8 {
@@ -457,8 +379,8 @@ impl Parser {
             }
             _ => return Err(Error::corrupt("an environment has no valid table")),
         }
-        let variables = self.named_list(variables, Cells::new())?;
-        self.tree.set_contents(id, variables);
+        let variables = self.objects.named_list(variables, Cells::new())?;
+        self.objects.tree.set_contents(id, variables);
         self.read_attributes(id, nesting).map(|()| id)
     }
 }

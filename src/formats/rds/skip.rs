@@ -18,7 +18,7 @@ enum Step {
     CallParts(u64),
 }
 
-impl Parser {
+impl Parser<'_> {
     /// Steps over an item whose flags have been read.
     pub(super) fn skip_item(&mut self, flags: i32) -> Result<()> {
         let mut steps = Vec::new();
@@ -46,7 +46,7 @@ impl Parser {
                     self.open_constant(code, &mut steps)?;
                 }
             }
-            self.tree.check_room(steps.len() as u64)?;
+            self.objects.tree.check_room(steps.len() as u64)?;
         }
         Ok(())
     }

@@ -1,18 +1,13 @@
 //! The numbers and strings of a serialization, in any of its three forms.
 
-use bytes::Bytes;
 use encoding_rs::{Encoding, WINDOWS_1252};
 
 use super::codes::{ASCII_MARK, BYTES_MARK, CHARS, LATIN1_MARK, UTF8_MARK, swap_bytes};
-use super::container::Pieces;
 use super::number_text::parse_double;
+use crate::formats::pieces::{BoxedPieces, PieceReader};
 use crate::model::packed_strings::{push_header, push_string};
-use crate::model::{NA_INTEGER, RType};
-use crate::util::memory::reserve;
+use crate::model::{MAX_VECTOR_LEN, NA_INTEGER, RType};
 use crate::{Error, Result};
-
-/// R's limit on a vector's length.
-const MAX_LEN: u64 = 1 << 52;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Form {
@@ -32,81 +27,22 @@ pub(super) struct Dialect {
 
 pub(super) struct Stream {
     pub dialect: Dialect,
-    pieces: Pieces,
-    piece: Bytes,
-    piece_start: u64,
-    at: usize,
-}
-
-fn ends_early() -> Error {
-    Error::truncated("the data ends before the object does, or a length is corrupt")
+    pub bytes: PieceReader<BoxedPieces>,
 }
 
 impl Stream {
-    pub fn new(pieces: Pieces, dialect: Dialect) -> Self {
+    pub fn new(pieces: BoxedPieces, dialect: Dialect) -> Self {
         Self {
             dialect,
-            pieces,
-            piece: Bytes::new(),
-            piece_start: 0,
-            at: 0,
+            bytes: PieceReader::new(pieces),
         }
-    }
-
-    pub fn position(&self) -> u64 {
-        self.piece_start + self.at as u64
-    }
-
-    /// The next bytes, which are none only at the end.
-    pub fn peek(&mut self) -> Result<&[u8]> {
-        if self.at == self.piece.len() {
-            self.piece_start = self.position();
-            (self.piece, self.at) = ((self.pieces)(self.piece_start)?, 0);
-        }
-        Ok(&self.piece[self.at..])
-    }
-
-    #[inline]
-    pub fn skip(&mut self, len: u64) -> Result<()> {
-        if len <= (self.piece.len() - self.at) as u64 {
-            self.at += len as usize;
-            return Ok(());
-        }
-        // Landing on the last byte proves that the data is there.
-        self.piece_start = self
-            .position()
-            .checked_add(len - 1)
-            .ok_or_else(ends_early)?;
-        (self.piece, self.at) = (Bytes::new(), 0);
-        self.byte().map(drop)
-    }
-
-    pub fn byte(&mut self) -> Result<u8> {
-        let byte = *self.peek()?.first().ok_or_else(ends_early)?;
-        self.at += 1;
-        Ok(byte)
-    }
-
-    fn append(&mut self, mut len: usize, out: &mut Vec<u8>) -> Result<()> {
-        while len > 0 {
-            let bytes = self.peek()?;
-            let count = len.min(bytes.len());
-            if count == 0 {
-                return Err(ends_early());
-            }
-            reserve(out, count)?;
-            out.extend_from_slice(&bytes[..count]);
-            self.at += count;
-            len -= count;
-        }
-        Ok(())
     }
 
     /// The next word of the ASCII form.
     fn word(&mut self) -> Result<String> {
         let mut word = String::new();
         loop {
-            match self.byte()? {
+            match self.bytes.byte()? {
                 space if space.is_ascii_whitespace() && word.is_empty() => {}
                 space if space.is_ascii_whitespace() => return Ok(word),
                 _ if word.len() > 64 => return Err(Error::corrupt("a number is too long")),
@@ -122,22 +58,16 @@ impl Stream {
 
     #[inline]
     pub fn int(&mut self) -> Result<i32> {
-        let word = match self.piece[self.at..].first_chunk() {
-            _ if self.dialect.form == Form::Ascii => {
-                return self.parsed(|word| {
-                    if word == "NA" {
-                        Some(NA_INTEGER)
-                    } else {
-                        word.parse().ok()
-                    }
-                });
-            }
-            Some(&word) => {
-                self.at += 4;
-                word
-            }
-            None => [self.byte()?, self.byte()?, self.byte()?, self.byte()?],
-        };
+        if self.dialect.form == Form::Ascii {
+            return self.parsed(|word| {
+                if word == "NA" {
+                    Some(NA_INTEGER)
+                } else {
+                    word.parse().ok()
+                }
+            });
+        }
+        let word = self.bytes.array()?;
         Ok(if self.dialect.form == Form::Xdr {
             i32::from_be_bytes(word)
         } else {
@@ -159,20 +89,20 @@ impl Stream {
         };
         usize::try_from(len)
             .ok()
-            .filter(|_| len <= MAX_LEN)
+            .filter(|_| len <= MAX_VECTOR_LEN)
             .ok_or_else(|| Error::corrupt("a length is impossible"))
     }
 
     /// Appends `len` bytes of text.
     pub fn text(&mut self, len: usize, out: &mut Vec<u8>) -> Result<()> {
         if self.dialect.form != Form::Ascii {
-            return self.append(len, out);
+            return self.bytes.append(len, out);
         }
         for _ in 0..len {
             // A space within the text is escaped, so any here ends the line before.
-            let mut byte = self.byte()?;
+            let mut byte = self.bytes.byte()?;
             while byte.is_ascii_whitespace() {
-                byte = self.byte()?;
+                byte = self.bytes.byte()?;
             }
             out.push(if byte == b'\\' { self.escaped()? } else { byte });
         }
@@ -180,7 +110,7 @@ impl Stream {
     }
 
     fn escaped(&mut self) -> Result<u8> {
-        Ok(match self.byte()? {
+        Ok(match self.bytes.byte()? {
             b'n' => b'\n',
             b't' => b'\t',
             b'r' => b'\r',
@@ -189,7 +119,7 @@ impl Stream {
             b'v' => 11,
             b'f' => 12,
             first @ b'0'..=b'7' => {
-                let digits = [first, self.byte()?, self.byte()?];
+                let digits = [first, self.bytes.byte()?, self.bytes.byte()?];
                 digits
                     .iter()
                     .fold(0, |value: u8, digit| value.wrapping_mul(8) | (digit & 7))
@@ -251,7 +181,7 @@ impl Stream {
                 }
             },
         };
-        let (mut rest, mut done) = (&self.piece[self.at..], 0);
+        let (mut rest, mut done) = (self.bytes.rest(), 0);
         while done < count {
             let Some((&opening @ [a, b, c, d, e, f, g, h], _)) = rest.split_first_chunk() else {
                 break;
@@ -274,7 +204,7 @@ impl Stream {
                 break;
             }
         }
-        self.at = self.piece.len() - rest.len();
+        self.bytes.advance(self.bytes.rest().len() - rest.len());
         done
     }
 
@@ -302,8 +232,9 @@ impl Stream {
         let start = out.len();
         match (r_type, self.dialect.form) {
             (RType::String, _) => self.strings(len, out, push_string, Self::string),
-            (_, Form::Native) => self.append(len * r_type.width(), out),
+            (_, Form::Native) => self.bytes.append(len * r_type.width(), out),
             (_, Form::Xdr) => self
+                .bytes
                 .append(len * r_type.width(), out)
                 .map(|()| swap_bytes(&mut out[start..], r_type)),
             (RType::Raw, _) => (0..len).try_for_each(|_| {
@@ -331,10 +262,10 @@ impl Stream {
                 |(), _| {},
                 |this, ()| {
                     let (_, len) = this.string_opening()?;
-                    this.skip(len.unwrap_or(0) as u64)
+                    this.bytes.skip(len.unwrap_or(0) as u64)
                 },
             ),
-            _ => self.skip((len * r_type.width()) as u64),
+            _ => self.bytes.skip((len * r_type.width()) as u64),
         }
     }
 }

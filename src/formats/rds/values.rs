@@ -9,12 +9,14 @@ use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use super::container::Container;
+use super::objects::Objects;
 use super::stream::{Dialect, Stream};
 use crate::model::packed_strings::{push_string, skip};
 use crate::model::{
     Cursor, NA_INTEGER, Node, NodeId, Purpose, RType, ReadPlan, ReadValues, Selection, Strings,
     Tree, as_character,
 };
+use crate::storage::Memory;
 use crate::util::memory::reserve;
 use crate::{Error, Result};
 
@@ -41,18 +43,43 @@ pub(super) enum Storage {
 
 pub(crate) struct Serialization {
     pub(super) container: Container,
-    pub(super) dialect: Dialect,
-    pub(super) tree: Tree,
-    pub(super) storage: Vec<Storage>,
-    pub(super) kept: Bytes,
+    dialect: Dialect,
+    pub tree: Tree,
+    storage: Vec<Storage>,
+    kept: Bytes,
     /// Where the scans of stacked tables have stopped, for the next to go on from.
-    pub(super) paused: Mutex<Vec<Stream>>,
+    paused: Mutex<Vec<Stream>>,
 }
 
 /// The first so many elements of stored vectors, by position in the stream.
 type Loaded = HashMap<u64, (usize, Bytes)>;
 
 impl Serialization {
+    pub(super) fn new(objects: Objects, container: Container, dialect: Dialect) -> Self {
+        let Objects {
+            tree,
+            storage,
+            kept,
+        } = objects;
+        Self {
+            container,
+            dialect,
+            tree,
+            storage,
+            kept: kept.into(),
+            paused: Mutex::default(),
+        }
+    }
+
+    /// The values of objects that have all been kept.
+    pub fn in_memory(objects: Objects) -> Self {
+        Self::new(
+            objects,
+            Container::Plain(Arc::new(Memory(Bytes::new()))),
+            Dialect::default(),
+        )
+    }
+
     fn load(&self, vectors: BTreeMap<u64, (RType, usize)>, plan: &ReadPlan) -> Result<Loaded> {
         let vectors = Vec::from_iter(vectors);
         let threads = if self.container.is_seekable() {
@@ -90,9 +117,9 @@ impl Serialization {
             // The first pass has seen that this much data exists.
             let mut bytes = Vec::new();
             reserve(&mut bytes, len * r_type.width())?;
-            stream.skip(
+            stream.bytes.skip(
                 position
-                    .checked_sub(stream.position())
+                    .checked_sub(stream.bytes.position())
                     .ok_or_else(Error::changed)?,
             )?;
             stream.vector(r_type, len, &mut bytes)?;
@@ -110,12 +137,12 @@ impl Serialization {
     /// The paused stream that is nearest before a position.
     fn resume(&self, position: u64) -> Option<Stream> {
         let mut paused = self.paused.lock();
-        let before = (0..paused.len()).filter(|&at| paused[at].position() <= position);
-        let nearest = before.max_by_key(|&at| paused[at].position())?;
+        let before = (0..paused.len()).filter(|&at| paused[at].bytes.position() <= position);
+        let nearest = before.max_by_key(|&at| paused[at].bytes.position())?;
         Some(paused.remove(nearest))
     }
 
-    pub(super) fn cursors(
+    pub fn cursors(
         self: &Arc<Self>,
         selections: &[Selection],
         plan: &ReadPlan,
@@ -245,21 +272,10 @@ impl ReadValues for SerialCursor {
     }
 
     fn strings(&mut self, vector: Node<'_>, range: Range<usize>, out: &mut Strings) -> Result<()> {
-        let read = |bytes: &Bytes, offset: usize, out: &mut Strings| {
-            let piece = |at: u64| {
-                Ok(bytes.slice(at as usize..bytes.len().min(at as usize + i32::MAX as usize)))
-            };
-            let mut at = offset as u64;
-            out.read(&mut at, range.len(), piece).map(|()| at as usize)
-        };
         if let Storage::Formatted { numbers, penalty } = self.file.storage[vector.place() as usize]
         {
-            return read(
-                &self.formatted(vector.tree().node(numbers), range.clone(), penalty)?,
-                0,
-                out,
-            )
-            .map(drop);
+            let text = self.formatted(vector.tree().node(numbers), range.clone(), penalty)?;
+            return out.read_packed(&text, 0, range.len()).map(drop);
         }
         let bytes = self.bytes(vector, range.end)?;
         let resumed = self
@@ -267,7 +283,11 @@ impl ReadValues for SerialCursor {
             .filter(|&(place, element, _)| place == vector.place() && element <= range.start);
         let (_, element, offset) = resumed.unwrap_or_default();
         let (_, offset) = skip(&bytes, offset, range.start - element)?;
-        self.last_string = Some((vector.place(), range.end, read(&bytes, offset, out)?));
+        self.last_string = Some((
+            vector.place(),
+            range.end,
+            out.read_packed(&bytes, offset, range.len())?,
+        ));
         Ok(())
     }
 }

@@ -1,0 +1,59 @@
+//! Bytes that this process made and will read back: in memory while they are few, else in a temporary file.
+
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+
+use bytes::Bytes;
+use parking_lot::Mutex;
+use tempfile::SpooledTempFile;
+
+use super::metrics::Metrics;
+use super::source::ByteSource;
+use crate::{Error, ErrorKind, Result};
+
+const IN_MEMORY: usize = 32 << 20;
+
+pub(crate) struct Spool {
+    file: Mutex<SpooledTempFile>,
+    len: u64,
+}
+
+impl Spool {
+    pub fn new() -> Self {
+        Self {
+            file: Mutex::new(SpooledTempFile::new(IN_MEMORY)),
+            len: 0,
+        }
+    }
+
+    /// All writing comes before any reading.
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.len += bytes.len() as u64;
+        self.file.get_mut().write_all(bytes).map_err(|error| {
+            Error::new(
+                ErrorKind::Io,
+                format!(
+                    "cannot write a temporary file ({error}); set TMPDIR to a folder with room"
+                ),
+            )
+        })
+    }
+}
+
+impl ByteSource for Spool {
+    fn len(&self) -> u64 {
+        self.len
+    }
+
+    fn version(&self) -> String {
+        self.len.to_string()
+    }
+
+    fn read(&self, range: Range<u64>, _: &Metrics) -> Result<Bytes> {
+        let mut bytes = vec![0; (range.end - range.start) as usize];
+        let mut file = self.file.lock();
+        file.seek(SeekFrom::Start(range.start))?;
+        file.read_exact(&mut bytes)?;
+        Ok(bytes.into())
+    }
+}
