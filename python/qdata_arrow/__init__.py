@@ -1,4 +1,4 @@
-"""Reads R's qdata, qs2, rds and RData files, and writes data frames that R opens."""
+"""Reads R's qdata, qs2, qs, rds and RData files, and writes data frames that R opens."""
 
 from ._native import QdataError, QdataWarning, __version__
 from ._read import read

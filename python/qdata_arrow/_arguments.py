@@ -16,6 +16,9 @@ class ReadOptions(TypedDict, total=False):
     row_names: str | None
     time_unit: Literal["ns", "us", "ms"] | None
     encoding: str | None
+    layout: Literal["long", "wide"] | None
+    labels: bool | None
+    geometry: Literal["wkb"] | None
     filename: str | None
     checksum: Literal["auto", "always", "never"] | None
     shape: str | None

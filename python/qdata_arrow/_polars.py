@@ -16,7 +16,16 @@ def to_frame(table: pa.Table, lists: Mapping[str, Array], order: Sequence[str]) 
     return pl.DataFrame([columns[name].alias(name) for name in order])
 
 
+def _period(values: pa.ChunkedArray) -> pl.Series:
+    """polars has no type for months and days."""
+    parts = {"months": pl.Int32, "days": pl.Int32, "nanoseconds": pl.Int64}
+    rows = [None if row is None else dict(zip(parts, row, strict=True)) for row in values.to_pylist()]
+    return pl.Series(values=rows, dtype=pl.Struct(parts))
+
+
 def _column(values: pa.ChunkedArray) -> pl.Series:
+    if pa.types.is_interval(values.type):
+        return _period(values)
     if not pa.types.is_dictionary(values.type):
         kind = _without_extensions(values.type)
         return pl.Series(pa.chunked_array([chunk.view(kind) for chunk in values.chunks], kind))

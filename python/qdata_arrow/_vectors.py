@@ -17,6 +17,11 @@ def is_text(kind: pa.DataType) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_string_view(kind))
 
 
+def is_numeric_or_time(kind: pa.DataType) -> bool:
+    """numpy has no type for a period of months and days."""
+    return bool(pa.types.is_primitive(kind) and not pa.types.is_interval(kind))
+
+
 def is_complex(field: pa.Field) -> bool:
     """A data frame may have the same fields as a complex number, but not the same class."""
     if field.type != _COMPLEX:
@@ -45,7 +50,7 @@ def to_numpy(field: pa.Field, values: pa.Array) -> Array:
     if pa.types.is_fixed_size_list(kind):
         cells = to_numpy(kind.value_field, values.flatten())
         return objects(list(cells.reshape(len(values), kind.list_size)))
-    if pa.types.is_primitive(kind) and not pa.types.is_null(kind):
+    if is_numeric_or_time(kind) and not pa.types.is_null(kind):
         return _plain(values)
     return objects(values.to_pylist())
 

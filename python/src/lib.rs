@@ -2,6 +2,7 @@
 
 mod capsule;
 mod errors;
+mod offers;
 mod part;
 mod source;
 mod table;

@@ -74,6 +74,9 @@ impl Reading<'_> {
         columns: Option<Vec<String>>,
     ) -> Result<Part> {
         let value = file.value()?;
+        if let Some(table) = value.s4_table()? {
+            return self.table(&table, columns, HashMap::new());
+        }
         let Some(names) = value.column_names()? else {
             if columns.is_some() {
                 let message = format!(
@@ -161,6 +164,9 @@ impl Reading<'_> {
         match value.r_type() {
             RType::Null => return Ok(part),
             RType::Other => {
+                if let Some(table) = value.s4_table()? {
+                    return self.table(&table, None, HashMap::new());
+                }
                 log::warn!(
                     "an R object of type {} has no value in Python, and is None",
                     value.type_name()

@@ -41,12 +41,20 @@ impl Place {
 pub struct Source {
     locations: Vec<Location>,
     options: ReadOptions,
+    /// Whether the options ask for a table, whatever the object.
+    wants_table: bool,
 }
 
 #[pymethods]
 impl Source {
     #[new]
     fn new(places: Vec<Place>, options: Options, storage: Options) -> PyResult<Self> {
+        let wants_table = options
+            .get("layout")
+            .is_some_and(|layout| layout.eq_ignore_ascii_case("wide"))
+            || options
+                .get("object")
+                .is_some_and(|path| path.split('/').any(|step| step == "*"));
         let options = options
             .iter()
             .try_fold(ReadOptions::new(), |all, (name, value)| {
@@ -59,6 +67,7 @@ impl Source {
         Ok(Self {
             locations,
             options: options.map_err(exception)?,
+            wants_table,
         })
     }
 
@@ -78,13 +87,14 @@ impl Source {
         lists_as_objects: bool,
     ) -> PyResult<Part> {
         let (locations, options) = (self.locations.clone(), self.options.clone());
+        let wants_table = self.wants_table;
         run(py, move |interest| {
             let reading = Reading {
                 lists_as_objects,
                 interest,
             };
             match &locations[..] {
-                [only] if is_file(only)? => {
+                [only] if !wants_table && is_file(only)? => {
                     reading.file(&RFile::open(only, &options)?, only, columns)
                 }
                 _ => reading.table(

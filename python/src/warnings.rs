@@ -6,6 +6,8 @@ use pyo3::create_exception;
 use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 
+use crate::offers::in_python;
+
 create_exception!(
     qdata_arrow,
     QdataWarning,
@@ -24,7 +26,7 @@ impl Log for Queue {
 
     fn log(&self, record: &Record<'_>) {
         if self.enabled(record.metadata()) {
-            self.0.lock().push(record.args().to_string());
+            self.0.lock().push(in_python(&record.args().to_string()));
         }
     }
 
