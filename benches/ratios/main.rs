@@ -36,6 +36,7 @@ const SECTIONS: &[Section] = &[
     ("queries", queries::against_parquet),
     ("remote", remote::one_column),
     ("files", remote::many_files),
+    ("folder", remote::indexed_folder),
     ("awkward", awkward::growth),
     ("write", library::write),
     ("rds", library::serialization),

@@ -87,3 +87,34 @@ pub fn many_files(bench: &Bench) {
         );
     }
 }
+
+/// A filter that picks one file of a local folder, with and without the folder's index.
+pub fn indexed_folder(bench: &Bench) {
+    header(&[
+        "files of 1,000 rows",
+        "no index",
+        "indexed",
+        "peak memory",
+        "index",
+    ]);
+    for files in [2500, 10_000] {
+        let folder = format!("folder{files}");
+        for file in 0..files {
+            let partition = bench.path(&format!("{folder}/k={file}"));
+            std::fs::create_dir_all(&partition).unwrap();
+            std::fs::write(partition.join("part.qd"), small_file(file)).unwrap();
+        }
+        let query = format!("SELECT sum(value) FROM '{folder}' WHERE k = 7");
+        let time = || bench.compare([&|| seconds(|| bench.sql(&query))])[0];
+        let plain = time();
+        bench.run(&["index", &folder]);
+        let (memory, size) = (
+            bench.peak_memory(&["sql", &query]),
+            bench.size(&format!("{folder}/.folder.qdx")) >> 10,
+        );
+        println!(
+            "| {files} | {plain:.3} s | {:.3} s | {memory} MiB | {size} KiB |",
+            time()
+        );
+    }
+}

@@ -18,6 +18,9 @@ use crate::util::url_text::redact;
 
 const SNIFFED_LEN: u64 = 4096;
 
+/// In a folder with an index, files of such names are not opened to confirm that they are R's.
+const R_EXTENSIONS: [&str; 7] = [".qd", ".qdata", ".qs2", ".qs", ".rds", ".rda", ".rdata"];
+
 struct Foreign {
     format: &'static str,
     options: Vec<(&'static str, &'static str)>,
@@ -76,6 +79,17 @@ fn identify(definition: &Definition) -> crate::Result<Option<Foreign>> {
             format!(".{}", extension.display())
         });
     if !names.iter().all(|name| name.ends_with(&extension)) {
+        return Ok(None);
+    }
+    let is_indexed = entries[0]
+        .member
+        .as_ref()
+        .is_some_and(|member| member.folder.has_index);
+    if is_indexed
+        && R_EXTENSIONS
+            .iter()
+            .any(|known| known.eq_ignore_ascii_case(&extension))
+    {
         return Ok(None);
     }
     let metrics = Default::default();

@@ -11,7 +11,7 @@ use url::Url;
 
 use crate::Result;
 use crate::read::{Opener, ReadOptions};
-use crate::storage::remote::{StorePath, is_storage_option};
+use crate::storage::remote::{SafeWrites, StorePath, is_storage_option};
 use crate::storage::{Location, Place};
 use crate::util::url_text::{redact, split_query, split_scheme};
 
@@ -77,9 +77,12 @@ impl SessionFiles {
         };
         let store = self.registered.get_store(&Url::parse(&root).ok()?).ok()?;
         // The default store of local files would cost a task and a copy for every block.
-        (store.to_string() != "LocalFileSystem(file:///)")
-            .then(|| StorePath::new(store, &redact(&root), &path))
+        (!is_default_local(store.as_ref())).then(|| StorePath::new(store, &redact(&root), &path))
     }
+}
+
+fn is_default_local(store: &dyn ObjectStore) -> bool {
+    store.to_string() == "LocalFileSystem(file:///)"
 }
 
 /// Gives Parquet, CSV and the other formats the same stores as R's files have.
@@ -97,7 +100,14 @@ impl ObjectStoreRegistry for SessionFiles {
     }
 
     fn get_store(&self, url: &Url) -> datafusion::error::Result<Arc<dyn ObjectStore>> {
-        self.registered.get_store(url).or_else(|_| {
+        let registered =
+            self.registered
+                .get_store(url)
+                .map(|store| match is_default_local(store.as_ref()) {
+                    true => Arc::new(SafeWrites::local(store)),
+                    false => store,
+                });
+        registered.or_else(|_| {
             let root = &url[..url::Position::BeforePath];
             Ok(self
                 .opener

@@ -7,6 +7,7 @@
 //! | Folder | Format |
 //! | --- | --- |
 //! | [`blocks`] | not a format, but the container of zstd blocks that qdata and qs2 share |
+//! | [`folder`] | not a format, but the index of a folder, which stands in for its files until they are read |
 //! | [`qdata`] | `qs2::qd_save()` |
 //! | [`qs`] | `qs::qsave()`, which came before qs2 |
 //! | [`rds`] | R's own serialization, in `.rds`, `.RData` and `.qs2` files |
@@ -15,6 +16,8 @@
 mod blocks;
 mod compression;
 mod detect;
+mod folder;
+mod index_file;
 mod pieces;
 mod qdata;
 mod qs;
@@ -27,6 +30,7 @@ pub(crate) use blocks::BlockSettings;
 #[cfg(feature = "datafusion")]
 pub(crate) use compression::Compression;
 pub(crate) use detect::{open, validate_text};
+pub(crate) use folder::{FolderIndex, Record};
 pub(crate) use qdata::write_qdata;
 pub(crate) use rds::{TOO_DEEP, UNKNOWN_ALTREP, write_rds};
 pub use reader::{Checksum, Format};

@@ -152,7 +152,6 @@ pub(crate) trait FormatReader: Send + Sync {
     }
 
     /// A hash that the file states of its own contents.
-    #[cfg(feature = "ballista")]
     fn stated_hash(&self) -> Option<u64> {
         None
     }
@@ -166,6 +165,11 @@ pub(crate) trait FormatReader: Send + Sync {
     #[cfg(feature = "datafusion")]
     fn statistics(&self) -> Option<&[VectorStats]> {
         None
+    }
+
+    /// Whether `build_index` can succeed.
+    fn is_indexable(&self) -> bool {
+        false
     }
 
     /// The bytes of an index file. `statistics` is called only if the format can have one.

@@ -7,7 +7,7 @@ use crate::model::NodeId;
 /// The rows that one set of statistics covers. Changing it changes the format.
 pub(crate) const ZONE_ROWS: usize = 1 << 16;
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct VectorStats {
     /// The vector's number in the order in which the structure finishes objects.
     pub vector: NodeId,
@@ -15,7 +15,7 @@ pub(crate) struct VectorStats {
 }
 
 /// Bounds are elements as R stores them, so that they hold whatever options a query sets.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct ZoneStats {
     pub nulls: Option<u32>,
     pub min: Option<Bytes>,

@@ -1,7 +1,9 @@
 //! Checks of a file's values that its hash cannot make, because the writer was given them.
 
 use super::open_file::OpenFile;
+use crate::formats::{Checksum, Input};
 use crate::model::{NA_INTEGER, Node, Purpose, Selection};
+use crate::storage::{Address, Hints};
 use crate::{Error, Result};
 
 const STEP: usize = 1 << 16;
@@ -35,4 +37,24 @@ pub(super) fn check_factors(opened: &OpenFile, root: Node<'_>) -> Result<()> {
         }
     }
     Ok(())
+}
+
+pub(super) fn to_verify(address: &Address) -> Result<Input> {
+    Input::open(
+        address,
+        Hints {
+            size: None,
+            skip_index: true,
+        },
+        Checksum::Always,
+    )
+}
+
+pub(super) fn verified(input: Input) -> Result<OpenFile> {
+    let opened = OpenFile::read(input)?;
+    opened.using(|| {
+        opened.reader.verify(&opened.opening)?;
+        check_factors(&opened, opened.reader.root())
+    })?;
+    Ok(opened)
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{BufWriter, Write};
 use std::sync::Arc;
 
-use super::check::check_factors;
+use super::check::{to_verify, verified};
 use super::merge::TargetSchema;
 use super::open_file::OpenFile;
 use super::opener::ListedFile;
@@ -12,16 +12,13 @@ use super::options::ReadOptions;
 use super::shape::{check_shape, shape_of};
 use super::table::Table;
 use super::value::Value;
-use super::{loss, outline};
+use super::{indexing, loss, outline};
 use crate::datashape::DataShape;
 use crate::formats::uzuki::{self, Detail};
-use crate::formats::{Checksum, Format, Input, TOO_DEEP, UNKNOWN_ALTREP, validate_text};
+use crate::formats::{Format, TOO_DEEP, UNKNOWN_ALTREP, validate_text};
 use crate::model::object::{Object, build, unstorable_types};
 use crate::model::{Cursor, MAX_DEPTH, Node, NodeId, Purpose};
-use crate::read::stats;
-use crate::storage::{
-    Address, Hints, INDEX_SUFFIX, KeepOpen, Location, Output, as_bucket_folder, expand,
-};
+use crate::storage::{Address, Hints, KeepOpen, Location, as_bucket_folder, expand};
 use crate::util::memory::byte_count;
 use crate::{Error, Result};
 
@@ -89,47 +86,28 @@ impl RFile {
     pub fn verify(location: impl Into<Location>) -> Result<()> {
         let address = Address::resolve(&location.into(), &Default::default())?;
         let verify = || {
-            let input = Self::to_verify(&address)?;
-            validate_text(&input).unwrap_or_else(|| Self::verified(input).map(drop))
+            let input = to_verify(&address)?;
+            validate_text(&input).unwrap_or_else(|| verified(input).map(drop))
         };
         verify().map_err(|error| error.in_file(&address))
-    }
-
-    fn to_verify(address: &Address) -> Result<Input> {
-        Input::open(
-            address,
-            Hints {
-                size: None,
-                skip_index: true,
-            },
-            Checksum::Always,
-        )
-    }
-
-    fn verified(input: Input) -> Result<OpenFile> {
-        let opened = OpenFile::read(input)?;
-        opened.using(|| {
-            opened.reader.verify(&opened.opening)?;
-            check_factors(&opened, opened.reader.root())
-        })?;
-        Ok(opened)
     }
 
     /// Verifies a qdata file and writes its index beside it, under its name with `.qdx` added.
     /// Returns that name. Readers find the index by themselves.
     pub fn write_index(location: impl Into<Location>) -> Result<String> {
-        let address = Address::resolve(&location.into(), &Default::default())?;
-        let no_place =
-            || Error::invalid("there is no place for an index beside this").in_file(&address);
-        let target = address.beside(INDEX_SUFFIX).ok_or_else(no_place)?;
-        let opened = Self::to_verify(&address)
-            .and_then(Self::verified)
-            .map_err(|error| error.in_file(&address))?;
-        let statistics = || stats::collect(&opened, opened.reader.root());
-        let index = opened.using(|| opened.reader.build_index(&statistics, &opened.opening))?;
-        let mut output = Output::at(&target)?;
-        output.write_all(&index)?;
-        output.commit().map(|()| target.to_string())
+        indexing::index_file(&Address::resolve(&location.into(), &Default::default())?)
+    }
+
+    /// As [`write_index`](Self::write_index), for a file, a glob or a folder. `report` is given the
+    /// name of each index that is written, and each failure, after which the work goes on.
+    ///
+    /// A folder also gets one index of all its files, in any of R's formats. With it, a query opens
+    /// only the files that it needs. Files that have not changed since the last time are not read.
+    pub fn write_indexes(location: impl Into<Location>, mut report: impl FnMut(Result<String>)) {
+        let address = Address::resolve(&location.into(), &Default::default());
+        if let Err(error) = address.and_then(|address| indexing::index_all(&address, &mut report)) {
+            report(Err(error));
+        }
     }
 
     fn node(&self) -> Node<'_> {

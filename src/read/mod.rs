@@ -13,6 +13,7 @@
 mod check;
 mod file;
 mod hive;
+mod indexing;
 mod loss;
 mod merge;
 mod open_file;

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::options::ReadOptions;
 use crate::Result;
 use crate::convert::{Offer, TablePlan, plan_tables};
-use crate::formats::{self, Checksum, FormatReader, Input};
+use crate::formats::{self, Checksum, FormatReader, Input, Record};
 use crate::model::{Cursor, Node, NodeId, Purpose, ReadPlan, Selection, Tree, resolve};
-use crate::storage::{Address, ByteSource, Hints, Metrics};
+use crate::storage::{Address, ByteSource, Entry, Hints, Metrics};
 use crate::util::cache::Cache;
 
 const REMEMBERED_PLANS: usize = 8;
@@ -49,6 +49,23 @@ impl OpenFile {
             source,
             reader,
             opening,
+            plans: Cache::new(REMEMBERED_PLANS),
+        })
+    }
+
+    /// A file as a folder's index knows it. `None` if it has to be opened.
+    pub(super) fn of_record(
+        record: &Record,
+        entry: &Entry,
+        stamp: String,
+        checksum: Checksum,
+    ) -> Option<Self> {
+        let stand_in = record.stand_in(entry, stamp, checksum)?;
+        Some(Self {
+            address: entry.address.clone(),
+            source: Arc::clone(&stand_in) as _,
+            reader: stand_in,
+            opening: Metrics::default(),
             plans: Cache::new(REMEMBERED_PLANS),
         })
     }

@@ -1,9 +1,9 @@
 //! Opens many files at once, and remembers them for as long as they do not change.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::open_file::OpenFile;
-use crate::formats::Checksum;
+use crate::formats::{Checksum, FolderIndex};
 use crate::storage::{Address, Entry, INDEX_SUFFIX, Location, Stores, as_bucket_folder, expand};
 use crate::util::cache::Cache;
 use crate::util::concurrent::map_concurrently;
@@ -73,15 +73,18 @@ impl Opener {
     ) -> Result<Vec<ListedFile>> {
         let mut entries = Vec::new();
         for location in locations {
-            entries.extend(expand(&Address::resolve(location, &self.stores)?)?);
+            entries.extend(Candidate::all(expand(&Address::resolve(
+                location,
+                &self.stores,
+            )?)?));
         }
         if entries.is_empty() {
             return Err(Error::invalid("no files were named"));
         }
         let opened = for_each_file(
             &entries,
-            |entry| &entry.address,
-            |entry| self.open_file_or_folder(entry, checksum),
+            |file| &file.entry.address,
+            |file| self.open_file_or_folder(file, checksum),
         )?;
         let mut files: Vec<ListedFile> = opened.into_iter().flatten().collect();
         if locations.len() > 1 {
@@ -107,15 +110,15 @@ impl Opener {
     }
 
     /// In a bucket, a name that does not open may be a folder's.
-    fn open_file_or_folder(&self, entry: &Entry, checksum: Checksum) -> Result<Vec<ListedFile>> {
-        match self.open(entry, checksum) {
+    fn open_file_or_folder(&self, file: &Candidate, checksum: Checksum) -> Result<Vec<ListedFile>> {
+        match self.open(file, checksum) {
             Ok(file) => Ok(vec![file]),
             Err(error) => {
-                let entries = as_bucket_folder(entry).ok_or(error)?;
+                let files = Candidate::all(as_bucket_folder(&file.entry).ok_or(error)?);
                 for_each_file(
-                    &entries,
-                    |entry| &entry.address,
-                    |entry| self.open(entry, checksum),
+                    &files,
+                    |file| &file.entry.address,
+                    |file| self.open(file, checksum),
                 )
             }
         }
@@ -129,7 +132,15 @@ impl Opener {
         fingerprint: &str,
         checksum: Checksum,
     ) -> Result<Arc<OpenFile>> {
-        let opened = self.open(&Entry::named(address), checksum)?.opened;
+        let opened = self
+            .open(
+                &Candidate {
+                    entry: Entry::named(address),
+                    index: Arc::default(),
+                },
+                checksum,
+            )?
+            .opened;
         if opened.fingerprint() == fingerprint {
             Ok(opened)
         } else {
@@ -137,35 +148,75 @@ impl Opener {
         }
     }
 
-    fn open(&self, entry: &Entry, checksum: Checksum) -> Result<ListedFile> {
-        let key = key(&entry.address, checksum);
-        let cached = key.as_ref().and_then(|key| self.cache.get(key));
-        let is_current =
-            |Cached {
-                 opened,
-                 listed_version,
-             }: &Cached| match (listed_version, &entry.listed_version) {
-                (Some(then), Some(now)) => then == now,
-                _ => opened.source.is_current(&opened.opening).unwrap_or(false),
-            };
-        if let Some(Cached { opened, .. }) = cached.filter(is_current) {
-            return Ok(ListedFile {
-                opened,
-                folders: entry.folders.clone(),
-            });
+    fn open(&self, file: &Candidate, checksum: Checksum) -> Result<ListedFile> {
+        let entry = &file.entry;
+        let listed = |opened| ListedFile {
+            opened,
+            folders: entry.folders.clone(),
+        };
+        let (key, stamp) = (key(&entry.address, checksum), file.stamp(checksum));
+        let listed_version = entry.listed_version.clone().or_else(|| stamp.clone());
+        let is_current = |cached: &Cached| match (&cached.listed_version, &listed_version) {
+            (Some(then), Some(now)) => then == now,
+            _ => cached
+                .opened
+                .source
+                .is_current(&cached.opened.opening)
+                .unwrap_or(false),
+        };
+        if let Some(cached) = key
+            .as_ref()
+            .and_then(|key| self.cache.get(key))
+            .filter(is_current)
+        {
+            return Ok(listed(cached.opened));
         }
-        let opened = Arc::new(OpenFile::open(&entry.address, entry.hints, checksum)?);
+        let recorded = stamp.and_then(|stamp| {
+            OpenFile::of_record(file.index()?.record(entry, &stamp)?, entry, stamp, checksum)
+        });
+        let opened = Arc::new(
+            recorded.map_or_else(|| OpenFile::open(&entry.address, entry.hints, checksum), Ok)?,
+        );
         if let Some(key) = key {
             let cached = Cached {
                 opened: Arc::clone(&opened),
-                listed_version: entry.listed_version.clone(),
+                listed_version,
             };
             self.cache.insert(key, cached, weight(&opened));
         }
-        Ok(ListedFile {
-            opened,
-            folders: entry.folders.clone(),
-        })
+        Ok(listed(opened))
+    }
+}
+
+/// A file to open.
+struct Candidate {
+    entry: Entry,
+    /// Its folder's, which is read when the first file needs it.
+    index: Arc<OnceLock<FolderIndex>>,
+}
+
+impl Candidate {
+    /// The files of one listing.
+    fn all(entries: Vec<Entry>) -> Vec<Self> {
+        let index = Arc::default();
+        entries
+            .into_iter()
+            .map(|entry| Self {
+                entry,
+                index: Arc::clone(&index),
+            })
+            .collect()
+    }
+
+    /// What to look for in the folder's index, if there is one and the file may stay unread.
+    fn stamp(&self, checksum: Checksum) -> Option<String> {
+        let is_indexed = self.entry.member.as_ref()?.folder.has_index;
+        (is_indexed && checksum != Checksum::Always).then(|| self.entry.stamp())?
+    }
+
+    fn index(&self) -> Option<&FolderIndex> {
+        let folder = &self.entry.member.as_ref()?.folder;
+        Some(self.index.get_or_init(|| FolderIndex::read(&folder.index)))
     }
 }
 

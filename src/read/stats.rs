@@ -21,9 +21,15 @@ const MAX_BOUND_LEN: usize = 48;
 const MIN_NESTED_LEN: usize = 4096;
 
 /// Statistics for every vector that some `object` path could make a column of.
-pub(super) fn collect(opened: &OpenFile, root: Node<'_>) -> Result<Vec<VectorStats>> {
+pub(super) fn collect(opened: &OpenFile) -> Result<Vec<VectorStats>> {
     let mut vectors = Vec::new();
-    find_columns(root, 0, &mut vectors);
+    let root = opened.reader.root();
+    match opened.reader.is_workspace() {
+        true => root
+            .elements()
+            .for_each(|object| find_columns(object, 0, &mut vectors)),
+        false => find_columns(root, 0, &mut vectors),
+    }
     vectors.sort_by_key(|vector| vector.id);
     // Neighbours share a cursor, as they often share a block.
     let run = vectors

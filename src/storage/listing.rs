@@ -1,15 +1,20 @@
 //! The files that a folder or a glob stands for.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use glob::{MatchOptions, Pattern};
 use walkdir::WalkDir;
 
 use super::address::Address;
+use super::source::ByteSource;
 use crate::{Error, ErrorKind, Result};
 
 /// Appended to a data file's whole name, this names its index.
 pub(crate) const INDEX_SUFFIX: &str = ".qdx";
+
+/// The index of a whole folder. Every release skips such a name.
+const FOLDER_INDEX: &str = ".folder.qdx";
 
 const MATCHING: MatchOptions = MatchOptions {
     case_sensitive: true,
@@ -33,6 +38,25 @@ pub(crate) struct Entry {
     pub listed_version: Option<String>,
     /// The folders between the one that was named and the file.
     pub folders: Vec<String>,
+    pub member: Option<Member>,
+}
+
+/// A folder that has been listed.
+pub(crate) struct Folder {
+    /// Where its index is, or would be.
+    pub index: Address,
+    pub has_index: bool,
+    /// Whether all its files were wanted, and not just those of a glob.
+    pub is_whole: bool,
+}
+
+/// A file's place in a folder.
+#[derive(Clone)]
+pub(crate) struct Member {
+    pub folder: Arc<Folder>,
+    /// The path from the folder, with slashes.
+    pub name: String,
+    remote_stamp: Option<String>,
 }
 
 impl Entry {
@@ -42,6 +66,55 @@ impl Entry {
             hints: Hints::default(),
             listed_version: None,
             folders: Vec::new(),
+            member: None,
+        }
+    }
+
+    /// Text that changes whenever the file does, and that takes no request to find out.
+    pub fn stamp(&self) -> Option<String> {
+        let Address::Path(path) = &self.address else {
+            return self.member.as_ref()?.remote_stamp.clone();
+        };
+        let metadata = std::fs::metadata(path)
+            .ok()
+            .filter(std::fs::Metadata::is_file)?;
+        let modified = metadata
+            .modified()
+            .ok()?
+            .duration_since(std::time::UNIX_EPOCH)
+            .ok()?;
+        let stamp = format!("{} {}", metadata.len(), modified.as_nanos());
+        // A copy can keep the time of modification, but not these.
+        #[cfg(unix)]
+        let stamp = {
+            use std::os::unix::fs::MetadataExt;
+            format!(
+                "{stamp} {} {}.{}",
+                metadata.ino(),
+                metadata.ctime(),
+                metadata.ctime_nsec()
+            )
+        };
+        Some(stamp)
+    }
+
+    /// Whether the file that has just been opened is the one that had this stamp.
+    pub fn is_still(&self, stamp: &str, opened: &dyn ByteSource) -> bool {
+        if !self.address.is_remote() {
+            return self.stamp().is_some_and(|now| now == stamp);
+        }
+        // A listing and a reply write times and quotes differently, so only the tag is compared.
+        let tag = stamp.splitn(3, ' ').nth(2).unwrap_or_default();
+        opened
+            .version()
+            .contains(tag.trim_start_matches("W/").trim_matches('"'))
+    }
+
+    /// Whether the file has an index of its own beside it.
+    pub fn has_own_index(&self) -> bool {
+        match self.address.beside(INDEX_SUFFIX) {
+            Some(Address::Path(index)) => index.exists(),
+            _ => !self.hints.skip_index,
         }
     }
 }
@@ -155,6 +228,12 @@ fn local(root: &Path, selector: &Selector) -> Result<Vec<Entry>> {
         .follow_links(true)
         .sort_by_file_name()
         .into_iter();
+    let index = root.join(FOLDER_INDEX);
+    let folder = Arc::new(Folder {
+        has_index: index.is_file(),
+        index: Address::Path(index),
+        is_whole: selector.0.is_empty(),
+    });
     let mut entries = Vec::new();
     while let Some(found) = walk.next() {
         let (path, is_folder, failure) = match found {
@@ -179,8 +258,14 @@ fn local(root: &Path, selector: &Selector) -> Result<Vec<Entry>> {
             None if is_folder && !is_selected => walk.skip_current_dir(),
             None if is_folder || !is_selected => {}
             None => {
+                let member = Member {
+                    folder: Arc::clone(&folder),
+                    name: names.join("/"),
+                    remote_stamp: None,
+                };
                 names.pop();
                 entries.push(Entry {
+                    member: Some(member),
                     folders: names,
                     ..Entry::named(Address::Path(root.join(below)))
                 });
@@ -204,6 +289,18 @@ fn remote(root: &crate::storage::remote::StorePath, selector: &Selector) -> Resu
         .map(|object| (object.location.as_ref(), object))
         .collect();
     let depth = root.path.split('/').filter(|step| !step.is_empty()).count();
+    let index_path = Vec::from_iter(
+        root.path
+            .split('/')
+            .filter(|step| !step.is_empty())
+            .chain([FOLDER_INDEX]),
+    )
+    .join("/");
+    let folder = Arc::new(Folder {
+        index: Address::Object(root.with_path(&index_path)),
+        has_index: by_name.contains_key(index_path.as_str()),
+        is_whole: selector.0.is_empty(),
+    });
     let entries = objects.iter().enumerate().filter_map(|(position, object)| {
         let name = object.location.as_ref();
         let steps: Vec<&str> = name.split('/').skip(depth).collect();
@@ -227,7 +324,28 @@ fn remote(root: &crate::storage::remote::StorePath, selector: &Selector) -> Resu
                 .as_ref()
                 .map(|tag| format!("{tag} {} {index:?}", object.size)),
             folders: folders.iter().map(ToString::to_string).collect(),
+            member: Some(Member {
+                folder: Arc::clone(&folder),
+                name: steps.join("/"),
+                remote_stamp: Some(format!(
+                    "{} {} {}",
+                    object.size,
+                    object.last_modified.timestamp_micros(),
+                    object.e_tag.as_deref().unwrap_or_default()
+                )),
+            }),
         })
     });
-    Ok(entries.collect())
+    // The marker of an empty folder has lost its slash in the listing, so there is no object of that name.
+    let is_marker = |entry: &Entry| match &entry.address {
+        Address::Object(object) if entry.hints.size == Some(0) => object.is_absent(),
+        _ => Ok(false),
+    };
+    entries
+        .filter_map(|entry| {
+            is_marker(&entry)
+                .map(|skips| (!skips).then_some(entry))
+                .transpose()
+        })
+        .collect()
 }

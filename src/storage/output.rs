@@ -77,10 +77,13 @@ impl Output {
         outcome.map_err(|error| error.in_file(self.name))
     }
 
-    /// Removes the temporary files of all the process's unfinished writes, which can then not be
-    /// committed. It is for a program that is about to exit on a signal, without running destructors.
+    /// Removes the temporary files of all the process's unfinished writes, and aborts their uploads.
+    /// They can then not be committed. It is for a program that is about to exit, on a signal or after
+    /// a failure, without waiting for destructors.
     pub fn discard_all() {
         StagedFile::remove_all();
+        #[cfg(feature = "object_store")]
+        crate::storage::remote::abort_uploads();
     }
 
     fn with_file<T>(

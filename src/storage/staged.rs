@@ -52,7 +52,10 @@ impl StagedFile {
         let mut builder = tempfile::Builder::new();
         builder.prefix(".qdata-").suffix(".tmp");
         #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        builder.permissions(existing.as_ref().map_or(
+            std::os::unix::fs::PermissionsExt::from_mode(0o666),
+            fs::Metadata::permissions,
+        ));
         let staged = builder.tempfile_in(folder)?;
         if let Some(existing) = existing {
             staged.as_file().set_permissions(existing.permissions())?;

@@ -16,15 +16,21 @@ pub(crate) fn split_query(url: &str) -> (&str, Option<&str>) {
     }
 }
 
+/// The user and any password that stand before a URL's host.
+pub(crate) fn login(url: &str) -> Option<&str> {
+    let (scheme, rest) = split_scheme(split_query(url).0)?;
+    let (login, _) = rest.split('/').next()?.rsplit_once('@')?;
+    // Azure puts the container where others put a user.
+    (scheme.starts_with("http") || login.contains(':')).then_some(login)
+}
+
 /// A URL without its password and query, either of which may be a credential.
 pub(crate) fn redact(url: &str) -> String {
     let Some((scheme, rest)) = split_scheme(split_query(url).0) else {
         return url.into();
     };
-    let authority = rest.split('/').next().unwrap_or_default();
-    // Azure puts the container where others put a user.
-    let user = authority
-        .rfind('@')
-        .filter(|_| scheme.starts_with("http") || authority.contains(':'));
-    format!("{scheme}://{}", &rest[user.map_or(0, |at| at + 1)..])
+    format!(
+        "{scheme}://{}",
+        &rest[login(url).map_or(0, |login| login.len() + 1)..]
+    )
 }

@@ -7,8 +7,14 @@ mod cli;
 #[cfg(all(feature = "cli", feature = "ballista"))]
 mod cluster;
 mod corpus;
+#[cfg(feature = "cli")]
+mod credentials;
 mod damage;
 mod datashape;
+#[cfg(feature = "cli")]
+mod faults;
+#[cfg(feature = "cli")]
+mod folder_index;
 mod frames;
 mod index;
 mod layers;

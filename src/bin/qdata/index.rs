@@ -6,9 +6,12 @@ use qdata::RFile;
 
 use crate::args::Storage;
 use crate::process::clean_up_on_signal;
-use crate::report::{Result, for_each_file};
+use crate::report::{Result, Tally};
 
 /// Write an index beside each qdata file, so that queries read less
+///
+/// A folder also gets one index of all its files, so that queries open fewer. Running this again
+/// reads only the files that have changed.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  qdata index sales.qd        (writes sales.qd.qdx)\n  qdata index s3://bucket/runs/"
@@ -21,7 +24,11 @@ pub struct Args {
 
 pub fn run(args: Args, storage: &Storage) -> Result<()> {
     clean_up_on_signal()?;
-    for_each_file(storage.locate_all(&args.files), |file| {
-        Ok(format!("wrote {}", RFile::write_index(file)?))
-    })
+    let mut tally = Tally::default();
+    for name in storage.locate_all(&args.files) {
+        RFile::write_indexes(name, |outcome| {
+            tally.report(outcome.map(|index| format!("wrote {index}")))
+        });
+    }
+    tally.verdict()
 }

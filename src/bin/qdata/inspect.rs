@@ -1,12 +1,13 @@
 //! `qdata inspect`.
 
 use std::ffi::OsString;
-use std::io::{Write, stdout};
+use std::io::Write;
 
 use qdata::RFile;
 
 use crate::args::{ReadArgs, Storage};
 use crate::report::Result;
+use crate::stdout::stdout;
 
 /// Show a file's header, blocks and object tree, with each column's stored size
 #[derive(clap::Args)]

@@ -17,6 +17,7 @@ mod report;
 mod schema;
 mod shell;
 mod sql;
+mod stdout;
 mod verify;
 
 use std::io::Write;
@@ -101,7 +102,7 @@ fn run(cli: Cli) -> Result<()> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "qdata", &mut script);
-            Ok(std::io::stdout().write_all(&script)?)
+            Ok(stdout::stdout().write_all(&script)?)
         }
     }
 }
@@ -109,7 +110,7 @@ fn run(cli: Cli) -> Result<()> {
 fn main() -> ExitCode {
     report::show_warnings();
     match run(Cli::parse()) {
-        Err(error) if !report::is_closed_pipe(error.as_ref()) => {
+        Err(error) if !stdout::was_closed(error.as_ref()) => {
             report::print_error(error.as_ref());
             ExitCode::FAILURE
         }

@@ -31,7 +31,9 @@ fn print(level: &str, message: &str) {
     let _ = writeln!(io::stderr(), "{level}: {}", lines.join("\n  "));
 }
 
-fn causes<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
+pub fn causes<'a>(
+    error: &'a (dyn Error + 'static),
+) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
     std::iter::successors(Some(error), |&error| {
         match error.downcast_ref::<io::Error>() {
             Some(wrapper) => wrapper.get_ref().map(|inner| inner as _),
@@ -69,40 +71,47 @@ pub fn print_error(error: &(dyn Error + 'static)) {
     print("error", &describe(error));
 }
 
-pub fn is_closed_pipe(error: &(dyn Error + 'static)) -> bool {
-    causes(error)
-        .filter_map(|cause| cause.downcast_ref::<io::Error>())
-        .any(|error| error.kind() == io::ErrorKind::BrokenPipe)
+/// Reports what became of each of many files, and goes on after a failure.
+#[derive(Default)]
+pub struct Tally {
+    files: usize,
+    failures: usize,
 }
 
-/// Runs `work` on every file that the names stand for, reports each failure, and fails if any did.
-pub fn for_each_file(
-    names: Vec<qdata::Location>,
-    work: impl Fn(&qdata::Location) -> qdata::Result<String>,
-) -> Result<()> {
-    let listed = names
-        .iter()
-        .flat_map(|name| match qdata::RFile::list(name) {
-            Ok(files) => files.into_iter().map(Ok).collect(),
-            Err(error) => vec![Err(error)],
-        });
-    let (mut files, mut failures) = (0, 0);
-    for outcome in listed.map(|file| work(&file?)) {
-        files += 1;
+impl Tally {
+    pub fn report(&mut self, outcome: qdata::Result<String>) {
+        self.files += 1;
         match outcome {
-            // The verdict is the exit code, so the checks go on even if nobody reads this.
+            // The verdict is the exit code, so the work goes on even if nobody reads this.
             Ok(line) => drop(writeln!(io::stdout(), "{}", escape(&line))),
             Err(error) => {
-                failures += 1;
+                self.failures += 1;
                 print_error(&error);
             }
         }
     }
-    if failures == 0 {
-        Ok(())
-    } else {
-        Err(format!("{failures} of {files} files failed").into())
+
+    pub fn verdict(self) -> Result<()> {
+        match self.failures {
+            0 => Ok(()),
+            failures => Err(format!("{failures} of {} files failed", self.files).into()),
+        }
     }
+}
+
+/// Runs `work` on every file that the names stand for.
+pub fn for_each_file(
+    names: Vec<qdata::Location>,
+    work: impl Fn(&qdata::Location) -> qdata::Result<String>,
+) -> Result<()> {
+    let mut tally = Tally::default();
+    for name in names {
+        match qdata::RFile::list(name) {
+            Ok(files) => files.iter().for_each(|file| tally.report(work(file))),
+            Err(error) => tally.report(Err(error)),
+        }
+    }
+    tally.verdict()
 }
 
 /// Shows this crate's warnings. Other crates' may quote signed URLs.

@@ -1,7 +1,7 @@
 //! `qdata schema`.
 
 use std::ffi::OsString;
-use std::io::{Write, stdout};
+use std::io::Write;
 
 use qdata::datashape::DataShape;
 use qdata::{RFile, Table};
@@ -9,6 +9,7 @@ use qdata::{RFile, Table};
 use crate::args::{ReadArgs, Storage};
 use crate::output::grid;
 use crate::report::{Result, escape};
+use crate::stdout::stdout;
 
 /// Show a table's columns, Arrow types, R classes and rows
 #[derive(clap::Args)]

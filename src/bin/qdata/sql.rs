@@ -1,6 +1,6 @@
 //! `qdata sql`.
 
-use std::io::{BufWriter, IsTerminal, Read, stdin, stdout};
+use std::io::{BufWriter, IsTerminal, Read, stdin};
 use std::path::PathBuf;
 
 use datafusion::logical_expr::LogicalPlan;
@@ -13,6 +13,7 @@ use crate::args::{ReadArgs, Storage};
 use crate::output::{BatchWriter, CsvWriter, JsonWriter, TableWriter};
 use crate::process::{clean_up_on_signal, runtime};
 use crate::report::Result;
+use crate::stdout::{stdout, was_closed};
 
 /// Run SQL over R's files, and over Parquet, Arrow, CSV and JSON
 ///
@@ -106,6 +107,8 @@ pub fn run(args: Args, storage: &Storage, threads: usize) -> Result<()> {
             runtime.block_on(session.run(&text))
         }
     };
+    // An abort may use a connection of this runtime.
+    qdata::Output::discard_all();
     // A scan that was cut short need not finish its step.
     runtime.shutdown_background();
     outcome
@@ -173,7 +176,11 @@ impl Session {
             }
         })?;
         for statement in statements {
-            self.execute(statement).await?;
+            match self.execute(statement).await {
+                // Nobody reads the results any more, but a later statement may write a file.
+                Err(error) if was_closed(error.as_ref()) => {}
+                outcome => outcome?,
+            }
         }
         Ok(())
     }

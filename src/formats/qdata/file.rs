@@ -78,7 +78,6 @@ impl FormatReader for QdataFile {
         self.0.blocks.check_hash(metrics)
     }
 
-    #[cfg(feature = "ballista")]
     fn stated_hash(&self) -> Option<u64> {
         Some(self.0.blocks.header.hash)
     }
@@ -90,6 +89,10 @@ impl FormatReader for QdataFile {
     #[cfg(feature = "datafusion")]
     fn statistics(&self) -> Option<&[VectorStats]> {
         self.0.stats.as_deref()
+    }
+
+    fn is_indexable(&self) -> bool {
+        true
     }
 
     fn build_index(

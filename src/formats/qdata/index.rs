@@ -4,17 +4,16 @@
 //! start. It can be trusted because it names the data file's own hash and length, and has a hash of
 //! itself. It also has a hash for each block, so a partial read checks just the blocks that it uses.
 
-use bytes::{Buf, BufMut, Bytes, TryGetError};
-use twox_hash::XxHash3_64;
+use bytes::{Buf, BufMut, Bytes};
 
 use super::string_map::Start;
 use crate::formats::blocks::{BlockHead, Chain, Header};
-use crate::formats::statistics::{VectorStats, ZoneStats};
+use crate::formats::index_file::{Unusable, list, put_zones, read_index, seal, unseal, zones};
+use crate::formats::statistics::VectorStats;
 use crate::storage::{Address, INDEX_SUFFIX, Metrics};
 
 const MAGIC: [u8; 4] = *b"QDIX";
 const VERSION: u32 = 1;
-const UNKNOWN: u32 = u32::MAX;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Index {
@@ -23,23 +22,6 @@ pub(crate) struct Index {
     pub(super) block_hashes: Vec<u64>,
     pub(super) string_starts: Vec<Start>,
     pub(super) stats: Vec<VectorStats>,
-}
-
-/// Why an index is ignored.
-#[derive(Debug, PartialEq, thiserror::Error)]
-pub(crate) enum Unusable {
-    #[error("it is damaged")]
-    Damaged,
-    #[error("it has format version {0}, which is newer than this qdata")]
-    Newer(u32),
-    #[error("it is stale: the data file has changed")]
-    Stale,
-}
-
-impl From<TryGetError> for Unusable {
-    fn from(_: TryGetError) -> Self {
-        Self::Damaged
-    }
 }
 
 impl Index {
@@ -62,33 +44,14 @@ impl Index {
         out.put_u64_le(self.stats.len() as u64);
         for stats in &self.stats {
             out.put_u32_le(stats.vector);
-            out.put_u64_le(stats.zones.len() as u64);
-            for zone in &stats.zones {
-                out.put_u32_le(zone.nulls.unwrap_or(UNKNOWN));
-                for bound in [&zone.min, &zone.max] {
-                    out.put_u8(bound.as_ref().map_or(u8::MAX, |bound| bound.len() as u8));
-                    out.put_slice(bound.as_deref().unwrap_or_default());
-                }
-            }
+            put_zones(&mut out, &stats.zones);
         }
-        out.put_u64_le(XxHash3_64::oneshot(&out));
-        out
+        seal(out)
     }
 
     /// Parses the index of the data file that has this header and length.
-    pub fn parse(mut bytes: Bytes, header: Header, file_len: u64) -> Result<Self, Unusable> {
-        let whole = bytes.clone();
-        if bytes.try_get_u32_le()?.to_le_bytes() != MAGIC {
-            return Err(Unusable::Damaged);
-        }
-        let version = bytes.try_get_u32_le()?;
-        if version > VERSION {
-            return Err(Unusable::Newer(version));
-        }
-        let (body, checksum) = whole.split_last_chunk().ok_or(Unusable::Damaged)?;
-        if XxHash3_64::oneshot(body) != u64::from_le_bytes(*checksum) {
-            return Err(Unusable::Damaged);
-        }
+    pub fn parse(bytes: Bytes, header: Header, file_len: u64) -> Result<Self, Unusable> {
+        let mut bytes = unseal(bytes, MAGIC, VERSION)?;
         let data_hash = bytes.try_get_u64_le()?;
         if (data_hash, bytes.try_get_u64_le()?) != (header.hash, file_len) {
             return Err(Unusable::Stale);
@@ -117,7 +80,7 @@ impl Index {
         let stats = list(&mut bytes, |bytes| {
             Ok(VectorStats {
                 vector: bytes.try_get_u32_le()?,
-                zones: list(bytes, zone)?,
+                zones: zones(bytes)?,
             })
         })?;
         let block_hashes = blocks.into_iter().map(|(_, hash)| hash).collect();
@@ -139,36 +102,7 @@ pub(super) fn find_index(
     metrics: &Metrics,
 ) -> Option<Index> {
     let address = address.beside(INDEX_SUFFIX)?;
-    let index = match address.read_if_present(metrics) {
-        Ok(bytes) => {
-            Index::parse(bytes?, header, file_len).map_err(|unusable| unusable.to_string())
-        }
-        Err(error) => Err(error.to_string()),
-    };
-    index
-        .inspect_err(|cause| {
-            log::warn!("ignoring the index {address}: {cause}; run `qdata index` again")
-        })
-        .ok()
-}
-
-fn list<T>(
-    bytes: &mut Bytes,
-    item: impl Fn(&mut Bytes) -> Result<T, Unusable>,
-) -> Result<Vec<T>, Unusable> {
-    (0..bytes.try_get_u64_le()?).map(|_| item(bytes)).collect()
-}
-
-fn zone(bytes: &mut Bytes) -> Result<ZoneStats, Unusable> {
-    let nulls = Some(bytes.try_get_u32_le()?).filter(|&nulls| nulls != UNKNOWN);
-    let mut bound = || match bytes.try_get_u8()? {
-        u8::MAX => Ok(None),
-        len if usize::from(len) <= bytes.len() => Ok(Some(bytes.split_to(len.into()))),
-        _ => Err(Unusable::Damaged),
-    };
-    Ok(ZoneStats {
-        nulls,
-        min: bound()?,
-        max: bound()?,
+    read_index(&address, metrics, |bytes| {
+        Index::parse(bytes, header, file_len)
     })
 }

@@ -170,7 +170,6 @@ impl FormatReader for QsFile {
             .map_or(Ok(()), |hash| hash.finish(&self.blocks, metrics))
     }
 
-    #[cfg(feature = "ballista")]
     fn stated_hash(&self) -> Option<u64> {
         self.hash.as_ref().map(|hash| hash.expected.into())
     }

@@ -11,16 +11,25 @@ use object_store::http::HttpBuilder;
 use object_store::{ClientConfigKey, ClientOptions, ObjectStore, RetryConfig};
 use percent_encoding::percent_decode_str;
 
+use super::aws;
 use super::path::StorePath;
 use super::redact::{is_secret, scrub};
+use super::transport::{PATIENCE, Transport};
+use super::writes::SafeWrites;
 use crate::util::cache::Cache;
-use crate::util::url_text::{redact, split_query, split_scheme};
+use crate::util::url_text::{login, redact, split_query, split_scheme};
 use crate::{Error, Result};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use http::header::{AUTHORIZATION, HeaderValue};
 
-type Options = Vec<(String, String)>;
+pub(super) type Options = Vec<(String, String)>;
 
 /// Every signed URL is a store, and a long session may see any number.
 const MAX_STORES: usize = 256;
+
+/// For how many seconds a transfer may make no progress.
+const STALL_TIMEOUT: &str = "stall_timeout";
+const DEFAULT_STALL: Duration = Duration::from_secs(20);
 
 /// Parts of the names of settings that give a store credentials, or tell it where to get them.
 const CREDENTIALS: [&str; 11] = [
@@ -47,7 +56,8 @@ fn normalize(key: &str) -> String {
 /// Whether some kind of store takes this option. One query may read from several kinds.
 pub(crate) fn is_storage_option(key: &str) -> bool {
     let key = normalize(key);
-    key.parse::<AmazonS3ConfigKey>().is_ok()
+    [STALL_TIMEOUT, aws::PROFILE].contains(&key.as_str())
+        || key.parse::<AmazonS3ConfigKey>().is_ok()
         || key.parse::<GoogleConfigKey>().is_ok()
         || key.parse::<AzureConfigKey>().is_ok()
 }
@@ -117,28 +127,112 @@ impl Stores {
     }
 }
 
-fn build(scheme: &str, url: &str, options: &Options) -> Result<StorePath> {
-    let prefix = match scheme {
-        "s3" | "s3a" => "aws_",
-        "gs" => "google_",
-        "az" | "azure" | "abfs" | "abfss" | "adl" => "azure_",
-        "http" | "https" => "",
-        _ => {
-            return Err(Error::invalid(format_args!(
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    S3,
+    Google,
+    Azure,
+    Http,
+}
+
+impl Kind {
+    fn of(scheme: &str) -> Result<Self> {
+        match scheme {
+            "s3" | "s3a" => Ok(Self::S3),
+            "gs" => Ok(Self::Google),
+            "az" | "azure" | "abfs" | "abfss" | "adl" => Ok(Self::Azure),
+            "http" | "https" => Ok(Self::Http),
+            _ => Err(Error::invalid(format_args!(
                 "unknown URL scheme {scheme:?}; use s3, gs, az, http, https or file"
-            )));
+            ))),
         }
+    }
+
+    /// All that configures a store. Of two settings with one name, the later wins.
+    fn settings(self, options: &Options) -> Result<Options> {
+        let environment = |prefix: &str| -> Options {
+            let all = std::env::vars_os().filter_map(|(key, value)| {
+                Some((
+                    key.to_str()?.to_ascii_lowercase(),
+                    value.into_string().ok()?,
+                ))
+            });
+            all.filter(|(key, _)| key.starts_with(prefix)).collect()
+        };
+        Ok(match self {
+            Self::S3 => aws::settings(&environment("aws_"), options)?,
+            Self::Google => [environment("google_"), options.clone()].concat(),
+            Self::Azure => [environment("azure_"), options.clone()].concat(),
+            Self::Http => options.clone(),
+        })
+    }
+}
+
+fn transport(kind: Kind, settings: &Options, options: &Options) -> Result<Transport> {
+    let stall = options
+        .iter()
+        .rfind(|(key, _)| key == STALL_TIMEOUT)
+        .map(|(_, seconds)| {
+            let parsed = seconds.parse::<u32>().ok().filter(|&seconds| seconds > 0);
+            parsed.ok_or_else(|| {
+                Error::invalid(format_args!(
+                    "{STALL_TIMEOUT} is a number of seconds, not {seconds:?}"
+                ))
+            })
+        });
+    let region = settings
+        .iter()
+        .find(|(key, _)| key == AmazonS3ConfigKey::Region.as_ref());
+    let is_timeout =
+        |key: &str| ["timeout", "aws_timeout", "google_timeout", "azure_timeout"].contains(&key);
+    Ok(Transport {
+        stall: stall
+            .transpose()?
+            .map_or(DEFAULT_STALL, |seconds| Duration::from_secs(seconds.into())),
+        has_timeout: settings.iter().any(|(key, _)| is_timeout(key)),
+        region: (kind == Kind::S3)
+            .then(|| region.map_or("us-east-1", |(_, region)| region).to_owned()),
+    })
+}
+
+/// Moves a user and a password out of a URL, into the header of basic authentication.
+fn take_login(
+    url: &str,
+    client: ClientOptions,
+    secrets: &mut Vec<String>,
+) -> (String, ClientOptions) {
+    let Some(login) = login(url) else {
+        return (url.into(), client);
     };
-    let environment = std::env::vars_os().filter_map(|(key, value)| {
-        Some((
-            key.to_str()?.to_ascii_lowercase(),
-            value.into_string().ok()?,
-        ))
-    });
-    let mut settings: Options = environment
-        .filter(|(key, _)| !prefix.is_empty() && key.starts_with(prefix))
-        .collect();
-    settings.extend(options.iter().cloned());
+    let (user, password) = login.split_once(':').unwrap_or((login, ""));
+    let token = BASE64_STANDARD.encode(Vec::from_iter(percent_decode_str(&format!(
+        "{user}:{password}"
+    ))));
+    let header = HeaderValue::try_from(format!("Basic {token}"))
+        .into_iter()
+        .map(|mut value| {
+            value.set_sensitive(true);
+            (AUTHORIZATION, value)
+        });
+    let shown = [
+        password.into(),
+        percent_decode_str(password).decode_utf8_lossy().into(),
+        token,
+    ];
+    secrets.extend(
+        shown
+            .into_iter()
+            .filter(|secret: &String| secret.len() >= 4),
+    );
+    (
+        url.replacen(&format!("{login}@"), "", 1),
+        client.with_default_headers(header.collect()),
+    )
+}
+
+fn build(scheme: &str, url: &str, options: &Options) -> Result<StorePath> {
+    let kind = Kind::of(scheme)?;
+    let settings = kind.settings(options)?;
     let mut secrets: Vec<String> = settings
         .iter()
         .filter(|(key, value)| is_secret(key, value))
@@ -150,38 +244,40 @@ fn build(scheme: &str, url: &str, options: &Options) -> Result<StorePath> {
             .filter(|query| query.len() >= 4)
             .map(String::from),
     );
-
     let mentions = |parts: &[&str]| {
         settings
             .iter()
             .any(|(key, _)| parts.iter().any(|part| key.contains(part)))
     };
     let plain_http = scheme == "http"
-        || settings
-            .iter()
-            .any(|(key, value)| key.contains("endpoint") && value.starts_with("http://"));
+        || settings.iter().any(|(key, value)| {
+            (key.contains("endpoint") || key.ends_with("base_url")) && value.starts_with("http://")
+        });
     let retry = RetryConfig {
         max_retries: 4,
-        retry_timeout: Duration::from_secs(60),
+        retry_timeout: PATIENCE,
         ..Default::default()
     };
+    let transport = transport(kind, &settings, options)?;
     // Left to itself, a store without credentials asks a metadata service, and stalls where there is none.
-    let has_credentials = mentions(&CREDENTIALS) || (scheme == "gs" && has_gcloud_login());
+    let has_credentials = mentions(&CREDENTIALS) || (kind == Kind::Google && has_gcloud_login());
     let anonymous = if mentions(&["skip_signature"]) {
         says_true(&settings, "skip_signature")
     } else {
         !has_credentials
     };
+
     macro_rules! cloud {
-        ($builder:expr, $key:ty) => {{
+        ($builder:expr, $key:ty, $settings:expr) => {{
             let mut builder = $builder
                 .with_url(url)
                 .with_retry(retry)
+                .with_http_connector(transport)
                 .with_skip_signature(anonymous);
             if plain_http {
                 builder = builder.with_config(<$key>::Client(ClientConfigKey::AllowHttp), "true");
             }
-            let known = options
+            let known = $settings
                 .iter()
                 .filter_map(|(key, value)| Some((key.parse::<$key>().ok()?, value)));
             known
@@ -192,32 +288,41 @@ fn build(scheme: &str, url: &str, options: &Options) -> Result<StorePath> {
                 .map(|store| Arc::new(store) as _)
         }};
     }
-    let store: object_store::Result<Arc<dyn ObjectStore>> = match prefix {
-        "aws_" => cloud!(AmazonS3Builder::from_env(), AmazonS3ConfigKey),
-        "google_" => cloud!(GoogleCloudStorageBuilder::from_env(), GoogleConfigKey),
-        "azure_" => cloud!(MicrosoftAzureBuilder::from_env(), AzureConfigKey),
-        _ => {
-            // A server without ranges sends a whole file, which may take longer than any fixed limit.
-            let client = ClientOptions::new()
-                .with_allow_http(plain_http)
-                .with_timeout(Duration::from_secs(3600));
+    let store: object_store::Result<Arc<dyn ObjectStore>> = match kind {
+        Kind::S3 => cloud!(AmazonS3Builder::new(), AmazonS3ConfigKey, settings),
+        Kind::Google => cloud!(
+            GoogleCloudStorageBuilder::from_env(),
+            GoogleConfigKey,
+            options
+        ),
+        Kind::Azure => cloud!(MicrosoftAzureBuilder::from_env(), AzureConfigKey, options),
+        Kind::Http => {
+            let (url, client) = take_login(
+                url,
+                ClientOptions::new().with_allow_http(plain_http),
+                &mut secrets,
+            );
             let known = options
                 .iter()
                 .filter_map(|(key, value)| Some((key.parse().ok()?, value)));
             let client = known.fold(client, |client, (key, value)| {
                 client.with_config(key, value)
             });
-            HttpBuilder::new()
-                .with_url(url)
-                .with_client_options(client)
+            let builder = HttpBuilder::new().with_url(url).with_client_options(client);
+            builder
                 .with_retry(retry)
+                .with_http_connector(transport)
                 .build()
                 .map(|store| Arc::new(store) as _)
         }
     };
     let store = store.map_err(|error| Error::invalid(scrub(&error, &secrets)))?;
-    Ok(StorePath::new(store, &redact(url), "")
-        .with_credentials(secrets, anonymous && !prefix.is_empty()))
+    let place = StorePath::new(Arc::new(SafeWrites::remote(store)), &redact(url), "");
+    Ok(place.with_credentials(
+        secrets,
+        anonymous && kind != Kind::Http,
+        login(url).is_some(),
+    ))
 }
 
 fn says_true(settings: &Options, option: &str) -> bool {

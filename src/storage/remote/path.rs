@@ -2,14 +2,16 @@
 
 use std::fmt;
 use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::transport::STALLED;
 use bytes::Bytes;
 use futures::TryStreamExt;
-use object_store::buffered::BufWriter;
+use futures::stream::FuturesUnordered;
+use object_store::PutPayload;
 use object_store::path::Path;
 use object_store::{Error as StoreError, GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
 use tokio::io::AsyncWriteExt;
@@ -21,6 +23,8 @@ use crate::{Error, ErrorKind, Result};
 
 /// Tries at a read. A store retries a failed request itself, but not always a body that breaks off.
 const ATTEMPTS: u32 = 3;
+const MIN_PART_LEN: u64 = 16 << 20;
+const PARTS_AT_ONCE: usize = 4;
 
 #[derive(Clone)]
 pub(crate) struct StorePath {
@@ -33,6 +37,9 @@ pub(crate) struct StorePath {
     anonymous: bool,
     /// Whether the store is one signed URL, which reaches nothing else.
     signed: bool,
+    /// Whether its URL held a user or a password.
+    #[cfg_attr(not(feature = "ballista"), allow(dead_code))]
+    has_login: bool,
 }
 
 /// The answer to a request for a range.
@@ -52,13 +59,20 @@ impl StorePath {
             secrets: Arc::new([]),
             anonymous: false,
             signed: false,
+            has_login: false,
         }
     }
 
-    pub(super) fn with_credentials(self, secrets: Vec<String>, anonymous: bool) -> Self {
+    pub(super) fn with_credentials(
+        self,
+        secrets: Vec<String>,
+        anonymous: bool,
+        has_login: bool,
+    ) -> Self {
         Self {
             secrets: secrets.into(),
             anonymous,
+            has_login,
             ..self
         }
     }
@@ -90,7 +104,7 @@ impl StorePath {
     /// The URL that gives this place again, for a process with credentials of its own.
     #[cfg(feature = "ballista")]
     pub fn public_url(&self) -> Option<String> {
-        (!self.signed && !self.label.is_empty()).then(|| {
+        (!self.signed && !self.has_login && !self.label.is_empty()).then(|| {
             format!(
                 "{}{}",
                 self.label,
@@ -113,6 +127,17 @@ impl StorePath {
                 let remedy = "no credentials were found: set the store's environment variables, or the storage option \
                               skip_signature=false to use this machine's role";
                 Error::new(ErrorKind::Io, format_args!("{message}; {remedy}"))
+            }
+            _ if ["redirect without LOCATION", "AuthorizationHeaderMalformed"]
+                .iter()
+                .any(|sign| message.contains(sign)) =>
+            {
+                Error::new(
+                    ErrorKind::Io,
+                    format_args!(
+                        "{message}; if the bucket is in another region, name it with the storage option aws_region"
+                    ),
+                )
             }
             _ => Error::new(ErrorKind::Io, message),
         }
@@ -160,7 +185,7 @@ impl StorePath {
                 Err(error @ StoreError::Generic { .. }) => self.error(error),
                 Err(error) => return Err(self.error(error)),
             };
-            if attempt == ATTEMPTS {
+            if attempt == ATTEMPTS || has_stalled(&failure) {
                 return Err(failure);
             }
             tokio::time::sleep(Duration::from_millis(50 << attempt)).await;
@@ -189,7 +214,15 @@ impl StorePath {
             })
             .wait()
         };
-        (1..ATTEMPTS).fold(attempt(), |outcome, _| outcome.or_else(|_| attempt()))
+        (1..ATTEMPTS).fold(attempt(), |outcome, _| {
+            outcome.or_else(|error| {
+                if has_stalled(&error) {
+                    Err(error)
+                } else {
+                    attempt()
+                }
+            })
+        })
     }
 
     pub fn read_if_present(&self, metrics: &Metrics) -> Result<Option<Bytes>> {
@@ -243,40 +276,71 @@ impl StorePath {
         .wait()
     }
 
-    /// The object appears only if all of the file arrives.
-    pub fn upload(self, mut file: File) -> Result<()> {
-        const PART_LEN: u64 = 16 << 20;
-        file.rewind()?;
+    /// Whether the store has no object of exactly this name.
+    pub fn is_absent(&self) -> Result<bool> {
+        let this = self.clone();
         let request = async move {
-            let mut writer = BufWriter::with_capacity(
-                Arc::clone(&self.store),
-                self.location()?,
-                PART_LEN as usize,
-            )
-            .with_max_concurrency(4);
-            loop {
-                let mut part = Vec::new();
-                let sent = match (&file).take(PART_LEN).read_to_end(&mut part) {
-                    Ok(0) => break,
-                    Ok(_) => writer
-                        .put(part.into())
-                        .await
-                        .map_err(|error| self.error(error)),
-                    Err(error) => Err(error.into()),
-                };
-                if let Err(error) = sent {
-                    // The first failure is the one to report.
-                    let _ = writer.abort().await;
-                    return Err(error);
-                }
+            match this.store.head(&this.location()?).await {
+                Err(StoreError::NotFound { .. }) => Ok(true),
+                outcome => outcome.map(|_| false).map_err(|error| this.error(error)),
             }
-            writer
-                .shutdown()
-                .await
-                .map_err(|error| Error::new(ErrorKind::Io, scrub(&error, &self.secrets)))
         };
         Task::spawn(request).wait()
     }
+
+    /// The object appears only if all of the file arrives.
+    pub fn upload(self, mut file: File) -> Result<()> {
+        let len = file.seek(SeekFrom::End(0))?;
+        file.rewind()?;
+        // S3 takes at most 10,000 parts.
+        let part_len = MIN_PART_LEN.max(len.div_ceil(10_000));
+        let next_part = move || {
+            let mut part = Vec::new();
+            (&file)
+                .take(part_len)
+                .read_to_end(&mut part)
+                .map(|_| PutPayload::from(part))
+        };
+        let request = async move {
+            let (location, described) = (self.location()?, |error| self.error(error));
+            if len <= part_len {
+                return self
+                    .store
+                    .put(&location, next_part()?)
+                    .await
+                    .map(drop)
+                    .map_err(described);
+            }
+            let mut upload = self
+                .store
+                .put_multipart(&location)
+                .await
+                .map_err(described)?;
+            let outcome = async {
+                let mut sending = FuturesUnordered::new();
+                for _ in 0..len.div_ceil(part_len) {
+                    if sending.len() == PARTS_AT_ONCE {
+                        sending.try_next().await.map_err(described)?;
+                    }
+                    sending.push(upload.put_part(next_part()?));
+                }
+                sending.try_collect::<()>().await.map_err(described)?;
+                upload.complete().await.map(drop).map_err(described)
+            };
+            let outcome = outcome.await;
+            if outcome.is_err() {
+                // The first failure is the one to report.
+                let _ = upload.abort().await;
+            }
+            outcome
+        };
+        Task::spawn(request).wait()
+    }
+}
+
+/// The store has tried again for as long as that makes sense.
+fn has_stalled(error: &Error) -> bool {
+    error.to_string().contains(STALLED)
 }
 
 /// `object_store` has no error of its own for a range that starts beyond the end.

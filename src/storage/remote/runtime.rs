@@ -48,13 +48,19 @@ pub(super) struct Task<T> {
 
 impl<T: Send + 'static> Task<T> {
     pub fn spawn(request: impl Future<Output = Result<T>> + Send + 'static) -> Self {
+        Self::spawn_unlimited(async {
+            let (_, permits) = runtime()?;
+            let _permit = permits.acquire().await;
+            request.await
+        })
+    }
+
+    /// For a request that must not wait its turn.
+    pub fn spawn_unlimited(request: impl Future<Output = Result<T>> + Send + 'static) -> Self {
         let (sender, outcome) = mpsc::channel();
         let abort = match runtime() {
-            Ok((runtime, permits)) => {
-                let task = runtime.spawn(async move {
-                    let _permit = permits.acquire().await;
-                    sender.send(request.await).is_ok()
-                });
+            Ok((runtime, _)) => {
+                let task = runtime.spawn(async move { sender.send(request.await).is_ok() });
                 Some(task.abort_handle())
             }
             Err(error) => sender.send(Err(error)).ok().and(None),
@@ -63,6 +69,11 @@ impl<T: Send + 'static> Task<T> {
             outcome: Mutex::new(outcome),
             abort,
         }
+    }
+
+    /// Lets the request go on by itself.
+    pub fn detach(mut self) {
+        self.abort = None;
     }
 
     pub fn wait(self) -> Result<T> {

@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex, MutexGuard};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
@@ -18,6 +18,10 @@ pub struct State {
     pub latency: Duration,
     pub no_ranges: bool,
     pub no_tags: bool,
+    /// Sends bodies in chunks, with no `Content-Length`.
+    pub no_length: bool,
+    /// The `Authorization` header without which a request is refused.
+    pub authorization: Option<String>,
     /// What to do to the request of each number, counted from 0.
     pub faults: HashMap<usize, Fault>,
     pub always: Option<Fault>,
@@ -28,6 +32,10 @@ pub enum Fault {
     Status(u16),
     /// Closes the connection halfway through the body.
     CutBody,
+    /// Refuses with this status and these header lines until then.
+    Throttle(u16, &'static str, Instant),
+    /// Sends the body in ten parts, with this pause before each.
+    Trickle(Duration),
     /// Replaces the file before answering.
     Replace(Bytes),
 }
@@ -81,23 +89,52 @@ fn serve(mut connection: &TcpStream, state: &Mutex<State>) -> Option<()> {
     connection.set_nodelay(true).ok()?;
     let mut lines = BufReader::new(connection).lines().map_while(Result::ok);
     loop {
-        let target = lines.next()?.split(' ').nth(1)?.to_owned();
+        let request = lines.next()?;
+        let target = request.split(' ').nth(1)?.to_owned();
         let headers: Vec<String> = lines.by_ref().take_while(|line| !line.is_empty()).collect();
-        let range = headers.iter().find_map(|header| {
-            let (first, last) = header.strip_prefix("range: bytes=")?.split_once('-')?;
+        let header = |start| headers.iter().find_map(|header| header.strip_prefix(start));
+        let range = header("range: bytes=").and_then(|range| {
+            let (first, last) = range.split_once('-')?;
             Some((first.parse::<usize>().ok()?, last.parse::<usize>().ok()?))
         });
-        let (head, body, is_cut, latency) = answer(&mut state.lock().unwrap(), target, range);
+        let mut state = state.lock().unwrap();
+        let (head, body, fault) = match state.authorization.as_deref() {
+            Some(needed) if header("authorization: ") != Some(needed) => {
+                ("401 Unauthorized".into(), Bytes::new(), None)
+            }
+            _ => answer(&mut state, target, range),
+        };
+        let (latency, is_chunked) = (state.latency, state.no_length);
+        drop(state);
         std::thread::sleep(latency);
+        let (length, body) = match is_chunked {
+            true if body.is_empty() => ("transfer-encoding: chunked".into(), "0\r\n\r\n".into()),
+            true => (
+                "transfer-encoding: chunked".into(),
+                [
+                    format!("{:x}\r\n", body.len()).as_bytes(),
+                    &body,
+                    b"\r\n0\r\n\r\n",
+                ]
+                .concat()
+                .into(),
+            ),
+            false => (format!("content-length: {}", body.len()), body),
+        };
         connection
-            .write_all(
-                format!("HTTP/1.1 {head}\r\ncontent-length: {}\r\n\r\n", body.len()).as_bytes(),
-            )
+            .write_all(format!("HTTP/1.1 {head}\r\n{length}\r\n\r\n").as_bytes())
             .ok()?;
-        connection
-            .write_all(&body[..if is_cut { body.len() / 2 } else { body.len() }])
-            .ok()
-            .filter(|()| !is_cut)?;
+        match fault {
+            _ if request.starts_with("HEAD") => {}
+            Some(Fault::CutBody) => return connection.write_all(&body[..body.len() / 2]).ok(),
+            Some(Fault::Trickle(pause)) => {
+                for part in body.chunks(body.len() / 10 + 1) {
+                    std::thread::sleep(pause);
+                    connection.write_all(part).ok()?;
+                }
+            }
+            _ => connection.write_all(&body).ok()?,
+        }
     }
 }
 
@@ -105,7 +142,7 @@ fn answer(
     state: &mut State,
     target: String,
     range: Option<(usize, usize)>,
-) -> (String, Bytes, bool, Duration) {
+) -> (String, Bytes, Option<Fault>) {
     let fault = state
         .faults
         .remove(&state.requests.len())
@@ -117,6 +154,9 @@ fn answer(
     }
     let (head, body) = match (&fault, state.files.get(&name)) {
         (Some(Fault::Status(status)), _) => (format!("{status} Injected"), Bytes::new()),
+        (Some(Fault::Throttle(status, headers, until)), _) if Instant::now() < *until => {
+            (format!("{status} Throttled{headers}"), Bytes::new())
+        }
         (_, None) => ("404 Not Found".into(), Bytes::new()),
         (_, Some((file, tag))) => {
             let tag = if state.no_tags {
@@ -143,10 +183,5 @@ fn answer(
         }
     };
     state.bytes_sent += body.len();
-    (
-        head,
-        body,
-        matches!(fault, Some(Fault::CutBody)),
-        state.latency,
-    )
+    (head, body, fault)
 }

@@ -1,6 +1,7 @@
 //! A real S3 protocol server over a temporary folder, on loopback, with static keys.
 
 use std::path::PathBuf;
+use std::sync::mpsc::{Receiver, channel};
 use std::sync::{Arc, Mutex};
 
 use hyper::service::Service;
@@ -11,7 +12,28 @@ use tokio::runtime::Runtime;
 pub const KEY: &str = "test-key-id";
 pub const SECRET: &str = "test-secret-1954";
 
+/// What to do with a request in the place of serving it.
+pub enum Reply {
+    With(hyper::Response<String>),
+    Never,
+}
+
+impl Reply {
+    pub fn status(status: u16) -> Self {
+        Self::With(
+            hyper::Response::builder()
+                .status(status)
+                .body(String::new())
+                .unwrap(),
+        )
+    }
+}
+
+/// It is given a request's method, target and headers, as text.
+type Interceptor = Box<dyn FnMut(&str) -> Option<Reply> + Send>;
+
 pub struct S3Server {
+    interceptor: Arc<Mutex<Option<Interceptor>>>,
     _runtime: Runtime,
     folder: TempDir,
     pub endpoint: String,
@@ -38,16 +60,31 @@ impl S3Server {
         listener.set_nonblocking(true).unwrap();
         let endpoint = format!("http://{}", listener.local_addr().unwrap());
 
-        let shared = Arc::clone(&log);
+        let interceptor = Arc::<Mutex<Option<Interceptor>>>::default();
+        let (shared_log, shared_interceptor) = (Arc::clone(&log), Arc::clone(&interceptor));
         let logged =
             hyper::service::service_fn(move |request: hyper::Request<hyper::body::Incoming>| {
                 let (line, log) = (
                     format!("{} {}", request.method(), request.uri().path()),
-                    Arc::clone(&shared),
+                    Arc::clone(&shared_log),
                 );
-                let response = Service::call(&service, request);
+                let mut whole = format!("{} {}", request.method(), request.uri());
+                request.headers().iter().for_each(|(name, value)| {
+                    whole += &format!("\n{name}: {}", value.to_str().unwrap())
+                });
+                let reply = shared_interceptor
+                    .lock()
+                    .unwrap()
+                    .as_mut()
+                    .and_then(|intercept| intercept(&whole));
+                let served = Service::call(&service, request);
                 async move {
-                    response.await.inspect(|response| {
+                    let response = match reply {
+                        Some(Reply::With(response)) => Ok(response.map(s3s::Body::from)),
+                        Some(Reply::Never) => std::future::pending().await,
+                        None => served.await,
+                    };
+                    response.inspect(|response| {
                         let len = response
                             .headers()
                             .get("content-length")
@@ -71,11 +108,25 @@ impl S3Server {
             }
         });
         Self {
+            interceptor,
             _runtime: runtime,
             folder,
             endpoint,
             log,
         }
+    }
+
+    /// Returns the requests as they arrive, each as `intercept` sees it.
+    pub fn intercept(
+        &self,
+        intercept: impl Fn(&str) -> Option<Reply> + Send + 'static,
+    ) -> Receiver<String> {
+        let (sender, requests) = channel();
+        *self.interceptor.lock().unwrap() = Some(Box::new(move |request| {
+            let _ = sender.send(request.to_owned());
+            intercept(request)
+        }));
+        requests
     }
 
     pub fn path(&self, key: &str) -> PathBuf {
