@@ -20,7 +20,7 @@ def test_the_offered_call_runs_as_printed():
 
 
 def test_read_gives_a_workspace_as_a_named_list_and_table_gives_its_one_frame():
-    assert "second" in qdata_arrow.read(FILES / "years" / "2.rda").coords["__DIM_0__"]
+    assert "second" in qdata_arrow.read(FILES / "years" / "2.rda").coords["names"]
     assert qdata_arrow.Table(FILES / "years" / "2.rda").schema.names == ["mpg", "cyl", "am"]
 
 
@@ -42,7 +42,7 @@ def test_labels_become_categories():
 
 def test_a_period_reaches_every_backend():
     hours = 4 * 3600 * 10**9
-    assert qdata_arrow.read(FILES / "spans.rds")["period"][0] == pd.DateOffset(months=14, days=3, microseconds=hours // 1000, nanoseconds=0)
+    assert qdata_arrow.read(FILES / "spans.rds")["period"][0] == pd.DateOffset(months=14, days=3, nanoseconds=hours)
     expected = {"months": 14, "days": 3, "nanoseconds": hours}
     assert qdata_arrow.read(FILES / "spans.rds", backend="polars")["period"][0] == expected
     assert qdata_arrow.scan(FILES / "spans.rds").collect()["period"][0] == expected

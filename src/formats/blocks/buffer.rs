@@ -9,11 +9,12 @@ use parking_lot::Mutex;
 use super::block::BLOCK_LEN;
 
 const ALIGNMENT: usize = 16;
-const POOLED_LEN: usize = BLOCK_LEN + ALIGNMENT;
+/// For a full block of qs, and of qdata.
+const POOLED_LENS: [usize; 2] = [BLOCK_LEN / 2 + ALIGNMENT, BLOCK_LEN + ALIGNMENT];
 const POOL_SIZE: usize = 32;
 
 /// Reusing buffers saves zeroing them and faulting their pages in.
-static POOL: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());
+static POOLS: [Mutex<Vec<Vec<u8>>>; 2] = [const { Mutex::new(Vec::new()) }; 2];
 
 pub(super) struct BlockBuffer {
     memory: Vec<u8>,
@@ -24,9 +25,16 @@ impl BlockBuffer {
     /// A buffer that starts `phase` bytes after an aligned address. Numbers lie anywhere in a
     /// block, and this is what lets Arrow use them where they are.
     pub fn new(len: usize, phase: usize) -> Self {
-        let memory = match len > BLOCK_LEN / 2 - BLOCK_LEN / 32 {
-            true => POOL.lock().pop().unwrap_or_else(|| vec![0; POOLED_LEN]),
-            false => vec![0; len + ALIGNMENT],
+        let needed = len + ALIGNMENT;
+        let memory = match POOLED_LENS
+            .iter()
+            .position(|&pooled| (pooled - pooled / 16..=pooled).contains(&needed))
+        {
+            Some(pool) => POOLS[pool]
+                .lock()
+                .pop()
+                .unwrap_or_else(|| vec![0; POOLED_LENS[pool]]),
+            None => vec![0; needed],
         };
         let start = phase.wrapping_sub(memory.as_ptr().addr()) % ALIGNMENT;
         Self {
@@ -52,8 +60,11 @@ impl BlockBuffer {
 
 impl Drop for BlockBuffer {
     fn drop(&mut self) {
-        if self.memory.len() == POOLED_LEN {
-            let mut pool = POOL.lock();
+        if let Some(pool) = POOLED_LENS
+            .iter()
+            .position(|&pooled| pooled == self.memory.len())
+        {
+            let mut pool = POOLS[pool].lock();
             if pool.len() < POOL_SIZE {
                 pool.push(std::mem::take(&mut self.memory));
             }

@@ -88,9 +88,15 @@ impl StreamHash {
         }
         // A copy, as no lock may be held while the thread pool is at work.
         let mut hasher = self.hasher.lock().clone();
+        // When a file has just been opened, a scan is still to come.
+        let purpose = if self.due.load(Relaxed) == 0 {
+            Purpose::Schema
+        } else {
+            Purpose::LoneScan
+        };
         let plan = ReadPlan {
             metrics: metrics.clone(),
-            purpose: Purpose::Schema,
+            purpose,
             parallel: true,
         };
         self.run_to(self.len, &mut hasher, blocks, plan)?;
