@@ -84,8 +84,10 @@ def test_dates_are_nanoseconds_where_those_hold_them():
 
 
 def test_a_time_without_a_zone_has_none():
-    assert qa.read(corpus("times.qd"))["no_zone"].dtype == np.dtype("datetime64[ns]")
-    assert qa.read(corpus("times.qd"), "polars").schema["no_zone"] == pl.Datetime("ns")
+    with pytest.warns(qa.QdataWarning, match='"PDT" is unknown'):
+        in_pandas, in_polars = qa.read(corpus("times.qd")), qa.read(corpus("times.qd"), "polars")
+    assert in_pandas["no_zone"].dtype == np.dtype("datetime64[ns]")
+    assert in_polars.schema["no_zone"] == pl.Datetime("ns")
 
 
 def test_only_character_row_names_and_only_in_pandas():

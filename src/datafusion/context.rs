@@ -53,8 +53,8 @@ pub trait QdataContext: sealed::Sealed {
     ) -> Result<()>;
 
     /// As `SessionContext::sql`, for one statement that has been parsed. It also takes what DataFusion
-    /// has no extension point for, which is `ATTACH 'work.RData' AS w`, `DETACH w`, and a quoted
-    /// name in `PARTITIONED BY`.
+    /// has no extension point for, such as `ATTACH 'work.RData' AS w`, `TABLESAMPLE`, `ORDER BY ALL`,
+    /// `Sepal.Length` without quotes, and a quoted name in `PARTITIONED BY`.
     async fn qdata_statement(&self, statement: Statement) -> Result<DataFrame>;
 
     /// As [`qdata_statement`](Self::qdata_statement), from text.
@@ -124,6 +124,7 @@ impl QdataContext for SessionContext {
             .options_mut()
             .execution
             .listing_table_ignore_subdirectory = false;
+        super::functions::add_to(&mut enabled)?;
         *state = rules::add_to(enabled)?;
         Ok(())
     }

@@ -10,10 +10,14 @@ use datafusion::datasource::listing::{
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 
+use super::session::{is_cluster, with_home};
 use super::table::Definition;
+use super::text::{TextOptions, TextTable};
 use crate::Error;
 use crate::formats::{Compression, Format};
+use crate::read::ReadOptions;
 use crate::storage::{Address, expand, unblock};
+use crate::storage::{Location, Stores};
 use crate::util::url_text::redact;
 
 const SNIFFED_LEN: u64 = 4096;
@@ -34,41 +38,104 @@ pub(super) async fn open(
     name: &str,
     definition: Definition,
 ) -> Result<Option<Arc<dyn TableProvider>>> {
-    let Ok(Some(foreign)) = unblock(move || identify(&definition)).await else {
+    let (location, files) = (
+        definition.locations[0].clone(),
+        Arc::clone(&definition.files),
+    );
+    let Ok(Some(foreign)) = unblock(move || identify(&location, &files.opener.stores)).await else {
         return Ok(None);
     };
-    let Some(factory) = state.get_file_format_factory(foreign.format) else {
-        return Ok(None);
-    };
-    if redact(name) != name {
+    // A cluster can only be sent DataFusion's own readers.
+    if foreign.is_text() && !is_cluster(state.config_options()) {
+        let Definition {
+            files,
+            locations,
+            options,
+            ..
+        } = definition;
+        let options = text_options(&options)?;
+        let table = unblock(move || TextTable::open_in(&files.opener.stores, &locations, &options));
+        return Ok(Some(Arc::new(table.await?)));
+    }
+    let options = foreign
+        .options
+        .iter()
+        .map(|&(key, value)| (key.into(), value.into()));
+    listing_table(
+        state,
+        &[name.into()],
+        foreign.format,
+        options.collect(),
+        foreign.extension,
+    )
+    .await
+    .map(Some)
+}
+
+/// Those of a session's options that also apply to text.
+pub(super) fn text_options(defaults: &ReadOptions) -> crate::Result<TextOptions> {
+    let shared = defaults
+        .to_pairs()
+        .into_iter()
+        .filter(|(name, _)| name == "encoding" || name == "filename");
+    shared
+        .into_iter()
+        .try_fold(TextOptions::default(), |all, (name, value)| {
+            all.set(&name, &value)
+        })
+}
+
+/// Files that DataFusion reads itself.
+pub(super) async fn listing_table(
+    state: &SessionState,
+    names: &[String],
+    format: &str,
+    options: Vec<(String, String)>,
+    extension: String,
+) -> Result<Arc<dyn TableProvider>> {
+    let factory = state.get_file_format_factory(format).ok_or_else(|| {
+        Error::unsupported(format_args!(
+            "this build of DataFusion does not read {format}"
+        ))
+    })?;
+    if let Some(name) = names.iter().find(|name| redact(name) != **name) {
         return Err(Error::unsupported(
-            "only R's files are read from a URL with credentials in it",
+            "only R's files and text are read from a URL with credentials in it",
         )
         .in_file(redact(name))
         .into());
     }
-    let options: HashMap<_, _> = foreign
-        .options
+    let options: HashMap<_, _> = options
         .iter()
         .map(|(key, value)| (format!("format.{key}"), value.to_string()))
         .collect();
-    let listing = ListingOptions::new(factory.create(state, &options)?)
-        .with_file_extension(foreign.extension);
-    let config =
-        ListingTableConfig::new(ListingTableUrl::parse(name)?).with_listing_options(listing);
+    let listing =
+        ListingOptions::new(factory.create(state, &options)?).with_file_extension(extension);
+    let urls = names
+        .iter()
+        .map(|name| ListingTableUrl::parse(with_home(name)))
+        .collect::<Result<_>>()?;
+    let config = ListingTableConfig::new_with_multi_paths(urls).with_listing_options(listing);
     let config = config
         .infer_partitions_from_path(state)
         .await?
         .infer_schema(state)
         .await?;
-    Ok(Some(Arc::new(ListingTable::try_new(config)?)))
+    Ok(Arc::new(ListingTable::try_new(config)?))
 }
 
-fn identify(definition: &Definition) -> crate::Result<Option<Foreign>> {
-    let entries = expand(&Address::resolve(
-        &definition.locations[0],
-        &definition.files.opener.stores,
-    )?)?;
+impl Foreign {
+    fn is_text(&self) -> bool {
+        matches!(self.format, "csv" | "json")
+    }
+}
+
+pub(super) fn is_text(location: &Location, stores: &Stores) -> bool {
+    matches!(identify(location, stores), Ok(Some(foreign)) if foreign.is_text())
+}
+
+fn identify(location: &Location, stores: &Stores) -> crate::Result<Option<Foreign>> {
+    let entries = expand(&Address::resolve(location, stores)?)?;
     let names: Vec<String> = entries
         .iter()
         .map(|entry| entry.address.to_string())

@@ -21,6 +21,8 @@ mod attach;
 mod context;
 pub(crate) mod copy;
 mod foreign;
+mod functions;
+mod habits;
 mod prune;
 mod replacing;
 pub(crate) mod rules;
@@ -31,6 +33,7 @@ mod split;
 mod sql;
 mod statement;
 mod table;
+mod text;
 
 use ::datafusion::error::DataFusionError;
 
@@ -44,3 +47,4 @@ impl From<crate::Error> for DataFusionError {
         Self::External(Box::new(error))
     }
 }
+pub use text::{TextOptions, TextTable};

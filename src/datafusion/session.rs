@@ -47,6 +47,11 @@ impl SessionFiles {
 
     /// Points a location at the session's store for it, or gives it the session's storage options.
     pub fn locate(&self, mut location: Location) -> Location {
+        if let Place::Path(path) = &mut location.place
+            && let Some(name) = path.to_str()
+        {
+            *path = with_home(name).into();
+        }
         if location.storage.is_empty()
             && let Some(registered) = self.in_registered_store(&location)
         {
@@ -152,4 +157,14 @@ pub(super) fn is_cluster(options: &ConfigOptions) -> bool {
         .extensions
         .iter()
         .any(|(prefix, _)| prefix == "ballista")
+}
+
+/// No shell sees a name inside SQL, so `~/` is expanded here.
+pub(super) fn with_home(name: &str) -> String {
+    match (name.strip_prefix("~/"), std::env::home_dir()) {
+        (Some(below), Some(home)) if !std::path::Path::new("~").exists() => {
+            format!("{}/{below}", home.display())
+        }
+        _ => name.into(),
+    }
 }

@@ -21,11 +21,12 @@ use tokio::runtime::{Handle, RuntimeFlavor};
 use super::attach::NotATable;
 use super::session::is_cluster;
 use super::table::define;
-use super::{QdataTable, foreign};
+use super::{QdataTable, TextTable, foreign};
 use crate::read::TargetSchema;
+use crate::storage::remote::{is_storage_option, wait_for};
 use crate::util::url_text::redact;
 
-const FUNCTION: &str = "read_qdata";
+const FUNCTIONS: [&str; 4] = ["read_qdata", "read_csv", "read_json", "read_parquet"];
 
 type WeakState = Weak<RwLock<SessionState>>;
 
@@ -117,6 +118,25 @@ impl RelationPlanner for Relations {
             .first()
             .and_then(|part| part.as_ident())
             .filter(|_| name.0.len() == 1);
+        if let TableFactor::Table {
+            sample: Some(_), ..
+        } = &relation
+        {
+            return plan_err!("TABLESAMPLE needs qdata_sql() in the place of sql()");
+        }
+        // A program's own table function of one of the later names still wins.
+        let function = ident
+            .filter(|_| args.is_some())
+            .map(|name| name.value.to_ascii_lowercase());
+        let is_taken = |name: &String| {
+            name != FUNCTIONS[0]
+                && self
+                    .0
+                    .upgrade()
+                    .is_some_and(|state| state.read().table_functions().contains_key(name))
+        };
+        let function =
+            function.filter(|name| FUNCTIONS.contains(&name.as_str()) && !is_taken(name));
         let on_cluster = is_cluster(context.context_provider().options());
         let is_file = |name: &Ident| match name.quote_style {
             Some('\'') => true,
@@ -125,20 +145,20 @@ impl RelationPlanner for Relations {
             }
             None => false,
         };
-        let (label, source) = match (ident, args) {
-            (Some(function), Some(args)) if function.value.eq_ignore_ascii_case(FUNCTION) => {
-                let (names, options) = arguments(&args.args)?;
+        let (label, source) = match (ident, args, function) {
+            (_, Some(args), Some(function)) => {
+                let (names, options) = arguments(&function, &args.args)?;
                 (
-                    names.first().map_or(FUNCTION.into(), |name| redact(name)),
-                    provider_as_source(self.open(&names, options)?),
+                    names.first().map_or(function.clone(), |name| redact(name)),
+                    provider_as_source(self.open(&function, &names, options)?),
                 )
             }
-            (Some(file), None) if is_file(file) => {
+            (Some(file), None, _) if is_file(file) => {
                 let known = context
                     .context_provider()
                     .get_table_source(TableReference::bare(file.value.as_str()));
                 let source = known.or_else(|_| {
-                    self.open(std::slice::from_ref(&file.value), Vec::new())
+                    self.open(FUNCTIONS[0], std::slice::from_ref(&file.value), Vec::new())
                         .map(provider_as_source)
                 })?;
                 // The name is shown in plans and errors, so it must not hold a signature.
@@ -173,18 +193,51 @@ impl Relations {
     /// Planning is synchronous, so this blocks. Its requests run on other threads.
     fn open(
         &self,
+        function: &str,
         names: &[String],
         options: Vec<(String, String)>,
     ) -> Result<Arc<dyn TableProvider>> {
-        let definition = define(&current(&self.0)?, names, options)?;
-        let open = || QdataTable::open_blocking(definition);
+        let state = current(&self.0)?;
+        let open = || -> Result<Arc<dyn TableProvider>> {
+            match function.trim_start_matches("read_") {
+                "qdata" => Ok(Arc::new(QdataTable::open_blocking(define(
+                    &state, names, options,
+                )?)?)),
+                "parquet" => {
+                    let names = names.to_vec();
+                    wait_for(async move {
+                        foreign::listing_table(&state, &names, "parquet", options, String::new())
+                            .await
+                    })?
+                }
+                _ if is_cluster(state.config_options()) => plan_err!(
+                    "{function} does not run on a cluster; name the file in FROM, or use CREATE EXTERNAL TABLE"
+                ),
+                format => {
+                    let (storage, own): (Vec<_>, Vec<_>) = options
+                        .into_iter()
+                        .partition(|(name, _)| is_storage_option(name));
+                    let definition = define(&state, names, storage)?;
+                    let defaults =
+                        foreign::text_options(&definition.options)?.set("format", format)?;
+                    let options = own
+                        .iter()
+                        .try_fold(defaults, |all, (name, value)| all.set(name, value))?;
+                    Ok(Arc::new(TextTable::open_in(
+                        &definition.files.opener.stores,
+                        &definition.locations,
+                        &options,
+                    )?))
+                }
+            }
+        };
         let can_hand_over = Handle::try_current()
             .is_ok_and(|runtime| runtime.runtime_flavor() == RuntimeFlavor::MultiThread);
-        Ok(Arc::new(if can_hand_over {
+        if can_hand_over {
             tokio::task::block_in_place(open)
         } else {
             open()
-        }?))
+        }
     }
 }
 
@@ -199,7 +252,7 @@ fn literal(expr: &Expr) -> Result<String> {
     }
     .ok_or_else(|| {
         plan_datafusion_err!(
-            "{FUNCTION} takes literals, as in {FUNCTION}('x.qd', object => 'sales')"
+            "a file and its options are literals, as in read_qdata('x.qd', object => 'sales')"
         )
     })
 }
@@ -207,7 +260,7 @@ fn literal(expr: &Expr) -> Result<String> {
 /// The files, which are one name or an array, and the options: `name => 'value'`, `name = 'value'`
 /// or `'name=value'`.
 #[allow(clippy::type_complexity, reason = "two plain lists")]
-fn arguments(args: &[FunctionArg]) -> Result<(Vec<String>, Vec<(String, String)>)> {
+fn arguments(function: &str, args: &[FunctionArg]) -> Result<(Vec<String>, Vec<(String, String)>)> {
     let (names, options) = match args {
         [
             FunctionArg::Unnamed(FunctionArgExpr::Expr(Expr::Array(names))),
@@ -216,7 +269,7 @@ fn arguments(args: &[FunctionArg]) -> Result<(Vec<String>, Vec<(String, String)>
         [FunctionArg::Unnamed(FunctionArgExpr::Expr(name)), rest @ ..] => {
             (std::slice::from_ref(name), rest)
         }
-        _ => return plan_err!("{FUNCTION} takes a file's name, or an array of names, first"),
+        _ => return plan_err!("{function} takes a file's name, or an array of names, first"),
     };
     let key = |name: &Expr| {
         if let Expr::Identifier(name) = name {
@@ -247,12 +300,12 @@ fn arguments(args: &[FunctionArg]) -> Result<(Vec<String>, Vec<(String, String)>
                     Some((name, value)) => (name.trim().into(), value.into()),
                     None => {
                         return plan_err!(
-                            "{FUNCTION} takes its options by name, as in object => 'sales'"
+                            "{function} takes its options by name, as in object => 'sales'"
                         );
                     }
                 }
             }
-            _ => return plan_err!("{FUNCTION} takes no wildcard"),
+            _ => return plan_err!("{function} takes no wildcard"),
         };
         Ok((name.to_lowercase(), value))
     };

@@ -1,16 +1,18 @@
 //! Runs one statement, with the changes to it that no extension point of DataFusion can make.
 
 use super::attach::{attach, detach};
+use super::habits;
 use datafusion::common::plan_err;
 use datafusion::error::Result;
 use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
-use datafusion::prelude::{DataFrame, SessionContext};
+use datafusion::prelude::{DataFrame, SessionContext, col, lit};
 use datafusion::sql::parser::Statement;
 use datafusion::sql::planner::IdentNormalizer;
 use datafusion::sql::sqlparser::ast;
 
 pub(super) async fn run(context: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
     unquote_partition_keys(&mut statement);
+    habits::rewrite(&mut statement)?;
     let state = context.state();
     if let Statement::Statement(parsed) = &statement
         && run_attachment(context, parsed).await?
@@ -20,7 +22,22 @@ pub(super) async fn run(context: &SessionContext, mut statement: Statement) -> R
             LogicalPlanBuilder::empty(false).build()?,
         ));
     }
-    match state.statement_to_plan(statement).await? {
+    let lists_tables = matches!(&statement, Statement::Statement(parsed) if matches!(**parsed, ast::Statement::ShowTables { .. }));
+    let plan = loop {
+        match state.statement_to_plan(statement.clone()).await {
+            Err(error) if habits::quote_dotted_names(&mut statement, &error) => {}
+            outcome => break outcome?,
+        }
+    };
+    match plan {
+        plan if lists_tables => {
+            let keys = [
+                col("table_schema").eq(lit("information_schema")),
+                col("table_schema"),
+                col("table_name"),
+            ];
+            DataFrame::new(state, plan).sort_by(keys.into())
+        }
         plan @ (LogicalPlan::Ddl(_) | LogicalPlan::Statement(_)) => {
             context.execute_logical_plan(plan).await
         }

@@ -38,7 +38,7 @@ impl Compression {
         }
     }
 
-    pub(super) fn decoder(self, input: SourceReader) -> io::Result<Box<dyn Read + Send>> {
+    pub fn decoder(self, input: SourceReader) -> io::Result<Box<dyn Read + Send>> {
         Ok(match self {
             Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
             Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),

@@ -16,9 +16,9 @@ use arrow_schema::DataType;
 use chrono::NaiveDate;
 use indexmap::IndexMap;
 
-use super::opener::ListedFile;
 use crate::Result;
 use crate::convert::text_array;
+use crate::storage::Address;
 #[cfg(feature = "datafusion")]
 use crate::storage::INDEX_SUFFIX;
 
@@ -34,12 +34,15 @@ struct Key {
     is_text: bool,
 }
 
-/// Each file's `name=value` folders.
-pub(super) fn partitions(files: &[ListedFile], text: &DataType) -> Result<Vec<Constants>> {
+/// The values of the `name=value` folders of each file, which is given as its address and its folders.
+pub(crate) fn partitions(
+    files: &[(&Address, &[String])],
+    text: &DataType,
+) -> Result<Vec<Constants>> {
     let mut keys: IndexMap<String, Key> = IndexMap::new();
-    for (position, file) in files.iter().enumerate() {
-        let marked = marked_folders(&file.opened.address.to_string());
-        for (depth, folder) in file.folders.iter().enumerate() {
+    for (position, (address, folders)) in files.iter().enumerate() {
+        let marked = marked_folders(&address.to_string());
+        for (depth, folder) in folders.iter().enumerate() {
             let Some((name, value)) = folder.split_once('=').filter(|(name, _)| !name.is_empty())
             else {
                 continue;
@@ -48,7 +51,7 @@ pub(super) fn partitions(files: &[ListedFile], text: &DataType) -> Result<Vec<Co
                 values: vec![None; files.len()],
                 is_text: false,
             });
-            let is_text = marked.contains(&(file.folders.len() - depth));
+            let is_text = marked.contains(&(folders.len() - depth));
             let is_null = value == NULL_PARTITION || (value == "NA" && !is_text);
             key.values[position] = (!is_null).then(|| unescape(value));
             key.is_text |= is_text;

@@ -41,7 +41,12 @@ pub(super) fn merge(
         .zip(plans)
         .flat_map(|(file, parts)| parts.into_iter().map(|part| (file.clone(), part)));
     let (files, plans): (Vec<ListedFile>, Vec<Part>) = parts.unzip();
-    let mut constants = partitions(&files, &text)?;
+    let places = Vec::from_iter(
+        files
+            .iter()
+            .map(|file| (&file.opened.address, &file.folders[..])),
+    );
+    let mut constants = partitions(&places, &text)?;
     let mut fields = merge_fields(&files, &plans, &text)?;
     for (name, value) in constants.iter().flatten() {
         fields

@@ -41,7 +41,7 @@ pub(crate) use table_file::Part;
 pub use value::Value;
 #[cfg(feature = "datafusion")]
 pub(crate) use {
-    hive::{partition_folder, text_mark},
+    hive::{partition_folder, partitions, text_mark},
     merge::TargetSchema,
     opener::Opener,
     scan::{FileScan, Request},

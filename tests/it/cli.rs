@@ -261,7 +261,7 @@ fn text_input_gets_a_type_only_where_nothing_is_lost() {
     folder.put("csv2.csv", "x;n;m\n1,5;1;1.000\n  \n-2;n/a;2\n");
     assert_mentions(
         folder.run(&["convert", "csv2.csv", "y.qd"]).err,
-        &["\"x\"", "--decimal-comma", "line 4 has \"n/a\""],
+        &["line 4 has \"n/a\""],
     );
     folder
         .run(&["convert", "csv2.csv", "y.qd", "--decimal-comma"])

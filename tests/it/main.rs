@@ -16,6 +16,8 @@ mod faults;
 #[cfg(feature = "cli")]
 mod folder_index;
 mod frames;
+#[cfg(feature = "cli")]
+mod habits;
 mod index;
 mod layers;
 mod many_files;
@@ -35,4 +37,8 @@ mod sql;
 mod support;
 #[cfg(feature = "cli")]
 mod tables;
+#[cfg(all(feature = "cli", target_os = "linux"))]
+mod terminal;
+#[cfg(feature = "cli")]
+mod text;
 mod uzuki;

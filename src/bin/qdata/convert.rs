@@ -8,10 +8,12 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use qdata::{FrameWriter, Location, Output, RFile, ReadOptions, WriteFormat, WriteOptions};
 
 use crate::args::{ReadArgs, Storage};
-use crate::input::{self, CsvArgs, Input};
+use crate::input::{self, CsvArgs, Input, Piped};
 use crate::output::{BatchWriter, CsvWriter, IpcWriter, JsonWriter, ParquetWriter};
+use crate::output::{Compressed, MarkdownWriter};
 use crate::process::clean_up_on_signal;
 use crate::report::{Result, describe};
+use crate::stdout::stdout;
 
 /// Convert between R's formats, Arrow, Parquet, CSV and JSON
 ///
@@ -24,11 +26,11 @@ use crate::report::{Result, describe};
   qdata convert model.RData sales.csv --object sales
   qdata convert sales.csv sales.rds")]
 pub struct Args {
-    /// A file, folder, glob or URL; several of R's files make one table
+    /// A file, folder, glob or URL; several make one table, and - is standard input
     #[arg(required = true, value_name = "IN")]
     inputs: Vec<OsString>,
 
-    /// The file or URL to write; its extension gives the format
+    /// The file or URL to write; its extension gives the format, and - is standard output (CSV, or --to)
     #[arg(value_name = "OUT")]
     output: OsString,
 
@@ -112,6 +114,9 @@ enum Target {
     Arrow,
     Parquet,
     Csv,
+    Tsv,
+    #[value(alias = "md")]
+    Markdown,
     #[value(alias = "jsonl")]
     Ndjson,
     /// uzuki
@@ -120,6 +125,7 @@ enum Target {
 
 impl Target {
     fn of(name: &Location) -> Result<Self> {
+        let name = &Location::from(Compressed::without_extension(name));
         let is_named = |target: &&Self| {
             target.to_possible_value().is_some_and(|value| {
                 value
@@ -129,8 +135,12 @@ impl Target {
         };
         let found = Self::value_variants().iter().find(is_named).copied();
         Ok(found.ok_or_else(|| {
-            format!("{name}: unknown extension; use .qd, .rds, .arrow, .parquet, .csv, .ndjson or .json, or add --to")
+            format!("{name}: unknown extension; use .qd, .rds, .arrow, .parquet, .csv, .tsv, .md, .ndjson or .json, or add --to")
         })?)
+    }
+
+    fn is_text(self) -> bool {
+        matches!(self, Self::Csv | Self::Tsv | Self::Markdown | Self::Ndjson)
     }
 
     fn is_r_object(self) -> bool {
@@ -138,10 +148,34 @@ impl Target {
     }
 }
 
-pub fn run(args: Args, storage: &Storage) -> Result<()> {
+pub fn run(mut args: Args, storage: &Storage) -> Result<()> {
     clean_up_on_signal()?;
+    let _piped = Piped::among(&mut args.inputs)?;
+    if args.output != "-" {
+        return convert(args, storage);
+    }
+    // Some formats end by writing their start, and a failure should print nothing.
+    let folder = tempfile::tempdir()?;
+    let path = folder.path().join("stdout.csv");
+    convert(
+        Args {
+            output: path.clone().into(),
+            ..args
+        },
+        storage,
+    )?;
+    std::io::copy(&mut std::fs::File::open(path)?, &mut stdout())?;
+    Ok(())
+}
+
+fn convert(args: Args, storage: &Storage) -> Result<()> {
     let to = storage.locate(&args.output);
     let target = args.to.map_or_else(|| Target::of(&to), Ok)?;
+    if Compressed::is_asked_for(&to) && args.to.is_none() && !target.is_text() {
+        return Err(
+            format!("{to}: only CSV, TSV, Markdown and NDJSON can be compressed whole").into(),
+        );
+    }
     let asks_for_table = |(name, value): (&str, &str)| match name {
         "object" => value.split('/').any(|step| step == "*"),
         "encoding" => target != Target::Json,
@@ -202,7 +236,7 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
             "{to}: the table has no columns, and this format cannot keep its number of rows"
         );
     }
-    let mut output = Output::create(&to)?;
+    let mut output = Compressed::new(Output::create(&to)?, Some(&to).filter(|_| target.is_text()))?;
     let (out, first) = (
         BufWriter::with_capacity(256 << 10, &mut output),
         batches.next().transpose()?,
@@ -215,6 +249,9 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
         Target::Csv => {
             CsvWriter::new(out, &schema, args.escape_formulas).map(|writer| Box::new(writer) as _)
         }
+        Target::Tsv => CsvWriter::with_tabs(out, &schema, args.escape_formulas)
+            .map(|writer| Box::new(writer) as _),
+        Target::Markdown => MarkdownWriter::new(out, &schema).map(|writer| Box::new(writer) as _),
         _ => Ok(Box::new(JsonWriter::lines(out))),
     };
     let mut writer = writer.map_err(|error| named(error.as_ref(), &to))?;
@@ -226,7 +263,7 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
     writer
         .finish()
         .map_err(|error| named(error.as_ref(), &to))?;
-    Ok(output.commit()?)
+    Ok(output.finish()?.commit()?)
 }
 
 fn write_uzuki(file: &RFile, to: &Location) -> Result<()> {

@@ -6,6 +6,7 @@ use qdata::RFile;
 
 use crate::args::Storage;
 use crate::process::clean_up_on_signal;
+use crate::progress::Spinner;
 use crate::report::{Result, Tally};
 
 /// Write an index beside each qdata file, so that queries read less
@@ -26,8 +27,12 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
     clean_up_on_signal()?;
     let mut tally = Tally::default();
     for name in storage.locate_all(&args.files) {
+        let spinner = || Some(Spinner::start("indexing".into()));
+        let mut shown = spinner();
         RFile::write_indexes(name, |outcome| {
-            tally.report(outcome.map(|index| format!("wrote {index}")))
+            shown.take();
+            tally.report(outcome.map(|index| format!("wrote {index}")));
+            shown = spinner();
         });
     }
     tally.verdict()

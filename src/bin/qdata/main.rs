@@ -3,21 +3,26 @@
 //! Each subcommand has a file of its name. [`input`] and [`output`] read and write the formats that
 //! are not R's, and [`report`] prints errors and warnings. It uses only the crate's public API.
 
+mod advice;
 mod args;
 #[cfg(feature = "ballista")]
 mod cluster;
+mod completion;
 mod convert;
 mod index;
 mod input;
 mod inspect;
 mod output;
 mod process;
+mod progress;
 mod relayed;
 mod report;
 mod schema;
 mod shell;
+mod show;
 mod sql;
 mod stdout;
+mod summarize;
 mod verify;
 
 use std::io::Write;
@@ -56,6 +61,7 @@ struct Cli {
 }
 
 const EXAMPLES: &str = r#"Examples:
+  qdata iris.qd
   qdata sql "SELECT Species, avg(\"Sepal.Length\") FROM 'iris.qd' GROUP BY 1"
   qdata schema s3://bucket/runs/
   qdata convert sales.qd sales.parquet"#;
@@ -63,6 +69,7 @@ const EXAMPLES: &str = r#"Examples:
 #[derive(Subcommand)]
 enum Command {
     Sql(sql::Args),
+    Show(show::Args),
     Convert(convert::Args),
     Schema(schema::Args),
     Inspect(inspect::Args),
@@ -88,6 +95,7 @@ fn run(cli: Cli) -> Result<()> {
     let storage = Storage::parse(&cli.storage_option)?;
     match cli.command {
         Command::Sql(args) => sql::run(args, &storage, threads),
+        Command::Show(args) => show::run(args, &storage),
         Command::Convert(args) => convert::run(args, &storage),
         Command::Schema(args) => schema::run(args, &storage),
         Command::Inspect(args) => inspect::run(args, &storage),
@@ -107,9 +115,29 @@ fn run(cli: Cli) -> Result<()> {
     }
 }
 
+/// A file in the place of a subcommand is shown.
+fn parse_arguments() -> Cli {
+    let mut arguments = Vec::from_iter(std::env::args_os());
+    let error = match Cli::try_parse_from(&arguments) {
+        Ok(cli) => return cli,
+        Err(error) => error,
+    };
+    let is_file = |name: &str| {
+        name == "-" || name.contains(['.', '/']) || std::path::Path::new(name).exists()
+    };
+    match error
+        .get(clap::error::ContextKind::InvalidSubcommand)
+        .map(ToString::to_string)
+    {
+        Some(name) if is_file(&name) => arguments.insert(1, "show".into()),
+        _ => error.exit(),
+    }
+    Cli::parse_from(arguments)
+}
+
 fn main() -> ExitCode {
     report::show_warnings();
-    match run(Cli::parse()) {
+    match run(parse_arguments()) {
         Err(error) if !stdout::was_closed(error.as_ref()) => {
             report::print_error(error.as_ref());
             ExitCode::FAILURE

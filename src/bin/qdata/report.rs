@@ -6,7 +6,8 @@ use std::io::{self, Write};
 use datafusion::arrow::error::ArrowError;
 use datafusion::error::DataFusionError;
 
-use crate::relayed;
+use crate::progress::Spinner;
+use crate::{advice, relayed};
 
 pub type Result<T, E = Box<dyn Error + Send + Sync>> = std::result::Result<T, E>;
 
@@ -60,7 +61,9 @@ pub fn describe(error: &(dyn Error + 'static)) -> String {
         (Some(DataFusionError::SQL(syntax, _)), _) => syntax.to_string(),
         (Some(root), _) => {
             let message = root.strip_backtrace();
-            relayed::original(&message).unwrap_or(message)
+            advice::reworded(root)
+                .or_else(|| relayed::original(&message))
+                .unwrap_or(message)
         }
         (_, Some(ArrowError::ExternalError(inner))) => inner.to_string(),
         _ => error.to_string(),
@@ -107,7 +110,14 @@ pub fn for_each_file(
     let mut tally = Tally::default();
     for name in names {
         match qdata::RFile::list(name) {
-            Ok(files) => files.iter().for_each(|file| tally.report(work(file))),
+            Ok(files) => {
+                for (file, number) in files.iter().zip(1..) {
+                    let spinner = Spinner::start(format!("file {number} of {}", files.len()));
+                    let outcome = work(file);
+                    drop(spinner);
+                    tally.report(outcome);
+                }
+            }
             Err(error) => tally.report(Err(error)),
         }
     }

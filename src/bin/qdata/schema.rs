@@ -3,10 +3,12 @@
 use std::ffi::OsString;
 use std::io::Write;
 
+use datafusion::arrow::datatypes::{FieldRef, Schema};
 use qdata::datashape::DataShape;
 use qdata::{RFile, Table};
 
 use crate::args::{ReadArgs, Storage};
+use crate::input::{CsvArgs, Input, Piped, open_foreign};
 use crate::output::grid;
 use crate::report::{Result, escape};
 use crate::stdout::stdout;
@@ -27,9 +29,12 @@ pub struct Args {
 
     #[command(flatten)]
     read: ReadArgs,
+    #[command(flatten)]
+    csv: CsvArgs,
 }
 
-pub fn run(args: Args, storage: &Storage) -> Result<()> {
+pub fn run(mut args: Args, storage: &Storage) -> Result<()> {
+    let _piped = Piped::among(&mut args.files)?;
     let (locations, options) = (storage.locate_all(&args.files), args.read.options()?);
     if args.datashape {
         let shape = match crate::input::lone_file(&locations)? {
@@ -38,10 +43,27 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
         };
         return Ok(writeln!(stdout(), "{shape}")?);
     }
-    let table = Table::open_all(locations, &options)?;
-    let schema = table.schema();
-    let describe = |(position, field): (usize, &datafusion::arrow::datatypes::FieldRef)| {
-        let data_type = match table.column_error(position) {
+    let text = match Table::open_all(locations, &options) {
+        Ok(table) => describe_r(&table)?,
+        Err(error) => describe_foreign(open_foreign(
+            &args.files,
+            error,
+            &args.read,
+            &args.csv,
+            storage,
+        )?)?,
+    };
+    Ok(writeln!(stdout(), "{text}")?)
+}
+
+/// `error` says why a column cannot be read.
+fn describe(
+    schema: &Schema,
+    rows: usize,
+    error: impl Fn(usize) -> Option<qdata::Error>,
+) -> Result<String> {
+    let line = |(position, field): (usize, &FieldRef)| {
+        let data_type = match error(position) {
             Some(error) => {
                 log::warn!("{error}");
                 "(cannot be read)".into()
@@ -52,30 +74,42 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
             .map(|cell| escape(cell))
             .to_vec()
     };
-    let rows: Vec<_> = schema.fields().iter().enumerate().map(describe).collect();
-    let files = table.files().len();
-    let files = if files == 1 {
-        String::new()
-    } else {
-        format!(" in {files} files")
-    };
-    let row_names = if table.ignores_row_names() {
-        "\nIt has row names, which --row-names NAME makes a column of."
-    } else {
-        ""
-    };
+    let lines: Vec<_> = schema.fields().iter().enumerate().map(line).collect();
     let header = ["column", "Arrow type", "R class"].map(String::from);
-    Ok(writeln!(
-        stdout(),
-        "{}\n{} rows, {} columns{files}{row_names}",
-        grid(&header, &rows)?,
-        table.num_rows(),
-        rows.len()
-    )?)
+    Ok(format!(
+        "{}\n{rows} rows, {} columns",
+        grid(&header, &lines)?,
+        lines.len()
+    ))
+}
+
+fn describe_r(table: &Table) -> Result<String> {
+    let mut text = describe(&table.schema(), table.num_rows(), |position| {
+        table.column_error(position)
+    })?;
+    if let files @ 2.. = table.files().len() {
+        text += &format!(" in {files} files");
+    }
+    if table.ignores_row_names() {
+        text += "\nIt has row names, which --row-names NAME makes a column of.";
+    }
+    Ok(text)
+}
+
+fn describe_foreign(input: Input) -> Result<String> {
+    let Input::Batches {
+        mut batches, rows, ..
+    } = input
+    else {
+        return Err("this is not a table".into());
+    };
+    let schema = batches.schema();
+    let count = || batches.try_fold(0, |rows, batch| batch.map(|batch| rows + batch.num_rows()));
+    describe(&schema, rows.map_or_else(count, Ok)?, |_| None)
 }
 
 /// Arrow's name for the type, without the metadata of nested fields.
-fn type_name(field: &datafusion::arrow::datatypes::Field) -> String {
+pub fn type_name(field: &datafusion::arrow::datatypes::Field) -> String {
     use datafusion::arrow::datatypes::DataType::{Dictionary, FixedSizeList, List, Struct};
     match field.data_type() {
         List(item) => format!("List({})", type_name(item)),

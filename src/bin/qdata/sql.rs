@@ -10,10 +10,14 @@ use futures::TryStreamExt;
 use qdata::datafusion::QdataContext;
 
 use crate::args::{ReadArgs, Storage};
-use crate::output::{BatchWriter, CsvWriter, JsonWriter, TableWriter};
+use crate::output::{
+    BatchWriter, CsvWriter, JsonWriter, MarkdownWriter, TableWriter, TerminalWriter,
+};
 use crate::process::{clean_up_on_signal, runtime};
+use crate::progress::Spinner;
 use crate::report::Result;
 use crate::stdout::{stdout, was_closed};
+use crate::summarize;
 
 /// Run SQL over R's files, and over Parquet, Arrow, CSV and JSON
 ///
@@ -58,15 +62,17 @@ struct Printing {
 }
 
 #[derive(clap::ValueEnum, Clone, Copy)]
-enum Format {
+pub enum Format {
     Table,
     Csv,
     Json,
     Ndjson,
+    Tsv,
+    Markdown,
 }
 
 pub struct Session {
-    context: SessionContext,
+    pub context: SessionContext,
     print: Printing,
 }
 
@@ -95,12 +101,12 @@ pub fn run(args: Args, storage: &Storage, threads: usize) -> Result<()> {
         Some(_) => return Err(crate::args::NO_BALLISTA.into()),
     };
     context.enable_qdata_with(args.read.options()?, storage.0.clone())?;
-    let session = Session {
+    let mut session = Session {
         context,
         print: args.print,
     };
     let outcome = match (args.query, args.file) {
-        (None, None) if stdin().is_terminal() => crate::shell::run(&session, &runtime),
+        (None, None) if stdin().is_terminal() => crate::shell::run(&mut session, &runtime),
         (query, file) => {
             let text = query.map_or_else(|| read_script(file), Ok)?;
             clean_up_on_signal()?;
@@ -115,6 +121,7 @@ pub fn run(args: Args, storage: &Storage, threads: usize) -> Result<()> {
 }
 
 fn read_script(file: Option<PathBuf>) -> Result<String> {
+    let file = file.filter(|file| file.as_os_str() != "-");
     let name = file
         .as_ref()
         .map_or("standard input".into(), |file| file.display().to_string());
@@ -158,9 +165,13 @@ pub fn may_hold_secret(sql: &str) -> bool {
 }
 
 impl Session {
+    pub fn set_format(&mut self, format: Format) {
+        self.print.format = format;
+    }
+
     /// Runs statements in turn, up to the first that fails.
     pub async fn run(&self, sql: &str) -> Result<()> {
-        let statements = DFParser::parse_sql(sql).map_err(|error| {
+        let statements = DFParser::parse_sql(&summarize::as_queries(sql)).map_err(|error| {
             let message = crate::report::describe(&error);
             match (
                 message.split_once("found: "),
@@ -186,7 +197,14 @@ impl Session {
     }
 
     async fn execute(&self, statement: Statement) -> Result<()> {
-        let frame = self.context.qdata_statement(statement).await?;
+        let (spinner, is_summary) = (
+            Spinner::start("running".into()),
+            summarize::is_marked(&statement),
+        );
+        let mut frame = self.context.qdata_statement(statement).await?;
+        if is_summary {
+            frame = SessionContext::new().read_batch(summarize::summarize(frame).await?)?;
+        }
         let plan = frame.logical_plan();
         let is_plan = matches!(plan, LogicalPlan::Explain(_) | LogicalPlan::Analyze(_));
         // A statement that has been carried out leaves this, and no query starts as it.
@@ -198,8 +216,21 @@ impl Session {
         }
         // Nothing is printed for a query that fails before its first batch.
         let mut next = batches.try_next().await?;
+        // A table is printed only at the end, and any other format would be written over.
+        let is_on_terminal = std::io::stdout().is_terminal();
+        let spinner =
+            Some(spinner).filter(|_| !is_on_terminal || matches!(self.print.format, Format::Table));
         let mut writer: Box<dyn BatchWriter> = match self.print.format {
             Format::Table if is_plan => Box::new(TableWriter::for_plan(out, &schema)),
+            Format::Table if is_on_terminal && self.print.max_rows > 0 => {
+                Box::new(TerminalWriter::new(out, &schema, self.print.max_rows, None))
+            }
+            Format::Tsv => Box::new(CsvWriter::with_tabs(
+                out,
+                &schema,
+                self.print.escape_formulas,
+            )?),
+            Format::Markdown => Box::new(MarkdownWriter::new(out, &schema)?),
             Format::Table => Box::new(TableWriter::new(out, &schema, self.print.max_rows)),
             Format::Csv => Box::new(CsvWriter::new(out, &schema, self.print.escape_formulas)?),
             Format::Json => Box::new(JsonWriter::array(out)),
@@ -213,6 +244,7 @@ impl Session {
                 batches.try_next().await?
             };
         }
+        drop(spinner);
         writer.finish()
     }
 }

@@ -90,6 +90,14 @@ impl<T> Drop for Task<T> {
     }
 }
 
+/// Waits for a future, from any thread but the runtime's own.
+#[cfg(feature = "datafusion")]
+pub(crate) fn wait_for<T: Send + 'static>(
+    work: impl Future<Output = T> + Send + 'static,
+) -> Result<T> {
+    Task::spawn_unlimited(async { Ok(work.await) }).wait()
+}
+
 /// Runs blocking work off the threads that poll futures.
 pub(crate) async fn unblock<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,

@@ -1,4 +1,4 @@
-//! Parquet, Arrow, CSV and NDJSON at a URL or in a folder, which DataFusion reads.
+//! Parquet and Arrow at a URL or in a folder, which DataFusion reads.
 
 use std::ffi::OsStr;
 
@@ -28,9 +28,6 @@ pub(super) fn open(name: &OsStr, storage: &Storage) -> Option<Input> {
     let mut batches = runtime
         .block_on(async { context.table(table).await?.execute_stream().await })
         .ok()?;
-    let from_text = ["csv", "tsv", "ndjson", "jsonl"]
-        .iter()
-        .any(|extension| storage.locate(name).has_extension(extension));
     let schema = batches.schema();
     let next = move || {
         runtime
@@ -40,6 +37,6 @@ pub(super) fn open(name: &OsStr, storage: &Storage) -> Option<Input> {
     Some(Input::batches(
         RecordBatchIterator::new(std::iter::from_fn(next), schema),
         None,
-        from_text,
+        false,
     ))
 }

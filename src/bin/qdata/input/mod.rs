@@ -1,9 +1,7 @@
 //! What `convert` reads.
 
-mod csv;
 mod engine;
-mod guess;
-mod ndjson;
+mod stdin;
 mod text;
 
 use std::ffi::OsString;
@@ -14,12 +12,13 @@ use std::path::Path;
 use datafusion::arrow::array::RecordBatchReader;
 use datafusion::arrow::ipc::reader::{FileReader, StreamReader};
 use datafusion::parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
-use qdata::{ErrorKind, Format, Location, RFile, Table};
+use qdata::{ErrorKind, Location, RFile, Table};
 
-pub use self::csv::CsvArgs;
-use self::text::TextFile;
+pub use self::stdin::Piped;
+pub use self::text::CsvArgs;
 use crate::args::{ReadArgs, Storage};
 use crate::report::{Result, describe};
+use qdata::datafusion::TextTable;
 
 const BATCH_ROWS: usize = 8192;
 
@@ -67,21 +66,6 @@ pub fn open(
     storage: &Storage,
 ) -> Result<Input> {
     let (locations, options) = (storage.locate_all(names), read.options()?);
-    let only_for_r = |input: Input, name: &Location| match read
-        .given()
-        .find(|(option, _)| *option != "encoding")
-    {
-        Some((option, _)) => {
-            Err(format!("{name}: --{} is for R's files", option.replace('_', "-")).into())
-        }
-        None => Ok(input),
-    };
-    if let ([name], [location]) = (names, &locations[..])
-        && let Some(input) = open_local(Path::new(name), location, read, csv)
-            .map_err(|e| format!("{location}: {}", describe(e.as_ref())))?
-    {
-        return only_for_r(input, location);
-    }
     let table = || {
         let table = Table::open_all(&locations, &options)?;
         table.check_copy_to(to)?;
@@ -106,37 +90,50 @@ pub fn open(
             .and_then(|file| file.check_copy_to(to).map(|()| Input::Object(file.into()))),
         None => table(),
     };
-    match (opened, names) {
-        (Err(error), [name])
-            if error.kind() == ErrorKind::Unsupported && !Path::new(name).is_file() =>
-        {
-            only_for_r(engine::open(name, storage).ok_or(error)?, &locations[0])
+    opened.or_else(|error| open_foreign(names, error, read, csv, storage))
+}
+
+/// Input in another format than R's. `as_r` is why it did not open as that.
+pub fn open_foreign(
+    names: &[OsString],
+    as_r: qdata::Error,
+    read: &ReadArgs,
+    csv: &CsvArgs,
+    storage: &Storage,
+) -> Result<Input> {
+    let locations = storage.locate_all(names);
+    let is_text = locations.iter().all(TextTable::recognises);
+    let input = match names {
+        _ if is_text => {
+            let table = TextTable::open(&locations, &csv.options(read)?)?;
+            Some(Input::batches(table.reader(), Some(table.num_rows()), true))
         }
-        (opened, _) => Ok(opened?),
+        [name] if Path::new(name).is_file() => open_local(Path::new(name))
+            .map_err(|error| format!("{}: {}", locations[0], describe(error.as_ref())))?,
+        [name] if as_r.kind() == ErrorKind::Unsupported => engine::open(name, storage),
+        _ => None,
+    };
+    let input = input.ok_or(as_r)?;
+    match read
+        .given()
+        .find(|&(option, _)| option != "encoding" && !(is_text && option == "filename"))
+    {
+        Some((option, _)) => Err(format!(
+            "{}: --{} is for R's files",
+            locations[0],
+            option.replace('_', "-")
+        )
+        .into()),
+        None => Ok(input),
     }
 }
 
-/// `None` if the path is not a local file of another format than R's.
-fn open_local(
-    path: &Path,
-    location: &Location,
-    read: &ReadArgs,
-    csv: &CsvArgs,
-) -> Result<Option<Input>> {
-    if !path.is_file() {
-        return Ok(None);
-    }
+/// `None` if the file is neither Parquet nor Arrow.
+fn open_local(path: &Path) -> Result<Option<Input>> {
     let (mut file, mut start) = (File::open(path)?, Vec::new());
     file.by_ref().take(16).read_to_end(&mut start)?;
     file.rewind()?;
-    let has_extension = |known: &[&str]| {
-        known
-            .iter()
-            .any(|extension| location.has_extension(extension))
-    };
-    let text = || TextFile::new(path, read.encoding.as_deref());
     Ok(Some(match start {
-        _ if Format::is_r_data(&start) => return Ok(None),
         _ if start.starts_with(b"PAR1") => {
             let builder = ParquetRecordBatchReaderBuilder::try_new(file)?;
             let rows = builder
@@ -155,8 +152,6 @@ fn open_local(
             None,
             false,
         ),
-        _ if has_extension(&["csv", "tsv"]) => csv::open(&location.to_string(), &text()?, csv)?,
-        _ if has_extension(&["ndjson", "jsonl"]) => ndjson::open(&text()?)?,
         _ => return Ok(None),
     }))
 }

@@ -1,58 +1,51 @@
-//! A text file, as UTF-8 whatever it was saved in.
+//! The flags for reading CSV.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
-use std::path::{Path, PathBuf};
+use qdata::datafusion::TextOptions;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
+use crate::args::ReadArgs;
 
-use crate::report::Result;
-
-/// Types are inferred from all of a file, so it is read more than once.
-pub(super) struct TextFile {
-    path: PathBuf,
-    encoding: Option<&'static Encoding>,
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Reading CSV")]
+pub struct CsvArgs {
+    /// The character between fields [default: whichever of , ; | and tab fits]
+    #[arg(long, value_name = "CHAR")]
+    delimiter: Option<String>,
+    /// The text of a missing value, besides an empty field [default: NA]
+    #[arg(long, value_name = "TEXT")]
+    na: Option<String>,
+    /// Fractions are written 1,5, where the file does not show that
+    #[arg(long)]
+    decimal_comma: bool,
+    /// How many lines stand above the header [default: those of a title]
+    #[arg(long, value_name = "N")]
+    skip: Option<String>,
+    /// Whether the first row has the names [default: true]
+    #[arg(long, value_parser = ["true", "false"])]
+    header: Option<String>,
+    /// Keep rows that have delimiters and no values
+    #[arg(long)]
+    empty_rows: bool,
 }
 
-impl TextFile {
-    pub fn new(path: &Path, label: Option<&str>) -> Result<Self> {
-        let mut start = Vec::new();
-        File::open(path)?.take(2).read_to_end(&mut start)?;
-        let encoding = match (label, &start[..]) {
-            (Some(label), _) => Encoding::for_label(label.as_bytes())
-                .or(Encoding::for_label(label.replace('-', "").as_bytes())),
-            // No text has a zero among its first two bytes, unless it is UTF-16 without a mark.
-            (_, [0, _]) => Some(UTF_16BE),
-            (_, [_, 0]) => Some(UTF_16LE),
-            _ => None,
-        };
-        let file = Self {
-            path: path.into(),
-            encoding,
-        };
-        for (number, line) in file.reader()?.split(b'\n').enumerate() {
-            if std::str::from_utf8(&line?).is_err() {
-                return Err(format!(
-                    "line {} is not UTF-8; name the file's encoding with --encoding, such as latin1",
-                    number + 1
-                )
-                .into());
-            }
-        }
-        Ok(file)
-    }
-
-    pub fn reader(&self) -> Result<impl BufRead + use<>> {
-        let mut decoder = DecodeReaderBytesBuilder::new();
-        decoder
-            .encoding(self.encoding)
-            .utf8_passthru(true)
-            .bom_override(true)
-            .strip_bom(true);
-        Ok(BufReader::with_capacity(
-            256 << 10,
-            decoder.build(File::open(&self.path)?),
-        ))
+impl CsvArgs {
+    pub fn options(&self, read: &ReadArgs) -> qdata::Result<TextOptions> {
+        let own = [
+            ("delimiter", self.delimiter.as_deref()),
+            ("na", self.na.as_deref()),
+            ("decimal_comma", self.decimal_comma.then_some("true")),
+            ("empty_rows", self.empty_rows.then_some("true")),
+            ("skip", self.skip.as_deref()),
+            ("header", self.header.as_deref()),
+        ];
+        let shared = read
+            .given()
+            .filter(|(name, _)| matches!(*name, "encoding" | "filename"));
+        let mut given = own
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?)))
+            .chain(shared);
+        given.try_fold(TextOptions::default(), |options, (name, value)| {
+            options.set(name, value)
+        })
     }
 }

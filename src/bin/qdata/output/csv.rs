@@ -13,6 +13,7 @@ use crate::report::Result;
 
 pub struct CsvWriter<W> {
     out: W,
+    delimiter: u8,
     escape_formulas: bool,
 }
 
@@ -30,15 +31,24 @@ fn is_text(data_type: &DataType) -> bool {
 
 impl<W: Write> CsvWriter<W> {
     pub fn new(out: W, schema: &Schema, escape_formulas: bool) -> Result<Self> {
+        Self::start(out, b',', schema, escape_formulas)
+    }
+
+    pub fn with_tabs(out: W, schema: &Schema, escape_formulas: bool) -> Result<Self> {
+        Self::start(out, b'\t', schema, escape_formulas)
+    }
+
+    fn start(out: W, delimiter: u8, schema: &Schema, escape_formulas: bool) -> Result<Self> {
         let (mut writer, mut line) = (
             Self {
                 out,
+                delimiter,
                 escape_formulas,
             },
             Vec::new(),
         );
         for (position, field) in schema.fields().iter().enumerate() {
-            line.extend((position > 0).then_some(b','));
+            line.extend((position > 0).then_some(delimiter));
             writer.push(&mut line, field.name().as_bytes(), true);
         }
         line.push(b'\n');
@@ -56,8 +66,9 @@ impl<W: Write> CsvWriter<W> {
         let is_escaped = self.escape_formulas && is_text && starts_formula();
         // Some spreadsheets split at a semicolon or a tab, which would start a new cell.
         let needs_quotes = |byte: &u8| {
-            matches!(byte, b',' | b'"' | b'\n' | b'\r')
-                || (self.escape_formulas && matches!(byte, b';' | b'\t'))
+            *byte == self.delimiter
+                || matches!(byte, b'"' | b'\n' | b'\r')
+                || (self.escape_formulas && matches!(byte, b',' | b';' | b'\t'))
         };
         let is_quoted = cell.is_empty() || cell.iter().any(needs_quotes);
         line.extend(is_quoted.then_some(b'"'));
@@ -95,7 +106,7 @@ impl<W: Write> BatchWriter for CsvWriter<W> {
         let (mut line, mut text, mut bytes) = (Vec::new(), String::new(), Vec::new());
         for row in 0..batch.num_rows() {
             for (position, (cells, nulls, is_text)) in columns.iter_mut().enumerate() {
-                line.extend((position > 0).then_some(b','));
+                line.extend((position > 0).then_some(self.delimiter));
                 match cells {
                     _ if nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) => {
                         line.extend_from_slice(lone_null)

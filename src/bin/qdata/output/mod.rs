@@ -1,16 +1,22 @@
 //! Batches as text, and as other engines' files.
 
 mod binary;
+mod compressed;
 mod csv;
 mod json;
+mod markdown;
 mod table;
+mod terminal;
 
 use datafusion::arrow::array::RecordBatch;
 
 pub use self::binary::{IpcWriter, ParquetWriter};
+pub use self::compressed::Compressed;
 pub use self::csv::CsvWriter;
 pub use self::json::JsonWriter;
+pub use self::markdown::MarkdownWriter;
 pub use self::table::{TableWriter, grid};
+pub use self::terminal::TerminalWriter;
 use crate::report::Result;
 
 pub trait BatchWriter {
