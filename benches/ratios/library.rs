@@ -4,7 +4,6 @@ use arrow_array::RecordBatch;
 use qdata::{FrameWriter, Object, ReadOptions, Table, WriteOptions};
 
 use crate::measure::{Bench, beside_r, header, seconds};
-use crate::scan::count_each;
 use crate::tables::NAMES;
 
 fn batches(bench: &Bench, file: &str) -> Vec<RecordBatch> {
@@ -65,7 +64,7 @@ pub fn write(bench: &Bench) {
     }
 }
 
-pub fn serialization(bench: &Bench) {
+pub fn write_rds(bench: &Bench) {
     let (load, flights) = (
         "x <- qd_read('flights.qd', nthreads = n)",
         batches(bench, "flights.qd"),
@@ -79,21 +78,6 @@ pub fn serialization(bench: &Bench) {
         "| write .rds from Arrow | {ours:.2} s | {} |",
         beside_r(theirs, ours)
     );
-    let has_qs2 = bench
-        .in_r(load, "qs_save(x, 'flights.qs2', nthreads = n)")
-        .is_some();
-    let reads = [
-        ("flights.rds", "readRDS('flights.rds')"),
-        ("flights.qs2", "qs_read('flights.qs2', nthreads = n)"),
-    ];
-    for (file, in_r) in &reads[..if has_qs2 { 2 } else { 1 }] {
-        let query = count_each(bench, file);
-        let [ours] = bench.compare([&|| seconds(|| bench.sql(&query))]);
-        println!(
-            "| every column of {file}, in SQL | {ours:.2} s | {} |",
-            beside_r(bench.in_r("NULL", in_r), ours)
-        );
-    }
 }
 
 #[cfg(feature = "polars")]

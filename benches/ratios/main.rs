@@ -15,6 +15,7 @@ mod library;
 mod measure;
 mod qs;
 mod queries;
+mod rds;
 mod remote;
 mod scan;
 mod tables;
@@ -39,7 +40,9 @@ const SECTIONS: &[Section] = &[
     ("folder", remote::indexed_folder),
     ("awkward", awkward::growth),
     ("write", library::write),
-    ("rds", library::serialization),
+    ("write-rds", library::write_rds),
+    ("rds", rds::by_column),
+    ("rds-memory", rds::ten_times_the_rows),
     ("qs", qs::against_qread),
     ("qs-memory", qs::ten_times_the_rows),
     #[cfg(feature = "polars")]
@@ -75,17 +78,11 @@ fn main() {
         .num_threads(args.threads)
         .build_global()
         .unwrap();
-    let bench = Bench::new(args.threads, args.runs);
+    let bench = Bench::new(args.threads, args.runs, args.data.clone());
     for name in tables::NAMES {
-        match &args.data {
-            Some(folder) => {
-                _ = std::fs::copy(
-                    folder.join(format!("{name}.qd")),
-                    bench.path(&format!("{name}.qd")),
-                )
-                .unwrap()
-            }
-            None => tables::generate(name, &bench.path(&format!("{name}.qd"))),
+        let file = format!("{name}.qd");
+        if !bench.fetch(&file) {
+            tables::generate(name, &bench.path(&file));
         }
     }
     for (name, run) in SECTIONS

@@ -8,6 +8,8 @@ use tempfile::TempDir;
 
 pub struct Bench {
     folder: TempDir,
+    /// Files that were made beforehand.
+    data: Option<PathBuf>,
     pub threads: usize,
     pub runs: usize,
     has_r: bool,
@@ -49,9 +51,10 @@ pub fn r_has(package: &str) -> bool {
 }
 
 impl Bench {
-    pub fn new(threads: usize, runs: usize) -> Self {
+    pub fn new(threads: usize, runs: usize, data: Option<PathBuf>) -> Self {
         Self {
             folder: TempDir::new().unwrap(),
+            data,
             threads,
             runs,
             has_r: r_has("qs2"),
@@ -60,6 +63,12 @@ impl Bench {
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
+    }
+
+    /// Whether the file is at hand, or could be copied from those that were made beforehand.
+    pub fn fetch(&self, name: &str) -> bool {
+        let copy = |data: &PathBuf| std::fs::copy(data.join(name), self.path(name)).is_ok();
+        self.path(name).exists() || self.data.as_ref().is_some_and(copy)
     }
 
     pub fn size(&self, name: &str) -> u64 {
@@ -129,9 +138,13 @@ impl Bench {
 
     /// A name for a table that has an index beside it.
     pub fn indexed(&self, table: &str) -> String {
-        let name = format!("{table}.indexed.qd");
+        self.indexed_file(&format!("{table}.qd"))
+    }
+
+    pub fn indexed_file(&self, file: &str) -> String {
+        let name = format!("indexed.{file}");
         if !self.path(&name).exists() {
-            std::fs::hard_link(self.path(&format!("{table}.qd")), self.path(&name)).unwrap();
+            std::fs::hard_link(self.path(file), self.path(&name)).unwrap();
             self.run(&["index", &name]);
         }
         name
@@ -140,7 +153,7 @@ impl Bench {
     /// The name of the same table in zstd Parquet.
     pub fn parquet(&self, table: &str) -> String {
         let name = format!("{table}.parquet");
-        if !self.path(&name).exists() {
+        if !self.fetch(&name) {
             self.run(&["convert", &format!("{table}.qd"), &name]);
         }
         name

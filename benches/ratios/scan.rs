@@ -42,6 +42,11 @@ pub fn count_each(bench: &Bench, file: &str) -> String {
     format!("SELECT {} FROM '{file}'", counts.join(", "))
 }
 
+/// As `count_each`, but no index can answer it.
+pub fn sum_each(bench: &Bench, file: &str) -> String {
+    count_each(bench, file).replacen("SELECT", "SELECT sum(distance),", 1)
+}
+
 pub fn every_column(bench: &Bench) {
     header(&[
         "table",

@@ -107,7 +107,7 @@ impl Pruner {
         else {
             return std::iter::once(0..rows).collect();
         };
-        let can_skip = file.opened.reader.reads_from_middle();
+
         let mut ranges: Vec<Range<usize>> = Vec::new();
         for start in kept
             .iter()
@@ -118,7 +118,7 @@ impl Pruner {
             let end = rows.min(start + ZONE_ROWS);
             match ranges
                 .last_mut()
-                .filter(|last| !can_skip || start - last.end < MIN_SKIPPED_ZONES * ZONE_ROWS)
+                .filter(|last| start - last.end < MIN_SKIPPED_ZONES * ZONE_ROWS)
             {
                 Some(last) => last.end = end,
                 None => ranges.push(start..end),

@@ -55,6 +55,7 @@ pub(super) fn split(
     partitions: usize,
     columns: usize,
     batch_size: usize,
+    on_cluster: bool,
 ) -> Vec<Vec<RowRange>> {
     let rows: usize = ranges.iter().map(|range| range.rows.len()).sum();
     let min_rows = batch_size.saturating_mul(MIN_BATCHES).max(1);
@@ -71,7 +72,7 @@ pub(super) fn split(
             if placed >= share * groups.len() && groups.len() < partitions {
                 groups.push(Vec::new());
             }
-            let can_cut = range.file.opened.reader.reads_from_middle()
+            let can_cut = (!on_cluster || range.file.opened.reader.opens_without_a_pass())
                 && range.rows.len() >= min_rows
                 && groups.len() < partitions;
             let room = (share * groups.len()).saturating_sub(placed).max(1);

@@ -13,7 +13,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use parking_lot::Mutex;
 
 use super::prune::Pruner;
-use super::session::{SessionFiles, split_options};
+use super::session::{SessionFiles, is_cluster, split_options};
 use super::source::QdataSource;
 use super::split::{RowRange, first_rows, split};
 use crate::read::{ROW_NUMBER, ReadOptions, Table, TargetSchema};
@@ -217,6 +217,7 @@ impl TableProvider for QdataTable {
             partitions,
             columns.len(),
             state.config().batch_size(),
+            is_cluster(state.config_options()),
         );
         let parallel = groups.len() < state.config().target_partitions();
         let source = QdataSource::new(

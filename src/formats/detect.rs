@@ -44,7 +44,7 @@ impl Format {
 
 /// Why no format took a file that starts with these bytes.
 fn foreign(start: &[u8]) -> Error {
-    let known: [(&[u8], &str); 4] = [
+    let known: [(&[u8], &str); 5] = [
         (
             b"version https://git-lfs",
             "this is a Git LFS pointer, not the data; run `git lfs pull`",
@@ -52,6 +52,7 @@ fn foreign(start: &[u8]) -> Error {
         (b"PAR1", "not a qdata, qs2, rds or RData file, but Parquet"),
         (b"ARROW1", "not a qdata, qs2, rds or RData file, but Arrow"),
         (b"QDIX", "not a data file, but the index of one"),
+        (b"QDSX", "not a data file, but the index of one"),
     ];
     match known.iter().find(|(magic, _)| start.starts_with(magic)) {
         Some((_, message)) => Error::unsupported(message),

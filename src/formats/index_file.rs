@@ -1,9 +1,9 @@
-//! What the index of a file and the index of a folder share: their frame, lists and statistics.
+//! What every kind of index shares: their frame, lists and statistics.
 
 use bytes::{Buf, BufMut, Bytes, TryGetError};
 use twox_hash::XxHash3_64;
 
-use super::statistics::ZoneStats;
+use super::statistics::{VectorStats, ZoneStats};
 use crate::storage::{Address, Metrics};
 
 const UNKNOWN: u32 = u32::MAX;
@@ -77,6 +77,33 @@ pub(super) fn take(bytes: &mut Bytes, len: usize) -> Result<Bytes, Unusable> {
     (len <= bytes.len())
         .then(|| bytes.split_to(len))
         .ok_or(Unusable::Damaged)
+}
+
+pub(super) fn put_sized(out: &mut Vec<u8>, bytes: &[u8]) {
+    out.put_u32_le(bytes.len() as u32);
+    out.put_slice(bytes);
+}
+
+pub(super) fn sized(bytes: &mut Bytes) -> Result<Bytes, Unusable> {
+    let len = bytes.try_get_u32_le()?;
+    take(bytes, len as usize)
+}
+
+pub(super) fn put_statistics(out: &mut Vec<u8>, statistics: &[VectorStats]) {
+    out.put_u64_le(statistics.len() as u64);
+    for stats in statistics {
+        out.put_u32_le(stats.vector);
+        put_zones(out, &stats.zones);
+    }
+}
+
+pub(super) fn statistics(bytes: &mut Bytes) -> Result<Vec<VectorStats>, Unusable> {
+    list(bytes, |bytes| {
+        Ok(VectorStats {
+            vector: bytes.try_get_u32_le()?,
+            zones: zones(bytes)?,
+        })
+    })
 }
 
 pub(super) fn put_zones(out: &mut Vec<u8>, zones: &[ZoneStats]) {

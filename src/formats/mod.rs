@@ -7,10 +7,12 @@
 //! | Folder | Format |
 //! | --- | --- |
 //! | [`blocks`] | not a format, but the container of zstd blocks that qdata and qs2 share |
+//! | [`compression`] | not a format, but gzip, bzip2, xz and zstd, divided into blocks |
 //! | [`folder`] | not a format, but the index of a folder, which stands in for its files until they are read |
 //! | [`qdata`] | `qs2::qd_save()` |
 //! | [`qs`] | `qs::qsave()`, which came before qs2 |
 //! | [`rds`] | R's own serialization, in `.rds`, `.RData` and `.qs2` files |
+//! | [`stream`] | not a format, but the first pass and the index that qs and R's serialization share |
 //! | [`uzuki`] | JSON that keeps R's types |
 
 mod blocks;
@@ -18,12 +20,12 @@ mod compression;
 mod detect;
 mod folder;
 mod index_file;
-mod pieces;
 mod qdata;
 mod qs;
 mod rds;
 mod reader;
 mod statistics;
+mod stream;
 pub mod uzuki;
 
 pub(crate) use blocks::BlockSettings;

@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+use super::index_file::{Unusable, read_index};
 use super::statistics::VectorStats;
 use crate::model::{Cursor, Node, NodeId, ReadPlan, Selection};
-use crate::storage::{Address, ByteSource, Hints, KeepOpen, Metrics};
+use crate::storage::{Address, ByteSource, Hints, INDEX_SUFFIX, KeepOpen, Metrics};
 use crate::util::choice::choose;
 use crate::{Error, Result};
 
@@ -114,6 +115,18 @@ impl Input {
             _open,
         })
     }
+
+    /// The usable index beside the file, if there is one. Any other is ignored with a warning.
+    pub(super) fn find_index<T>(
+        &self,
+        parse: impl FnOnce(Bytes) -> Result<T, Unusable>,
+    ) -> Option<T> {
+        // An index saves little on a file that has been downloaded.
+        if self.skip_index || self.source.is_downloaded() {
+            return None;
+        }
+        read_index(&self.address.beside(INDEX_SUFFIX)?, &self.metrics, parse)
+    }
 }
 
 /// An open file of one format. The defaults describe a plain stream, which has no hash or index.
@@ -132,8 +145,10 @@ pub(crate) trait FormatReader: Send + Sync {
         false
     }
 
-    /// Whether a range of rows costs only its own bytes, so that a scan is worth dividing.
-    fn reads_from_middle(&self) -> bool {
+    /// Whether another process can read a range of rows without going through the whole file, so that a
+    /// scan is worth dividing on a cluster.
+    #[cfg_attr(not(feature = "datafusion"), allow(dead_code))]
+    fn opens_without_a_pass(&self) -> bool {
         false
     }
 
@@ -180,7 +195,7 @@ pub(crate) trait FormatReader: Send + Sync {
     ) -> Result<Vec<u8>> {
         let format = self.format();
         Err(Error::unsupported(format_args!(
-            "only qdata can be indexed, and this is {format}; convert it first"
+            "{format} is read whole and cannot be indexed; convert it first"
         )))
     }
 

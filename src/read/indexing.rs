@@ -99,7 +99,8 @@ fn index_member(entry: &Entry, earlier: &FolderIndex) -> Result<Indexed> {
     let known = stamp
         .as_ref()
         .and_then(|stamp| earlier.record(entry, stamp));
-    if let Some(record) = known.filter(|record| entry.has_own_index() || !record.is_of_qdata()) {
+    if let Some(record) = known.filter(|record| entry.has_own_index() || !record.is_of_indexable())
+    {
         return Ok(Indexed {
             record: record.clone(),
             stamp,

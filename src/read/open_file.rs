@@ -94,13 +94,10 @@ impl OpenFile {
             purpose,
             parallel: purpose != Purpose::Schema,
         };
-        // Where any vector is found cheaply, only a lone selection is worth announcing.
-        let is_announced =
-            selections.len() == 1 || (selections.len() > 1 && !self.reader.reads_from_middle());
-        let selections = if is_announced {
-            selections
-        } else {
-            &[Selection::Lookups]
+        // Any vector is found cheaply, so only a lone selection is worth announcing.
+        let selections = match selections {
+            [_] => selections,
+            _ => &[Selection::Lookups],
         };
         Ok(self.cursors(selections, &plan)?.swap_remove(0))
     }

@@ -7,6 +7,7 @@ use glob::{MatchOptions, Pattern};
 use walkdir::WalkDir;
 
 use super::address::Address;
+use super::local::stamp_of;
 use super::source::ByteSource;
 use crate::{Error, ErrorKind, Result};
 
@@ -75,27 +76,7 @@ impl Entry {
         let Address::Path(path) = &self.address else {
             return self.member.as_ref()?.remote_stamp.clone();
         };
-        let metadata = std::fs::metadata(path)
-            .ok()
-            .filter(std::fs::Metadata::is_file)?;
-        let modified = metadata
-            .modified()
-            .ok()?
-            .duration_since(std::time::UNIX_EPOCH)
-            .ok()?;
-        let stamp = format!("{} {}", metadata.len(), modified.as_nanos());
-        // A copy can keep the time of modification, but not these.
-        #[cfg(unix)]
-        let stamp = {
-            use std::os::unix::fs::MetadataExt;
-            format!(
-                "{stamp} {} {}.{}",
-                metadata.ino(),
-                metadata.ctime(),
-                metadata.ctime_nsec()
-            )
-        };
-        Some(stamp)
+        stamp_of(path)
     }
 
     /// Whether the file that has just been opened is the one that had this stamp.

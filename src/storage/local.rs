@@ -75,6 +75,11 @@ impl ByteSource for LocalFile {
         format!("{} {:?}", self.stamp.len, self.stamp.modified)
     }
 
+    fn stamp(&self) -> Option<String> {
+        let stamp = stamp_of(&self.path)?;
+        self.is_current(&Metrics::default()).ok()?.then_some(stamp)
+    }
+
     fn is_current(&self, _: &Metrics) -> Result<bool> {
         Ok(std::fs::metadata(&self.path)
             .is_ok_and(|metadata| FileStamp::of(&metadata) == self.stamp))
@@ -99,6 +104,31 @@ impl ByteSource for LocalFile {
     fn hold(&self) -> Result<KeepOpen> {
         Ok(Some(self.file()?))
     }
+}
+
+/// Text that changes whenever the file at a path is written or replaced.
+pub(super) fn stamp_of(path: &Path) -> Option<String> {
+    let metadata = std::fs::metadata(path)
+        .ok()
+        .filter(std::fs::Metadata::is_file)?;
+    let modified = metadata
+        .modified()
+        .ok()?
+        .duration_since(std::time::UNIX_EPOCH)
+        .ok()?;
+    let stamp = format!("{} {}", metadata.len(), modified.as_nanos());
+    // A copy can keep the time of modification, but not these.
+    #[cfg(unix)]
+    let stamp = {
+        use std::os::unix::fs::MetadataExt;
+        format!(
+            "{stamp} {} {}.{}",
+            metadata.ino(),
+            metadata.ctime(),
+            metadata.ctime_nsec()
+        )
+    };
+    Some(stamp)
 }
 
 #[cfg(unix)]

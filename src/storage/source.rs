@@ -25,6 +25,11 @@ pub(crate) trait ByteSource: Send + Sync {
     #[cfg_attr(not(feature = "ballista"), allow(dead_code))]
     fn version(&self) -> String;
 
+    /// Text that no other contents can have had, where the place vouches for that. A copy has another.
+    fn stamp(&self) -> Option<String> {
+        None
+    }
+
     /// Whether opening the file now would give this version.
     fn is_current(&self, _metrics: &Metrics) -> Result<bool> {
         Ok(false)
@@ -88,6 +93,7 @@ impl ByteSource for Memory {
 pub(crate) struct SourceReader {
     source: Arc<dyn ByteSource>,
     metrics: Metrics,
+    position: u64,
     requested: u64,
     ahead: VecDeque<PendingRead>,
     current: Bytes,
@@ -102,10 +108,16 @@ impl SourceReader {
         Self {
             source,
             metrics: metrics.clone(),
+            position: offset,
             requested: offset,
             ahead: VecDeque::new(),
             current: Bytes::new(),
         }
+    }
+
+    /// How far into the source it has been read as a `BufRead`.
+    pub fn position(&self) -> u64 {
+        self.position
     }
 
     /// The next run of bytes, which is empty only at the end.
@@ -141,6 +153,7 @@ impl BufRead for SourceReader {
 
     fn consume(&mut self, amount: usize) {
         self.current.advance(amount);
+        self.position += amount as u64;
     }
 }
 

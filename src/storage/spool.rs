@@ -20,8 +20,16 @@ pub(crate) struct Spool {
 
 impl Spool {
     pub fn new() -> Self {
+        Self::holding(IN_MEMORY)
+    }
+
+    pub fn on_disk() -> Self {
+        Self::holding(0)
+    }
+
+    fn holding(in_memory: usize) -> Self {
         Self {
-            file: Mutex::new(SpooledTempFile::new(IN_MEMORY)),
+            file: Mutex::new(SpooledTempFile::new(in_memory)),
             len: 0,
         }
     }
@@ -49,11 +57,15 @@ impl ByteSource for Spool {
         self.len.to_string()
     }
 
-    fn read(&self, range: Range<u64>, _: &Metrics) -> Result<Bytes> {
+    fn read(&self, range: Range<u64>, metrics: &Metrics) -> Result<Bytes> {
         let mut bytes = vec![0; (range.end - range.start) as usize];
-        let mut file = self.file.lock();
-        file.seek(SeekFrom::Start(range.start))?;
-        file.read_exact(&mut bytes)?;
+        self.read_into(range.start, &mut bytes, metrics)?;
         Ok(bytes.into())
+    }
+
+    fn read_into(&self, offset: u64, buffer: &mut [u8], _: &Metrics) -> Result<()> {
+        let mut file = self.file.lock();
+        file.seek(SeekFrom::Start(offset))?;
+        Ok(file.read_exact(buffer)?)
     }
 }

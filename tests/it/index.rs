@@ -100,8 +100,4 @@ fn a_partial_read_checks_the_blocks_that_it_reads() {
         &["x.qd", "checksum", "block 33"],
     );
     assert_mentions(RFile::write_index(&file).unwrap_err(), &["checksum"]);
-    assert_mentions(
-        RFile::write_index(copy_of("corpus/keyed.rds").1).unwrap_err(),
-        &["only qdata"],
-    );
 }

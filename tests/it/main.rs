@@ -33,6 +33,7 @@ mod remote;
 mod serialization;
 #[cfg(feature = "cli")]
 mod sql;
+mod streams;
 #[allow(dead_code, reason = "each set of features uses a part")]
 mod support;
 #[cfg(feature = "cli")]

@@ -9,7 +9,7 @@ use crate::process::clean_up_on_signal;
 use crate::progress::Spinner;
 use crate::report::{Result, Tally};
 
-/// Write an index beside each qdata file, so that queries read less
+/// Write an index beside each of R's files, so that queries read less
 ///
 /// A folder also gets one index of all its files, so that queries open fewer. Running this again
 /// reads only the files that have changed.

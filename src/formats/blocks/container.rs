@@ -6,6 +6,7 @@ use std::sync::{Arc, LazyLock, OnceLock, Weak};
 
 use bytes::Bytes;
 use parking_lot::Mutex;
+use rayon::prelude::*;
 use twox_hash::XxHash3_64;
 
 use super::buffer::BlockBuffer;
@@ -16,7 +17,7 @@ use crate::Result;
 use crate::formats::reader::Checksum;
 use crate::storage::{ByteSource, Metrics, PendingRead};
 use crate::util::cache::{ByteCache, Cache, CachedBytes};
-use crate::util::memory::{at_least, byte_count};
+use crate::util::memory::at_least;
 
 /// Decompressed bytes that a scan will want: blocks that were counted, and the edges of ranges.
 static KEPT: LazyLock<ByteCache> = LazyLock::new(|| Cache::new(144 << 20));
@@ -24,11 +25,11 @@ static KEPT: LazyLock<ByteCache> = LazyLock::new(|| Cache::new(144 << 20));
 /// How a file's blocks are compressed, which its header says.
 pub(crate) trait Codec: Send + Sync {
     /// Decompresses a stored block into `out`, which has the block's exact length.
-    fn decode(&self, stored: &[u8], out: &mut [u8]) -> Result<()>;
+    fn decode(&self, block: usize, stored: &[u8], out: &mut [u8]) -> Result<()>;
 }
 
 impl Codec for Header {
-    fn decode(&self, stored: &[u8], out: &mut [u8]) -> Result<()> {
+    fn decode(&self, _: usize, stored: &[u8], out: &mut [u8]) -> Result<()> {
         super::block::decode(stored, out)
     }
 }
@@ -117,7 +118,7 @@ impl<H: Codec> Blocks<H> {
             {
                 return Err(checksum_mismatch(&format!("block {}", block + 1)));
             }
-            self.header.decode(stored, buffer.bytes_mut())
+            self.header.decode(block, stored, buffer.bytes_mut())
         })?;
         metrics.add_block();
         let buffer = Arc::new(buffer);
@@ -210,7 +211,37 @@ impl<H: Codec> Blocks<H> {
     }
 
     pub fn release(&self, block: usize) {
-        self.kept.remove(block);
+        // Every cursor needs an only block, which may be slow to decompress again.
+        if self.chain.len() > 1 {
+            self.kept.remove(block);
+        }
+    }
+
+    /// Runs `work` on each of these blocks, in parallel, with their stored bytes fetched ahead.
+    pub fn map<T: Send>(
+        &self,
+        blocks: Range<usize>,
+        metrics: &Metrics,
+        work: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        const RUN: usize = 8;
+        let runs = blocks.clone().into_par_iter().step_by(RUN).map(|first| {
+            let run = first..blocks.end.min(first + RUN);
+            let _fetches = self.prefetch(run.clone(), metrics);
+            run.map(&work).collect::<Result<Vec<T>>>()
+        });
+        Ok(runs
+            .collect::<Result<Vec<_>>>()?
+            .into_iter()
+            .flatten()
+            .collect())
+    }
+
+    /// The hash of each block as it is stored, for an index.
+    pub fn stored_hashes(&self, metrics: &Metrics) -> Result<Vec<u64>> {
+        self.map(0..self.chain.len(), metrics, |block| {
+            self.with_stored(block, metrics, |stored| Ok(XxHash3_64::oneshot(stored)))
+        })
     }
 }
 
@@ -233,15 +264,7 @@ impl Blocks {
     }
 
     pub fn describe(&self) -> Vec<(&'static str, String)> {
-        let Header { shuffle, hash } = self.header;
-        let shuffle = if shuffle { "on" } else { "off" };
-        let header = format!("version 1, zstd, little-endian, shuffle {shuffle}, hash {hash:016x}");
-        let blocks = format!(
-            "{}, holding {}",
-            self.chain.len(),
-            byte_count(self.chain.stream_len())
-        );
-        vec![("header", header), ("blocks", blocks)]
+        self.header.describe(&self.chain)
     }
 
     /// Whether every block that is read has been, or will be, checked against a hash.

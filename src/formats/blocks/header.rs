@@ -1,5 +1,7 @@
 //! The 24 bytes that open a qdata or qs2 file.
 
+use super::chain::Chain;
+use crate::util::memory::byte_count;
 use crate::{Error, ErrorKind, Result};
 
 pub(crate) const HEADER_LEN: usize = 24;
@@ -19,6 +21,19 @@ pub(crate) struct Header {
 }
 
 impl Header {
+    /// Facts for `inspect`.
+    pub fn describe(self, chain: &Chain) -> Vec<(&'static str, String)> {
+        let Self { shuffle, hash } = self;
+        let shuffle = if shuffle { "on" } else { "off" };
+        let header = format!("version 1, zstd, little-endian, shuffle {shuffle}, hash {hash:016x}");
+        let blocks = format!(
+            "{}, holding {}",
+            chain.len(),
+            byte_count(chain.stream_len())
+        );
+        vec![("header", header), ("blocks", blocks)]
+    }
+
     /// Parses a header whose magic bytes have been recognised.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
         let Some(

@@ -10,12 +10,13 @@
 //! block, decompressed once however many need it, and a [`BlockReader`] moves through them and
 //! reads ahead. [`BlockWriter`] goes the other way. `docs/format.md` has the bytes.
 //!
-//! qs has a header and a [`Codec`] of its own, and shares the rest of the reading.
+//! qs, and the compressors of `.rds` files, each have a [`Codec`] of their own, and share the rest of the reading.
 
 mod block;
 mod buffer;
 mod chain;
 mod container;
+mod deferred;
 mod hash;
 mod header;
 mod reader;
@@ -25,6 +26,7 @@ mod writer;
 pub(super) use block::{BLOCK_FILL, BlockHead, FRAME_MAGIC, WORD_LEN, inflate};
 pub(super) use chain::Chain;
 pub(super) use container::{Blocks, Codec, kept_blocks};
+pub(super) use deferred::DeferredBlocks;
 pub(super) use header::{HEADER_LEN, Header, QDATA_MAGIC, QS2_MAGIC, checksum_mismatch};
 pub(super) use reader::BlockReader;
 pub(super) use shuffle::{interleave_4, interleave_8};

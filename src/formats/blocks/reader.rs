@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::container::Codec;
 use super::container::{Blocks, Fetch};
 use super::header::Header;
-use crate::formats::pieces::Pieces;
+use crate::formats::stream::Pieces;
 use crate::model::{Purpose, ReadPlan};
 use crate::{Error, Result};
 

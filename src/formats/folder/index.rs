@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use bytes::{Buf, BufMut, Bytes};
+use bytes::{BufMut, Bytes};
 
 use super::record::Record;
-use crate::formats::index_file::{Unusable, list, read_index, seal, take, unseal};
+use crate::formats::index_file::{list, put_sized, read_index, seal, sized, unseal};
 use crate::storage::{Address, Entry, Metrics};
 
 const MAGIC: [u8; 4] = *b"QDFX";
@@ -14,16 +14,6 @@ const VERSION: u32 = 1;
 /// By the name of each file: its stamp, and its record.
 #[derive(Default)]
 pub(crate) struct FolderIndex(BTreeMap<Bytes, (Bytes, Record)>);
-
-pub(super) fn put_sized(out: &mut Vec<u8>, bytes: &[u8]) {
-    out.put_u32_le(bytes.len() as u32);
-    out.put_slice(bytes);
-}
-
-pub(super) fn sized(bytes: &mut Bytes) -> Result<Bytes, Unusable> {
-    let len = bytes.try_get_u32_le()?;
-    take(bytes, len as usize)
-}
 
 impl FolderIndex {
     /// One that is absent or unusable knows no file.

@@ -2,9 +2,8 @@
 
 use bytes::{Buf, BufMut, Bytes};
 
-use super::index::{put_sized, sized};
 use crate::Result;
-use crate::formats::index_file::{Unusable, list, put_zones, zones};
+use crate::formats::index_file::{Unusable, list, put_sized, put_zones, sized, zones};
 use crate::formats::reader::{Format, FormatReader};
 use crate::formats::statistics::VectorStats;
 use crate::model::packed_strings::{push_string, skip};
@@ -35,7 +34,7 @@ const TYPES: [RType; 9] = [
     RType::List,
     RType::Other,
 ];
-const READS_FROM_MIDDLE: u8 = 1;
+const OPENS_WITHOUT_A_PASS: u8 = 1;
 const HAS_HASH: u8 = 2;
 
 #[derive(Clone)]
@@ -44,7 +43,8 @@ pub(crate) struct Record(pub(super) Bytes);
 /// A record that has been parsed. Objects are numbered as `objects` gives them.
 pub(super) struct Outline {
     pub format: Format,
-    pub reads_from_middle: bool,
+    /// Even without an index of its own.
+    pub opens_without_a_pass: bool,
     pub file_len: u64,
     pub hash: Option<u64>,
     pub tree: Tree,
@@ -120,11 +120,8 @@ impl Record {
             return Ok(format_alone);
         };
         let (statistics, hash) = (statistics()?, file.stated_hash());
-        let flags = if file.reads_from_middle() {
-            READS_FROM_MIDDLE
-        } else {
-            0
-        } | hash.map_or(0, |_| HAS_HASH);
+        let flags = (u8::from(file.opens_without_a_pass()) * OPENS_WITHOUT_A_PASS)
+            | hash.map_or(0, |_| HAS_HASH);
         let mut out = vec![code(&FORMATS, file.format()), flags];
         out.put_u64_le(file_len);
         out.put_u64_le(hash.unwrap_or(0));
@@ -156,8 +153,8 @@ impl Record {
     }
 
     /// Whether the file is of a format that has an index of its own.
-    pub fn is_of_qdata(&self) -> bool {
-        self.0.starts_with(&[code(&FORMATS, Format::Qdata)])
+    pub fn is_of_indexable(&self) -> bool {
+        !self.0.starts_with(&[code(&FORMATS, Format::Uzuki)])
     }
 
     /// `None` if it has only the format.
@@ -178,7 +175,7 @@ impl Record {
         let hash = (flags & HAS_HASH != 0).then_some(hash);
         let mut outline = Outline {
             format,
-            reads_from_middle: flags & READS_FROM_MIDDLE != 0,
+            opens_without_a_pass: flags & OPENS_WITHOUT_A_PASS != 0,
             file_len,
             hash,
             tree,

@@ -126,8 +126,8 @@ impl FormatReader for StandIn {
         self.outline.format == Format::RData
     }
 
-    fn reads_from_middle(&self) -> bool {
-        self.outline.reads_from_middle
+    fn opens_without_a_pass(&self) -> bool {
+        self.outline.opens_without_a_pass || self.entry.has_own_index()
     }
 
     fn has_unchecked_hash(&self) -> bool {

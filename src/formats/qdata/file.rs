@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::index::find_index;
+use super::index::Index;
 use super::layout::Layout;
 use crate::Result;
 use crate::formats::blocks::{Header, QDATA_MAGIC};
@@ -17,7 +17,6 @@ struct QdataFile(Arc<Layout>);
 
 pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
     let Input {
-        address,
         source,
         checksum,
         metrics,
@@ -27,11 +26,7 @@ pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
         return Ok(None);
     }
     let header = Header::parse(&input.start)?;
-    // An index saves nothing on a file that has been downloaded.
-    let looks_for_index = !input.skip_index && !source.is_downloaded();
-    let index = looks_for_index
-        .then(|| find_index(address, header, source.len(), metrics))
-        .flatten();
+    let index = input.find_index(|bytes| Index::parse(bytes, header, source.len()));
     let layout = Layout::open(Arc::clone(source), header, index, *checksum, metrics)?;
     Ok(Some(Arc::new(QdataFile(Arc::new(layout)))))
 }
@@ -62,7 +57,7 @@ impl FormatReader for QdataFile {
         self.0.cursors(selections, plan)
     }
 
-    fn reads_from_middle(&self) -> bool {
+    fn opens_without_a_pass(&self) -> bool {
         true
     }
 

@@ -8,9 +8,8 @@ use bytes::{Buf, BufMut, Bytes};
 
 use super::string_map::Start;
 use crate::formats::blocks::{BlockHead, Chain, Header};
-use crate::formats::index_file::{Unusable, list, put_zones, read_index, seal, unseal, zones};
+use crate::formats::index_file::{Unusable, list, put_statistics, seal, statistics, unseal};
 use crate::formats::statistics::VectorStats;
-use crate::storage::{Address, INDEX_SUFFIX, Metrics};
 
 const MAGIC: [u8; 4] = *b"QDIX";
 const VERSION: u32 = 1;
@@ -41,11 +40,7 @@ impl Index {
             out.put_u64_le(start.strings_before);
             out.put_u64_le(start.carry);
         }
-        out.put_u64_le(self.stats.len() as u64);
-        for stats in &self.stats {
-            out.put_u32_le(stats.vector);
-            put_zones(&mut out, &stats.zones);
-        }
+        put_statistics(&mut out, &self.stats);
         seal(out)
     }
 
@@ -77,12 +72,7 @@ impl Index {
                 carry: bytes.try_get_u64_le()?,
             })
         })?;
-        let stats = list(&mut bytes, |bytes| {
-            Ok(VectorStats {
-                vector: bytes.try_get_u32_le()?,
-                zones: zones(bytes)?,
-            })
-        })?;
+        let stats = statistics(&mut bytes)?;
         let block_hashes = blocks.into_iter().map(|(_, hash)| hash).collect();
         Ok(Self {
             data_hash,
@@ -92,17 +82,4 @@ impl Index {
             stats,
         })
     }
-}
-
-/// The usable index beside a file, if there is one. Any other is ignored with a warning.
-pub(super) fn find_index(
-    address: &Address,
-    header: Header,
-    file_len: u64,
-    metrics: &Metrics,
-) -> Option<Index> {
-    let address = address.beside(INDEX_SUFFIX)?;
-    read_index(&address, metrics, |bytes| {
-        Index::parse(bytes, header, file_len)
-    })
 }

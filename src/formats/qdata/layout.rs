@@ -3,9 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-use twox_hash::XxHash3_64;
-
 use super::index::Index;
 use super::string_map::StringMap;
 use super::structure::Structure;
@@ -112,42 +109,20 @@ impl Layout {
         self.blocks.check_hash(metrics)?;
         self.strings.starts(&self.blocks, metrics)?;
         let first = self.blocks.chain.block_at(self.strings.section().end);
-        self.map_blocks(first..self.blocks.chain.len(), metrics, |block| {
-            self.blocks.get(block, metrics).map(drop)
-        })?;
+        self.blocks
+            .map(first..self.blocks.chain.len(), metrics, |block| {
+                self.blocks.get(block, metrics).map(drop)
+            })?;
         Ok(())
     }
 
     pub fn to_index(&self, stats: Vec<VectorStats>, metrics: &Metrics) -> Result<Index> {
-        let hash = |block| {
-            self.blocks
-                .with_stored(block, metrics, |stored| Ok(XxHash3_64::oneshot(stored)))
-        };
         Ok(Index {
             data_hash: self.blocks.header.hash,
             chain: self.blocks.chain.clone(),
-            block_hashes: self.map_blocks(0..self.blocks.chain.len(), metrics, hash)?,
+            block_hashes: self.blocks.stored_hashes(metrics)?,
             string_starts: self.strings.starts(&self.blocks, metrics)?,
             stats,
         })
-    }
-
-    fn map_blocks<T: Send>(
-        &self,
-        blocks: Range<usize>,
-        metrics: &Metrics,
-        work: impl Fn(usize) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
-        const RUN: usize = 8;
-        let runs = blocks.clone().into_par_iter().step_by(RUN).map(|first| {
-            let run = first..blocks.end.min(first + RUN);
-            let _fetches = self.blocks.prefetch(run.clone(), metrics);
-            run.map(&work).collect::<Result<Vec<T>>>()
-        });
-        Ok(runs
-            .collect::<Result<Vec<_>>>()?
-            .into_iter()
-            .flatten()
-            .collect())
     }
 }

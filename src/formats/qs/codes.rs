@@ -1,6 +1,6 @@
 //! The headers that open the objects of a qs stream.
 
-use crate::formats::pieces::{PieceReader, Pieces};
+use crate::formats::stream::{PieceReader, Pieces};
 use crate::model::{MAX_VECTOR_LEN, RType};
 use crate::{Error, Result};
 

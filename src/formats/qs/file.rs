@@ -5,27 +5,31 @@ use std::sync::Arc;
 use super::cursor::QsCursor;
 use super::hash::StreamHash;
 use super::header::{Container, Header, may_start};
-use super::parse::{Marks, Parser};
+use super::parse::Parser;
 use super::repack::repack;
 use super::walk::{Body, Walk};
 use crate::Result;
-use crate::formats::blocks::Blocks;
-use crate::formats::rds::{Nesting, Serialization};
+use crate::formats::blocks::{BlockReader, DeferredBlocks};
+use crate::formats::rds::{Nesting, Objects, Serialization};
 use crate::formats::reader::{Format, FormatReader, Input};
+use crate::formats::statistics::VectorStats;
+use crate::formats::stream::{BlockTable, Contents, Marks, PieceReader, Pieces, StreamIndex};
 use crate::model::{Cursor, Node, NodeId, Purpose, RType, ReadPlan, Selection};
 use crate::storage::{ByteSource, Metrics};
 use crate::util::memory::byte_count;
 
 pub(super) struct QsFile {
+    source: Arc<dyn ByteSource>,
     pub header: Header,
-    pub blocks: Arc<Blocks<Container>>,
+    pub blocks: Arc<DeferredBlocks<Container>>,
     /// The tree, with its short vectors and its embedded objects.
     pub kept: Arc<Serialization>,
-    pub marks: Marks,
+    pub contents: Contents,
     root: NodeId,
     hash: Option<StreamHash>,
-    has_more: bool,
     row_names: Vec<NodeId>,
+    /// From the index.
+    statistics: Option<Vec<VectorStats>>,
 }
 
 pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
@@ -40,15 +44,23 @@ pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
         return Ok(None);
     }
     let header = Header::parse(&input.start)?;
-    let needs_confirming = !header.has_magic && header.container == Container::Lz4Blocks;
+    let mut index = StreamIndex::find(input)?;
+    let needs_confirming =
+        index.is_none() && !header.has_magic && header.container == Container::Lz4Blocks;
     if needs_confirming && !Walk::new(Arc::clone(source), header, metrics).confirms_header()? {
         return Ok(None);
     }
-    let body: Arc<dyn ByteSource> = match header.container {
-        Container::ZstdStream => Arc::new(repack(source, header, metrics)?),
-        _ => Arc::clone(source),
+    let parse: Box<dyn Fn(Header) -> Result<QsFile>> = match index.as_mut() {
+        Some(index) => {
+            let blocks = Arc::new(indexed_blocks(input, header, index));
+            Box::new(move |header| QsFile::of_index(source, header, index, &blocks))
+        }
+        None => {
+            let body = body_of(source, header, metrics)?;
+            Box::new(move |header| QsFile::read_through(source, Arc::clone(&body), header, metrics))
+        }
     };
-    let parse = |header| QsFile::parse(Arc::clone(&body), header, metrics).map(Arc::new);
+    let parse = |header| parse(header).map(Arc::new);
     let unshuffled = header
         .may_claim_false_shuffle()
         .then(|| {
@@ -67,35 +79,133 @@ pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
         }
         _ => parse(header)?,
     };
-    if file.has_more {
+    if file.contents.has_more {
         log::warn!("{address}: more data follows the first object, and is not read");
     }
-    if checksum.is_due_on_opening(source.as_ref()) {
+    if file.has_unchecked_hash() && checksum.is_due_on_opening(source.as_ref()) {
         file.check_hash(metrics)?;
     }
     Ok(Some(file))
 }
 
+/// The file with its body in blocks.
+fn body_of(
+    source: &Arc<dyn ByteSource>,
+    header: Header,
+    metrics: &Metrics,
+) -> Result<Arc<dyn ByteSource>> {
+    Ok(match header.container {
+        Container::ZstdStream => Arc::new(repack(source, header, metrics)?),
+        _ => Arc::clone(source),
+    })
+}
+
+fn indexed_blocks(
+    input: &Input,
+    header: Header,
+    index: &mut StreamIndex,
+) -> DeferredBlocks<Container> {
+    if let Some(table) = index.blocks.take() {
+        return table.open(input, |_| header.container).into();
+    }
+    let (source, len) = (Arc::clone(&input.source), index.contents.len);
+    DeferredBlocks::later(move |metrics| {
+        let mut walk = PieceReader::new(Walk::new(
+            body_of(&source, header, metrics)?,
+            header,
+            metrics,
+        ));
+        walk.skip(len)?;
+        Ok(walk.pieces.finish(len)?.blocks)
+    })
+}
+
+/// What the parser has made of a stream.
+struct Parsed {
+    objects: Objects,
+    root: NodeId,
+    row_names: Vec<NodeId>,
+    contents: Contents,
+}
+
+fn parse<P: Pieces>(pieces: P, header: Header, marks: Marks) -> Result<(Parsed, P)> {
+    let mut parser = Parser::new(pieces, header, marks);
+    let root = parser.object(Nesting::ROOT)?;
+    let contents = Contents {
+        marks: parser.marks,
+        len: parser.stream.position(),
+        ..Contents::default()
+    };
+    let parsed = Parsed {
+        objects: parser.objects,
+        root,
+        row_names: parser.row_names,
+        contents,
+    };
+    Ok((parsed, parser.stream.pieces))
+}
+
 impl QsFile {
-    fn parse(source: Arc<dyn ByteSource>, header: Header, metrics: &Metrics) -> Result<Self> {
-        let mut parser = Parser::new(Walk::new(source, header, metrics), header);
-        let root = parser.object(Nesting::ROOT)?;
-        let len = parser.stream.position();
+    fn new(
+        source: &Arc<dyn ByteSource>,
+        header: Header,
+        parsed: Parsed,
+        blocks: Arc<DeferredBlocks<Container>>,
+    ) -> Self {
+        let Parsed {
+            objects,
+            root,
+            row_names,
+            contents,
+        } = parsed;
+        Self {
+            source: Arc::clone(source),
+            header,
+            blocks,
+            kept: Serialization::in_memory(objects).into(),
+            root,
+            hash: contents
+                .hash
+                .map(|expected| StreamHash::new(expected as u32, contents.len)),
+            contents,
+            row_names,
+            statistics: None,
+        }
+    }
+
+    fn read_through(
+        source: &Arc<dyn ByteSource>,
+        body: Arc<dyn ByteSource>,
+        header: Header,
+        metrics: &Metrics,
+    ) -> Result<Self> {
+        let (mut parsed, walk) = parse(Walk::new(body, header, metrics), header, Marks::default())?;
         let Body {
             blocks,
             hash,
             has_more,
-        } = parser.stream.pieces.finish(len)?;
-        Ok(Self {
-            header,
-            blocks: blocks.into(),
-            kept: Serialization::in_memory(parser.objects).into(),
-            marks: parser.marks,
-            root,
-            hash: hash.map(|expected| StreamHash::new(expected, len)),
+        } = walk.finish(parsed.contents.len)?;
+        (parsed.contents.hash, parsed.contents.has_more) = (hash.map(u64::from), has_more);
+        Ok(Self::new(source, header, parsed, Arc::new(blocks.into())))
+    }
+
+    fn of_index(
+        source: &Arc<dyn ByteSource>,
+        header: Header,
+        index: &StreamIndex,
+        blocks: &Arc<DeferredBlocks<Container>>,
+    ) -> Result<Self> {
+        let Contents {
+            marks,
+            hash,
             has_more,
-            row_names: parser.row_names,
-        })
+            ..
+        } = index.contents.clone();
+        let (mut parsed, _) = parse(index.replay(), header, marks)?;
+        (parsed.contents.hash, parsed.contents.has_more) = (hash, has_more);
+        let mut file = Self::new(source, header, parsed, Arc::clone(blocks));
+        file.statistics = Some(index.statistics.clone());
+        Ok(file)
     }
 
     /// Whether some data frame's row names begin 1, 2, …, which they do not if they are read in the wrong way.
@@ -150,42 +260,78 @@ impl FormatReader for QsFile {
         selections.iter().map(cursor).collect()
     }
 
-    fn reads_from_middle(&self) -> bool {
-        true
+    fn opens_without_a_pass(&self) -> bool {
+        self.statistics.is_some() && !self.blocks.is_deferred()
     }
 
     fn has_unchecked_hash(&self) -> bool {
-        self.hash.as_ref().is_some_and(|hash| !hash.is_checked())
+        // An index has checked it, and has a hash for each block.
+        self.statistics.is_none() && self.hash.as_ref().is_some_and(|hash| !hash.is_checked())
     }
 
     fn advance_hash(&self, share: f64, metrics: &Metrics) -> Result<()> {
-        self.hash
-            .as_ref()
-            .map_or(Ok(()), |hash| hash.advance(&self.blocks, share, metrics))
+        self.hash.as_ref().map_or(Ok(()), |hash| {
+            hash.advance(self.blocks.get(metrics)?, share, metrics)
+        })
     }
 
     fn check_hash(&self, metrics: &Metrics) -> Result<()> {
-        self.hash
-            .as_ref()
-            .map_or(Ok(()), |hash| hash.finish(&self.blocks, metrics))
+        self.hash.as_ref().map_or(Ok(()), |hash| {
+            hash.finish(self.blocks.get(metrics)?, metrics)
+        })
     }
 
     fn stated_hash(&self) -> Option<u64> {
-        self.hash.as_ref().map(|hash| hash.expected.into())
+        self.contents.hash
     }
 
     /// Without a hash, all that can be checked is that the blocks which were hopped over decompress.
     fn verify(&self, metrics: &Metrics) -> Result<()> {
+        let blocks = self.blocks.get(metrics)?;
         let unhashed = if self.hash.is_some() {
             0
         } else {
-            self.blocks.chain.len()
+            blocks.chain.len()
         };
-        (0..unhashed).try_for_each(|block| self.blocks.get(block, metrics).map(drop))
+        (0..unhashed).try_for_each(|block| blocks.get(block, metrics).map(drop))
+    }
+
+    #[cfg(feature = "datafusion")]
+    fn statistics(&self) -> Option<&[VectorStats]> {
+        self.statistics.as_deref()
+    }
+
+    fn is_indexable(&self) -> bool {
+        true
+    }
+
+    fn build_index(
+        &self,
+        statistics: &dyn Fn() -> Result<Vec<VectorStats>>,
+        metrics: &Metrics,
+    ) -> Result<Vec<u8>> {
+        let blocks = self.blocks.get(metrics)?;
+        let has_own_blocks = self.header.container != Container::ZstdStream;
+        let table = has_own_blocks.then(|| BlockTable::of(blocks, Vec::new(), metrics));
+        let plan = ReadPlan {
+            metrics: metrics.clone(),
+            purpose: Purpose::LoneScan,
+            parallel: false,
+        };
+        StreamIndex::build(
+            (&self.source, self.hash.is_some() && !self.contents.has_more),
+            table.transpose()?.as_ref(),
+            (
+                &self.contents,
+                BlockReader::new(Arc::clone(blocks), plan, 1),
+            ),
+            &statistics()?,
+            metrics,
+        )
     }
 
     fn mean_string_len(&self) -> f64 {
-        self.marks.mean_string_len()
+        self.contents.marks.mean_string_len()
     }
 
     fn describe(&self) -> Vec<(&'static str, String)> {
@@ -205,16 +351,24 @@ impl FormatReader for QsFile {
         );
         vec![
             ("header", header),
-            ("stream", byte_count(self.blocks.chain.stream_len())),
+            ("stream", byte_count(self.contents.len)),
+            (
+                "index",
+                if self.statistics.is_some() {
+                    "yes"
+                } else {
+                    "no"
+                }
+                .into(),
+            ),
         ]
     }
 
     fn memory_size(&self) -> usize {
-        let repacked = if self.header.container == Container::ZstdStream {
-            self.blocks.source.len()
-        } else {
-            0
+        let repacked = match self.header.container {
+            Container::ZstdStream => self.contents.len as usize / 2,
+            _ => 0,
         };
-        (1 << 20) + repacked as usize
+        self.kept.kept_len() + self.contents.marks.memory_size() + repacked
     }
 }

@@ -160,10 +160,11 @@ impl Container {
 }
 
 impl Codec for Container {
-    fn decode(&self, stored: &[u8], out: &mut [u8]) -> Result<()> {
+    fn decode(&self, _: usize, stored: &[u8], out: &mut [u8]) -> Result<()> {
         let block = stored.get(WORD_LEN..).unwrap_or_default();
         match self {
-            Self::Uncompressed => out.copy_from_slice(stored),
+            Self::Uncompressed if stored.len() == out.len() => out.copy_from_slice(stored),
+            Self::Uncompressed => return Err(Error::corrupt("a block is shorter than it claims")),
             Self::ZstdBlocks => inflate(block, out)?,
             // By now a zstd stream has been repacked.
             Self::Lz4Blocks | Self::ZstdStream => {

@@ -6,38 +6,21 @@ use super::codes::{Content, Opening};
 use super::header::Header;
 use super::shuffle::unshuffle_whole;
 use super::strings;
-use super::walk::Walk;
-use crate::formats::pieces::PieceReader;
 use crate::formats::rds::{Cells, Nesting, Objects, TOO_DEEP, parse_embedded};
-use crate::model::{Node, NodeId, RType};
+use crate::formats::stream::{Marks, PieceReader, Pieces};
+use crate::model::{NodeId, RType};
 use crate::{Error, Result};
 
-/// Marks the `place` of a vector that was left in the stream. The other bits are its first mark's number.
-const IN_STREAM: u64 = 1 << 63;
-/// A character vector has a mark before every so many strings, and one at its end.
-pub(super) const MARK_EVERY: usize = 4096;
+/// Marks the `place` of a vector that was left in the stream. The other bits are its number among the marks.
+pub(super) const IN_STREAM: u64 = 1 << 63;
 
-/// Positions in the stream: where each long vector starts, and places within those of text.
-#[derive(Default)]
-pub(super) struct Marks {
-    positions: Vec<u64>,
-    strings: u64,
-    text_bytes: u64,
+/// The bytes that each element of this type takes, if that is fixed.
+pub(super) fn width(r_type: RType) -> Option<usize> {
+    (r_type != RType::String).then(|| r_type.width())
 }
 
-impl Marks {
-    /// The marks from a vector's own on. `None` if it was kept in memory.
-    pub fn of(&self, vector: Node<'_>) -> Option<&[u64]> {
-        Some(&self.positions[vector.place().checked_sub(IN_STREAM)? as usize..])
-    }
-
-    pub fn mean_string_len(&self) -> f64 {
-        self.text_bytes as f64 / self.strings.max(1) as f64
-    }
-}
-
-pub(super) struct Parser {
-    pub stream: PieceReader<Walk>,
+pub(super) struct Parser<P> {
+    pub stream: PieceReader<P>,
     pub objects: Objects,
     pub marks: Marks,
     /// Those outside embedded objects, if they are needed to tell whether the file is shuffled.
@@ -46,11 +29,12 @@ pub(super) struct Parser {
     environments: HashMap<u32, NodeId>,
 }
 
-impl Parser {
-    pub fn new(walk: Walk, header: Header) -> Self {
-        let (objects, marks, row_names, environments) = Default::default();
+impl<P: Pieces> Parser<P> {
+    /// `marks` are an index's, or else empty.
+    pub fn new(pieces: P, header: Header, marks: Marks) -> Self {
+        let (objects, row_names, environments) = Default::default();
         Self {
-            stream: PieceReader::new(walk),
+            stream: PieceReader::new(pieces),
             objects,
             marks,
             row_names,
@@ -111,7 +95,8 @@ impl Parser {
             header,
             ..
         } = self;
-        if objects.should_keep(r_type, len, nesting) {
+        let start = stream.position();
+        if !marks.leaves(start, objects.should_keep(r_type, len, nesting)) {
             return objects.keep(r_type, len, |kept| match r_type {
                 RType::String => strings::read(stream, len, kept),
                 _ => unshuffle_whole(
@@ -121,19 +106,17 @@ impl Parser {
                 ),
             });
         }
-        let (place, start) = (IN_STREAM + marks.positions.len() as u64, stream.position());
-        marks.positions.push(start);
-        if r_type == RType::String {
-            for first in (0..len).step_by(MARK_EVERY) {
-                strings::skip(stream, MARK_EVERY.min(len - first))?;
-                marks.positions.push(stream.position());
+        let (number, end) = marks.pass((r_type, len, width(r_type)), start, |count| {
+            match width(r_type) {
+                Some(width) => stream.skip((count * width) as u64)?,
+                None => strings::skip(stream, count)?,
             }
-            marks.strings += len as u64;
-            marks.text_bytes += stream.position() - start;
-        } else {
-            stream.skip((len * r_type.width()) as u64)?;
-        }
-        objects.tree.add_vector(r_type, len, place)
+            Ok(stream.position())
+        })?;
+        stream.seek(end);
+        objects
+            .tree
+            .add_vector(r_type, len, IN_STREAM + number as u64)
     }
 
     fn name(&mut self) -> Result<Option<u32>> {

@@ -4,6 +4,7 @@ use super::codes::{Content, Opening};
 use super::parse::Parser;
 use super::strings;
 use crate::Result;
+use crate::formats::stream::Pieces;
 use crate::model::RType;
 
 /// What stands before each object of a run.
@@ -14,7 +15,7 @@ enum Lead {
     FlagsAndName,
 }
 
-impl Parser {
+impl<P: Pieces> Parser<P> {
     pub(super) fn skip_object(&mut self, opening: Opening) -> Result<()> {
         let mut runs = Vec::new();
         self.open_object(opening, &mut runs)?;

@@ -2,7 +2,7 @@
 
 use encoding_rs::WINDOWS_1252;
 
-use crate::formats::pieces::{PieceReader, Pieces};
+use crate::formats::stream::{PieceReader, Pieces};
 use crate::model::packed_strings::{MAX_STRING_LEN, push_header, push_string};
 use crate::{Error, Result};
 

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::header::{BLOCK_LEN, Container, HASH_LEN, Header, MAX_STORED_LEN};
 use crate::formats::blocks::{BlockHead, Blocks, Chain, WORD_LEN, kept_blocks};
-use crate::formats::pieces::{BoxedPieces, PieceReader, Pieces, in_order};
+use crate::formats::stream::{BoxedPieces, PieceReader, Pieces, in_order};
 use crate::storage::{ByteSource, Metrics, SourceReader};
 use crate::util::cache::CachedBytes;
 use crate::{Error, ErrorKind, Result};

@@ -1,19 +1,23 @@
 //! What a serialization is wrapped in: nothing, a compressor, or qs2's blocks.
 
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 
-use crate::formats::pieces::{BoxedPieces, in_order};
 use bytes::Bytes;
 
-use crate::formats::blocks::{BlockReader, Blocks};
-use crate::formats::compression::Compression;
+use crate::Result;
+use crate::formats::blocks::{
+    BlockHead, BlockReader, Blocks, Chain, DeferredBlocks, Header, QS2_MAGIC,
+};
+use crate::formats::compression::{Compression, Division, Packing, Pass, find_units, spool};
+use crate::formats::reader::{Checksum, Input};
+use crate::formats::stream::{BlockTable, BoxedPieces};
 use crate::model::{Purpose, ReadPlan};
-use crate::storage::{ByteSource, Metrics, SourceReader};
-use crate::{Error, ErrorKind, Result};
+use crate::storage::{ByteSource, Metrics};
 
-const CHUNK_LEN: usize = 256 << 10;
-/// A file of this size is worth a thread that decompresses it while another parses.
-const PIPELINED_LEN: u64 = 1 << 20;
+/// A file without compression is read in blocks of this size.
+const PLAIN_BLOCK_LEN: u64 = 512 << 10;
+/// How far a first pass may read ahead, once it has read as much without a hop.
+const MAX_READ_AHEAD: u64 = 16 << 20;
 
 /// Whether these bytes open a serialization or an `.RData` file, without compression.
 pub(crate) fn is_serialization(start: &[u8]) -> bool {
@@ -33,80 +37,135 @@ pub(crate) fn is_serialization(start: &[u8]) -> bool {
     )
 }
 
-#[derive(Clone)]
-pub(crate) enum Container {
-    Plain(Arc<dyn ByteSource>),
-    Compressed(Arc<dyn ByteSource>, Compression),
-    Qs2(Arc<Blocks>),
+#[derive(Clone, Copy)]
+pub(super) enum Container {
+    Plain,
+    Compressed(Compression),
+    Qs2(Header),
+}
+
+/// A first pass that is under way.
+pub(super) enum FirstPass {
+    Hopping(Arc<Blocks<Packing>>),
+    Through(Pass),
 }
 
 impl Container {
-    /// Whether reading can start anywhere at no cost.
-    pub(super) fn is_seekable(&self) -> bool {
-        match self {
-            Self::Plain(source) => !source.is_remote(),
-            Self::Compressed(..) => false,
-            Self::Qs2(blocks) => !blocks.source.is_remote(),
+    /// `None` if the file is of another format.
+    pub fn detect(start: &[u8]) -> Result<Option<Self>> {
+        if start.starts_with(&QS2_MAGIC) {
+            return Ok(Some(Self::Qs2(Header::parse(start)?)));
+        }
+        let compressed = Compression::detect(start).map(Self::Compressed);
+        Ok(compressed.or(is_serialization(start).then_some(Self::Plain)))
+    }
+
+    /// Starts a first pass, which goes on as its stream is read.
+    pub fn first_pass(self, input: &Input) -> Result<(FirstPass, BoxedPieces)> {
+        let (source, metrics) = (Arc::clone(&input.source), &input.metrics);
+        let blocks = Arc::new(match self {
+            Self::Compressed(compression) => {
+                let (pass, stream) = Pass::start(&source, compression, metrics)?;
+                return Ok((FirstPass::Through(pass), stream));
+            }
+            Self::Plain => {
+                let chain = plain_chain(source.len());
+                Blocks::new(source, Packing::Plain, chain, None)
+            }
+            Self::Qs2(header) => {
+                // The pass costs more than the hash.
+                let checksum = match input.checksum {
+                    Checksum::Auto if !source.is_remote() => Checksum::Always,
+                    chosen => chosen,
+                };
+                let chain = Blocks::open(Arc::clone(&source), header, checksum, metrics)?.chain;
+                Blocks::new(source, Packing::Qs2(header), chain, None)
+            }
+        });
+        Ok((
+            FirstPass::Hopping(Arc::clone(&blocks)),
+            hopping(blocks, metrics),
+        ))
+    }
+
+    /// The blocks as an index has them.
+    pub fn indexed(self, input: &Input, table: Option<BlockTable>) -> DeferredBlocks<Packing> {
+        let source = Arc::clone(&input.source);
+        match (self, table) {
+            (Self::Compressed(compression), None) => spool(source, compression),
+            (Self::Compressed(compression), Some(table)) => table
+                .open(input, |restarts| Packing::Compressed(compression, restarts))
+                .into(),
+            (Self::Qs2(header), Some(table)) => table.open(input, |_| Packing::Qs2(header)).into(),
+            (_, Some(table)) => table.open(input, |_| Packing::Plain).into(),
+            (_, None) => Blocks::new(source, Packing::Plain, Chain::starting_at(0), None).into(),
         }
     }
 
-    /// `parallel` says whether qs2 blocks are decompressed ahead, on the thread pool.
-    pub(super) fn open(&self, parallel: bool, metrics: &Metrics) -> Result<BoxedPieces> {
-        let metrics = metrics.clone();
-        Ok(match self.clone() {
-            Self::Plain(source) if !source.is_remote() => Box::new(move |at| {
-                source.read(
-                    at.min(source.len())..source.len().min(at + CHUNK_LEN as u64),
-                    &metrics,
-                )
-            }),
-            Self::Plain(source) => {
-                let mut reader = SourceReader::new(source, 0, &metrics);
-                in_order(move || reader.next_chunk())
-            }
-            Self::Compressed(source, compression) => {
-                let pipelined = source.len() >= PIPELINED_LEN && rayon::current_num_threads() > 1;
-                let mut decoder = compression.decoder(SourceReader::new(source, 0, &metrics))?;
-                let next = move || compression.chunk(&mut decoder);
-                if pipelined {
-                    in_order(on_own_thread(next)?)
-                } else {
-                    in_order(next)
-                }
-            }
-            Self::Qs2(blocks) => {
-                let end = blocks.chain.stream_len();
-                let mut reader = BlockReader::new(
-                    blocks,
-                    ReadPlan {
-                        metrics,
-                        purpose: Purpose::LoneScan,
-                        parallel,
-                    },
-                    1,
-                );
-                reader.expect(0..end);
-                Box::new(move |at| {
-                    if at < end {
-                        reader.piece(at)
-                    } else {
-                        Ok(Bytes::new())
-                    }
-                })
-            }
-        })
+    /// The blocks for an index, if the file has any, and whether finding them showed that it ends with a checksum.
+    pub fn table(
+        self,
+        source: &Arc<dyn ByteSource>,
+        blocks: &Blocks<Packing>,
+        metrics: &Metrics,
+    ) -> Result<(Option<BlockTable>, bool)> {
+        if let Self::Compressed(compression) = self
+            && let Some((Division { chain, restarts }, ends_with_checksum)) =
+                find_units(source, compression, blocks.chain.stream_len(), metrics)
+        {
+            let units = Blocks::new(Arc::clone(source), Packing::Plain, chain, None);
+            return Ok((
+                Some(BlockTable::of(&units, restarts, metrics)?),
+                ends_with_checksum,
+            ));
+        }
+        let restarts = match &blocks.header {
+            Packing::Spooled => return Ok((None, false)),
+            Packing::Compressed(_, restarts) => restarts.clone(),
+            Packing::Plain | Packing::Qs2(_) => Vec::new(),
+        };
+        Ok((Some(BlockTable::of(blocks, restarts, metrics)?), false))
     }
 }
 
-fn on_own_thread(
-    mut next: impl FnMut() -> Result<Bytes> + Send + 'static,
-) -> Result<impl FnMut() -> Result<Bytes> + Send> {
-    let (sender, receiver) = mpsc::sync_channel(8);
-    // The thread ends when the receiver is dropped.
-    std::thread::Builder::new().spawn(move || while sender.send(next()).is_ok() {})?;
-    Ok(move || {
-        receiver
-            .recv()
-            .map_err(|_| Error::new(ErrorKind::Io, "the decompressor stopped"))?
+fn plain_chain(file_len: u64) -> Chain {
+    let mut chain = Chain::starting_at(0);
+    while let len @ 1.. = PLAIN_BLOCK_LEN.min(file_len - chain.file_len()) as u32 {
+        chain.push(BlockHead {
+            stored_len: len,
+            len,
+        });
+    }
+    chain
+}
+
+/// A pass hops over numbers and reads through text, so it reads ahead by as much as it has just read.
+fn hopping(blocks: Arc<Blocks<Packing>>, metrics: &Metrics) -> BoxedPieces {
+    let stream_len = blocks.chain.stream_len();
+    // Only what had to be decompressed or fetched is worth keeping for a scan.
+    let is_cheap = matches!(blocks.header, Packing::Plain) && !blocks.source.is_remote();
+    let purpose = if is_cheap {
+        Purpose::LoneScan
+    } else {
+        Purpose::Schema
+    };
+    let plan = ReadPlan {
+        metrics: metrics.clone(),
+        purpose,
+        parallel: !is_cheap,
+    };
+    let (mut reader, mut run) = (BlockReader::new(blocks, plan, 1), 0..0);
+    Box::new(move |position| {
+        if position >= stream_len {
+            return Ok(Bytes::new());
+        }
+        if position > run.end + PLAIN_BLOCK_LEN {
+            run = position..position;
+        }
+        let ahead = MAX_READ_AHEAD.min(run.end - run.start);
+        reader.expect(position..stream_len.min(position + 1 + ahead));
+        let piece = reader.piece(position)?;
+        run.end = position + piece.len() as u64;
+        Ok(piece)
     })
 }

@@ -2,74 +2,116 @@
 
 use std::sync::Arc;
 
-use super::container::{Container, is_serialization};
+use super::container::{Container, FirstPass};
 use super::parse::{Parsed, parse};
-use super::values::Serialization;
+use super::values::{InStream, Serialization};
 use crate::Result;
-use crate::formats::blocks::{Blocks, Header, QS2_MAGIC};
-use crate::formats::compression::Compression;
-use crate::formats::reader::{Checksum, Format, FormatReader, Input};
-use crate::model::{Cursor, Node, NodeId, ReadPlan, Selection};
+use crate::formats::blocks::{BlockReader, DeferredBlocks};
+use crate::formats::compression::Packing;
+use crate::formats::reader::{Format, FormatReader, Input};
+use crate::formats::statistics::VectorStats;
+use crate::formats::stream::{Contents, Marks, StreamIndex};
+use crate::model::{Cursor, Node, NodeId, Purpose, ReadPlan, Selection};
+use crate::storage::{ByteSource, Metrics};
 
 struct RdsFile {
-    format: Format,
+    source: Arc<dyn ByteSource>,
+    container: Container,
+    is_rdata: bool,
     root: NodeId,
     values: Arc<Serialization>,
+    stream: Arc<InStream>,
+    ends_with_checksum: bool,
+    /// From the index.
+    statistics: Option<Vec<VectorStats>>,
 }
 
 pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
-    let Some(container) = container_of(input)? else {
+    let Some(container) = Container::detect(&input.start)? else {
         return Ok(None);
     };
-    let Parsed {
-        values,
-        root,
-        is_rdata,
-        has_more,
-    } = parse(container, &input.metrics)?;
-    if has_more {
+    let file = match StreamIndex::find(input)? {
+        Some(index) => RdsFile::of_index(input, container, index)?,
+        None => RdsFile::read_through(input, container)?,
+    };
+    if file.stream.contents.has_more {
         log::warn!(
             "{}: more data follows the first object, and is not read",
             input.address
         );
     }
-    let format = match values.container {
-        Container::Qs2(_) => Format::Qs2,
-        _ if is_rdata => Format::RData,
-        _ => Format::Rds,
-    };
-    Ok(Some(Arc::new(RdsFile {
-        format,
-        root,
-        values: Arc::new(values),
-    })))
+    Ok(Some(Arc::new(file)))
 }
 
-fn container_of(input: &Input) -> Result<Option<Container>> {
-    let source = Arc::clone(&input.source);
-    if input.start.starts_with(&QS2_MAGIC) {
-        // It is always read whole.
-        let checksum = match input.checksum {
-            Checksum::Auto if !source.is_remote() => Checksum::Always,
-            chosen => chosen,
-        };
-        let blocks = Blocks::open(
-            source,
-            Header::parse(&input.start)?,
-            checksum,
-            &input.metrics,
-        )?;
-        return Ok(Some(Container::Qs2(blocks.into())));
+impl RdsFile {
+    fn new(
+        input: &Input,
+        container: Container,
+        parsed: Parsed,
+        blocks: DeferredBlocks<Packing>,
+    ) -> Self {
+        let Parsed {
+            objects,
+            root,
+            dialect,
+            is_rdata,
+            contents,
+        } = parsed;
+        let stream = Arc::new(InStream {
+            blocks,
+            dialect,
+            contents,
+        });
+        Self {
+            source: Arc::clone(&input.source),
+            container,
+            is_rdata,
+            root,
+            values: Serialization::new(objects, Some(Arc::clone(&stream))).into(),
+            stream,
+            ends_with_checksum: false,
+            statistics: None,
+        }
     }
-    Ok(match Compression::detect(&input.start) {
-        Some(compression) => Some(Container::Compressed(source, compression)),
-        None => is_serialization(&input.start).then_some(Container::Plain(source)),
-    })
+
+    fn read_through(input: &Input, container: Container) -> Result<Self> {
+        let (pass, stream) = container.first_pass(input)?;
+        let parsed = parse(stream, Marks::default())?;
+        let (ends_with_checksum, blocks) = match pass {
+            FirstPass::Hopping(blocks) => (false, DeferredBlocks::Ready(blocks)),
+            FirstPass::Through(pass) => (
+                pass.ends_with_checksum(),
+                pass.finish(!parsed.contents.marks.is_empty()),
+            ),
+        };
+        Ok(Self {
+            ends_with_checksum,
+            ..Self::new(input, container, parsed, blocks)
+        })
+    }
+
+    fn of_index(input: &Input, container: Container, index: StreamIndex) -> Result<Self> {
+        let stream = index.replay();
+        let Contents {
+            marks, has_more, ..
+        } = index.contents;
+        let mut parsed = parse(stream, marks)?;
+        parsed.contents.has_more = has_more;
+        let blocks = container.indexed(input, index.blocks);
+        Ok(Self {
+            statistics: Some(index.statistics),
+            ..Self::new(input, container, parsed, blocks)
+        })
+    }
 }
 
 impl FormatReader for RdsFile {
     fn format(&self) -> Format {
-        self.format
+        match self.container {
+            Container::Qs2(_) => Format::Qs2,
+            _ if self.is_rdata => Format::RData,
+            _ => Format::Rds,
+        }
     }
 
     fn root(&self) -> Node<'_> {
@@ -81,14 +123,77 @@ impl FormatReader for RdsFile {
     }
 
     fn is_workspace(&self) -> bool {
-        self.format == Format::RData
+        self.format() == Format::RData
+    }
+
+    fn opens_without_a_pass(&self) -> bool {
+        self.statistics.is_some() && !self.stream.blocks.is_deferred()
+    }
+
+    #[cfg(feature = "datafusion")]
+    fn statistics(&self) -> Option<&[VectorStats]> {
+        self.statistics.as_deref()
+    }
+
+    fn is_indexable(&self) -> bool {
+        true
+    }
+
+    fn build_index(
+        &self,
+        statistics: &dyn Fn() -> Result<Vec<VectorStats>>,
+        metrics: &Metrics,
+    ) -> Result<Vec<u8>> {
+        let blocks = self.stream.blocks.get(metrics)?;
+        let (table, ends_with_checksum) = self.container.table(&self.source, blocks, metrics)?;
+        let ends_have_checksum = ends_with_checksum
+            || self.ends_with_checksum
+            || matches!(self.container, Container::Qs2(_));
+        let plan = ReadPlan {
+            metrics: metrics.clone(),
+            purpose: Purpose::LoneScan,
+            parallel: false,
+        };
+        StreamIndex::build(
+            (&self.source, ends_have_checksum),
+            table.as_ref(),
+            (
+                &self.stream.contents,
+                BlockReader::new(Arc::clone(blocks), plan, 1),
+            ),
+            &statistics()?,
+            metrics,
+        )
+    }
+
+    fn mean_string_len(&self) -> f64 {
+        self.stream.contents.marks.mean_string_len()
     }
 
     fn describe(&self) -> Vec<(&'static str, String)> {
-        match &self.values.container {
-            Container::Plain(_) => Vec::new(),
-            Container::Compressed(_, compression) => vec![("codec", compression.name().into())],
-            Container::Qs2(blocks) => blocks.describe(),
-        }
+        let mut facts = match (self.container, &self.stream.blocks) {
+            (Container::Compressed(compression), _) => vec![("codec", compression.name().into())],
+            (Container::Qs2(header), DeferredBlocks::Ready(blocks)) => {
+                header.describe(&blocks.chain)
+            }
+            _ => Vec::new(),
+        };
+        facts.push((
+            "index",
+            if self.statistics.is_some() {
+                "yes"
+            } else {
+                "no"
+            }
+            .into(),
+        ));
+        facts
+    }
+
+    fn memory_size(&self) -> usize {
+        // Restarts take at most a fiftieth of a gzip file.
+        self.values.kept_len()
+            + self.stream.contents.marks.memory_size()
+            + self.source.len() as usize / 50
     }
 }

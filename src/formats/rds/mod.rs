@@ -1,8 +1,8 @@
 //! R's own serialization, which `.rds`, `.RData` and `.qs2` files hold.
 //!
-//! It has no map of itself, so it takes two passes. The first ([`parse`]) learns the tree, keeps the
-//! short vectors in [`objects`] and notes where each long one starts. A scan makes the second ([`values`]), which
-//! builds only the vectors that it needs.
+//! It has no map of itself, so a first pass ([`parse`]) learns the tree, keeps the short vectors in
+//! [`objects`] and marks where each long one lies. An index saves that pass. A scan then reads
+//! [`values`] from just the blocks that hold them.
 //!
 //! Both read a [`stream`] of numbers and strings, out of whatever [`container`] wraps the file.
 //! [`altrep`] reads vectors in a compact form, and [`skip`] steps over code and over what is nested too deep.

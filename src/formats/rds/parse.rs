@@ -4,14 +4,13 @@ use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8};
 
 use super::codes::*;
-use super::container::{Container, is_serialization};
+use super::container::is_serialization;
 use super::objects::{Cells, Nesting, Objects};
 use super::stream::{Dialect, Form, Stream};
-use super::values::{Serialization, Storage};
-use crate::formats::pieces::in_order;
+use super::values::Storage;
+use crate::formats::stream::{BoxedPieces, Contents, Marks, in_order};
 use crate::model::packed_strings::parse_header;
 use crate::model::{NodeId, RType};
-use crate::storage::Metrics;
 use crate::{Error, Result};
 
 /// How the type name of a vector in an unknown compact form begins.
@@ -20,23 +19,25 @@ pub(crate) const UNKNOWN_ALTREP: &str = "ALTREP class";
 /// The type name of what lies deeper than the tree goes.
 pub(crate) const TOO_DEEP: &str = "object nested too deep";
 
-pub(crate) struct Parsed {
-    pub values: Serialization,
+pub(super) struct Parsed {
+    pub objects: Objects,
     pub root: NodeId,
+    pub dialect: Dialect,
     pub is_rdata: bool,
-    /// Whether anything follows the object.
-    pub has_more: bool,
+    pub contents: Contents,
 }
 
-pub(crate) fn parse(container: Container, metrics: &Metrics) -> Result<Parsed> {
-    let mut stream = Stream::new(container.open(true, metrics)?, Dialect::default());
+/// `marks` are an index's, or else empty.
+pub(super) fn parse(pieces: BoxedPieces, marks: Marks) -> Result<Parsed> {
+    let mut stream = Stream::new(pieces, Dialect::default());
     let is_rdata = read_header(&mut stream)?;
     let mut objects = Objects::default();
-    let mut parser = Parser::new(stream, &mut objects, false);
+    let mut parser = Parser::new(stream, &mut objects, Some(marks));
     let mut root = parser.item(Nesting::ROOT)?;
     if is_rdata && parser.objects.tree.node(root).r_type() == RType::Null {
         root = parser.objects.tree.add_list(&[])?;
     }
+    let len = parser.stream.bytes.position();
     // Reading to the end is also what checks a compressor's own checksum.
     let mut has_more = false;
     while let rest @ [_, ..] = parser.stream.bytes.peek()? {
@@ -44,13 +45,18 @@ pub(crate) fn parse(container: Container, metrics: &Metrics) -> Result<Parsed> {
         let len = rest.len() as u64;
         parser.stream.bytes.skip(len)?;
     }
-    let dialect = parser.stream.dialect;
-    let values = Serialization::new(objects, container, dialect);
+    let contents = Contents {
+        marks: parser.marks.unwrap_or_default(),
+        len,
+        has_more,
+        hash: None,
+    };
     Ok(Parsed {
-        values,
+        dialect: parser.stream.dialect,
+        objects,
         root,
         is_rdata,
-        has_more,
+        contents,
     })
 }
 
@@ -71,7 +77,7 @@ pub(crate) fn parse_embedded(
         Dialect::default(),
     );
     read_header(&mut stream)?;
-    Parser::new(stream, objects, true).item(nesting)
+    Parser::new(stream, objects, None).item(nesting)
 }
 
 /// Returns whether this is an `.RData` file.
@@ -148,17 +154,17 @@ pub(super) struct Parser<'o> {
     pub stream: Stream,
     pub objects: &'o mut Objects,
     references: Vec<Reference>,
-    /// Whether there will be no second pass.
-    keeps_all: bool,
+    /// `None` if the stream will not be read again, so that every vector is kept.
+    marks: Option<Marks>,
 }
 
 impl<'o> Parser<'o> {
-    fn new(stream: Stream, objects: &'o mut Objects, keeps_all: bool) -> Self {
+    fn new(stream: Stream, objects: &'o mut Objects, marks: Option<Marks>) -> Self {
         Self {
             stream,
             objects,
             references: Vec::new(),
-            keeps_all,
+            marks,
         }
     }
 
@@ -206,15 +212,28 @@ impl<'o> Parser<'o> {
 
     fn vector(&mut self, r_type: RType, nesting: Nesting) -> Result<NodeId> {
         let len = self.stream.length()?;
-        if self.keeps_all || self.objects.should_keep(r_type, len, nesting) {
+        let (start, stream) = (self.stream.bytes.position(), &mut self.stream);
+        let is_worth_keeping = self.objects.should_keep(r_type, len, nesting);
+        let Some(marks) = self
+            .marks
+            .as_mut()
+            .filter(|marks| marks.leaves(start, is_worth_keeping))
+        else {
             return self
                 .objects
-                .keep(r_type, len, |kept| self.stream.vector(r_type, len, kept));
-        }
-        let position = self.stream.bytes.position();
-        self.stream.skip_vector(r_type, len)?;
+                .keep(r_type, len, |kept| stream.vector(r_type, len, kept));
+        };
+        let (number, end) = marks.pass(
+            (r_type, len, stream.dialect.width(r_type)),
+            start,
+            |count| {
+                stream.skip_vector(r_type, count)?;
+                Ok(stream.bytes.position())
+            },
+        )?;
+        stream.bytes.seek(end);
         self.objects
-            .add_stored(r_type, len, Storage::Stored(position))
+            .add_stored(r_type, len, Storage::Stored(number))
     }
 
     fn skipped(&mut self, flags: i32, type_name: &str) -> Result<NodeId> {

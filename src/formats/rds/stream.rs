@@ -4,7 +4,7 @@ use encoding_rs::{Encoding, WINDOWS_1252};
 
 use super::codes::{ASCII_MARK, BYTES_MARK, CHARS, LATIN1_MARK, UTF8_MARK, swap_bytes};
 use super::number_text::parse_double;
-use crate::formats::pieces::{BoxedPieces, PieceReader};
+use crate::formats::stream::{BoxedPieces, PieceReader};
 use crate::model::packed_strings::{push_header, push_string};
 use crate::model::{MAX_VECTOR_LEN, NA_INTEGER, RType};
 use crate::{Error, Result};
@@ -23,6 +23,13 @@ pub(super) struct Dialect {
     pub form: Form,
     /// The encoding of unmarked text, if it is known and is not UTF-8.
     pub native: Option<&'static Encoding>,
+}
+
+impl Dialect {
+    /// The bytes that each element of this type takes, if that is fixed.
+    pub fn width(self, r_type: RType) -> Option<usize> {
+        (r_type != RType::String && self.form != Form::Ascii).then(|| r_type.width())
+    }
 }
 
 pub(super) struct Stream {

@@ -1,23 +1,20 @@
 //! The values of a serialization's vectors.
 
-use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use parking_lot::Mutex;
-use rayon::prelude::*;
 
-use super::container::Container;
 use super::objects::Objects;
 use super::stream::{Dialect, Stream};
+use crate::formats::blocks::{BlockReader, DeferredBlocks};
+use crate::formats::compression::Packing;
+use crate::formats::stream::{Contents, Stop, Stored};
 use crate::model::packed_strings::{push_string, skip};
 use crate::model::{
-    Cursor, NA_INTEGER, Node, NodeId, Purpose, RType, ReadPlan, ReadValues, Selection, Strings,
-    Tree, as_character,
+    Cursor, NA_INTEGER, Node, NodeId, RType, ReadPlan, ReadValues, Selection, Strings, Tree,
+    as_character,
 };
-use crate::storage::Memory;
-use crate::util::memory::reserve;
 use crate::{Error, Result};
 
 /// A few bytes can claim a sequence of any length, so no read builds more of one than this.
@@ -28,8 +25,8 @@ const MAX_EXPANDED: usize = 1 << 28;
 pub(super) enum Storage {
     /// Read in the first pass, to this offset of `Serialization::kept`.
     Kept(usize),
-    /// Left in the stream at this position.
-    Stored(u64),
+    /// Left in the stream, with this number among the marks.
+    Stored(usize),
     Sequence {
         start: f64,
         step: f64,
@@ -42,104 +39,88 @@ pub(super) enum Storage {
 }
 
 pub(crate) struct Serialization {
-    pub(super) container: Container,
-    dialect: Dialect,
     pub tree: Tree,
     storage: Vec<Storage>,
     kept: Bytes,
-    /// Where the scans of stacked tables have stopped, for the next to go on from.
-    paused: Mutex<Vec<Stream>>,
+    /// `None` if every vector was kept.
+    stream: Option<Arc<InStream>>,
 }
 
-/// The first so many elements of stored vectors, by position in the stream.
-type Loaded = HashMap<u64, (usize, Bytes)>;
+/// All that it takes to read the vectors that were left in the stream.
+pub(super) struct InStream {
+    pub blocks: DeferredBlocks<Packing>,
+    pub dialect: Dialect,
+    pub contents: Contents,
+}
+
+impl InStream {
+    fn open(&self, expected: Range<u64>, plan: &ReadPlan, cursors: usize) -> Result<Stream> {
+        let blocks = Arc::clone(self.blocks.get(&plan.metrics)?);
+        let mut reader = BlockReader::new(blocks, plan.clone(), cursors);
+        reader.expect(expected);
+        Ok(Stream::new(
+            Box::new(move |position| reader.piece(position)),
+            self.dialect,
+        ))
+    }
+}
 
 impl Serialization {
-    pub(super) fn new(objects: Objects, container: Container, dialect: Dialect) -> Self {
-        let Objects {
+    pub(super) fn new(
+        Objects {
             tree,
             storage,
             kept,
-        } = objects;
+        }: Objects,
+        stream: Option<Arc<InStream>>,
+    ) -> Self {
         Self {
-            container,
-            dialect,
             tree,
             storage,
             kept: kept.into(),
-            paused: Mutex::default(),
+            stream,
         }
     }
 
     /// The values of objects that have all been kept.
     pub fn in_memory(objects: Objects) -> Self {
-        Self::new(
-            objects,
-            Container::Plain(Arc::new(Memory(Bytes::new()))),
-            Dialect::default(),
-        )
+        Self::new(objects, None)
     }
 
-    fn load(&self, vectors: BTreeMap<u64, (RType, usize)>, plan: &ReadPlan) -> Result<Loaded> {
-        let vectors = Vec::from_iter(vectors);
-        let threads = if self.container.is_seekable() {
-            rayon::current_num_threads()
-        } else {
-            1
-        };
-        if threads == 1 || vectors.len() < threads {
-            return self.load_in_order(&vectors, true, plan);
-        }
-        let runs = vectors
-            .par_chunks(vectors.len().div_ceil(8 * threads))
-            .with_max_len(1);
-        let runs = runs
-            .map(|run| self.load_in_order(run, false, plan))
-            .collect::<Result<Vec<_>>>()?;
-        Ok(runs.into_iter().flatten().collect())
+    pub fn kept_len(&self) -> usize {
+        self.kept.len()
     }
 
-    fn load_in_order(
-        &self,
-        vectors: &[(u64, (RType, usize))],
-        parallel: bool,
-        plan: &ReadPlan,
-    ) -> Result<Loaded> {
-        let Some(&(first, _)) = vectors.first() else {
-            return Ok(Loaded::new());
-        };
-        let pauses = plan.purpose == Purpose::Stacked && !self.container.is_seekable();
-        let mut stream = match pauses.then(|| self.resume(first)).flatten() {
-            Some(stream) => stream,
-            None => Stream::new(self.container.open(parallel, &plan.metrics)?, self.dialect),
-        };
-        let read = |&(position, (r_type, len)): &(u64, (RType, usize))| {
-            // The first pass has seen that this much data exists.
-            let mut bytes = Vec::new();
-            reserve(&mut bytes, len * r_type.width())?;
-            stream.bytes.skip(
-                position
-                    .checked_sub(stream.bytes.position())
-                    .ok_or_else(Error::changed)?,
-            )?;
-            stream.vector(r_type, len, &mut bytes)?;
-            Ok((position, (len, bytes.into())))
-        };
-        let loaded = vectors.iter().map(read).collect::<Result<_>>()?;
-        let mut paused = self.paused.lock();
-        if pauses {
-            paused.truncate(rayon::current_num_threads());
-            paused.insert(0, stream);
-        }
-        Ok(loaded)
+    fn storage(&self, vector: Node<'_>) -> Storage {
+        self.storage[vector.place() as usize]
     }
 
-    /// The paused stream that is nearest before a position.
-    fn resume(&self, position: u64) -> Option<Stream> {
-        let mut paused = self.paused.lock();
-        let before = (0..paused.len()).filter(|&at| paused[at].bytes.position() <= position);
-        let nearest = before.max_by_key(|&at| paused[at].bytes.position())?;
-        Some(paused.remove(nearest))
+    /// `None` if the vector is not in the stream.
+    fn stored(&self, vector: Node<'_>) -> Option<(&InStream, Stored<'_>)> {
+        let (Storage::Stored(number), Some(stream)) = (self.storage(vector), &self.stream) else {
+            return None;
+        };
+        let width = stream.dialect.width(vector.r_type());
+        Some((
+            stream,
+            stream.contents.marks.stored(number, vector.len(), width),
+        ))
+    }
+
+    /// The part of the stream that a selection needs, if any.
+    fn extent(&self, selection: &Selection) -> Option<Range<u64>> {
+        let mut all: Option<Range<u64>> = None;
+        selection.for_each_range(&self.tree, &mut |mut vector, range| {
+            if let Storage::Formatted { numbers, .. } = self.storage(vector) {
+                vector = self.tree.node(numbers);
+            }
+            if let Some((_, stored)) = self.stored(vector).filter(|_| !range.is_empty()) {
+                let own = stored.extent(range);
+                let all = all.get_or_insert(own.clone());
+                *all = all.start.min(own.start)..all.end.max(own.end);
+            }
+        });
+        all
     }
 
     pub fn cursors(
@@ -147,42 +128,34 @@ impl Serialization {
         selections: &[Selection],
         plan: &ReadPlan,
     ) -> Result<Vec<Cursor>> {
-        let mut needed: BTreeMap<u64, (RType, usize)> = BTreeMap::new();
-        for selection in selections {
-            selection.for_each_range(&self.tree, &mut |mut vector, range| {
-                if let Storage::Formatted { numbers, .. } = self.storage[vector.place() as usize] {
-                    vector = self.tree.node(numbers);
-                }
-                if let Storage::Stored(position) = self.storage[vector.place() as usize] {
-                    let (_, len) = needed.entry(position).or_insert((vector.r_type(), 0));
-                    *len = range.end.max(*len);
-                }
-            });
-        }
-        let loaded = Arc::new(self.load(needed, plan)?);
-        let cursor = |_| {
-            let (file, loaded, plan) = (Arc::clone(self), Arc::clone(&loaded), plan.clone());
-            Box::new(SerialCursor {
-                file,
-                loaded,
-                plan,
-                unplanned: Loaded::new(),
-                last_string: None,
+        let cursor = |selection| {
+            let announced = self
+                .stream
+                .as_ref()
+                .and_then(|stream| Some((stream, self.extent(selection)?)));
+            let stream =
+                announced.map(|(stream, extent)| stream.open(extent, plan, selections.len()));
+            Ok(Box::new(SerialCursor {
+                file: Arc::clone(self),
+                plan: plan.clone(),
+                stream: stream.transpose()?,
+                last_stop: None,
+                last_kept_string: None,
                 expanded: 0,
-            }) as Cursor
+            }) as Cursor)
         };
-        Ok(selections.iter().map(cursor).collect())
+        selections.iter().map(cursor).collect()
     }
 }
 
 struct SerialCursor {
     file: Arc<Serialization>,
-    loaded: Arc<Loaded>,
     plan: ReadPlan,
-    /// The last vector that was read without having been wanted, which cost a pass of its own.
-    unplanned: Loaded,
-    /// Where the last read of strings ended: the vector's place, the element and the offset.
-    last_string: Option<(u64, usize, usize)>,
+    /// Opened when it is first needed.
+    stream: Option<Stream>,
+    last_stop: Option<Stop>,
+    /// Where the last read of kept strings ended: the vector's place, the element and the offset.
+    last_kept_string: Option<(u64, usize, usize)>,
     /// How many elements of compact sequences have been built whole.
     expanded: usize,
 }
@@ -197,27 +170,45 @@ fn check_expansion(len: usize) -> Result<()> {
 }
 
 impl SerialCursor {
-    /// Bytes that start with the vector's first `len` elements.
-    fn bytes(&mut self, vector: Node<'_>, len: usize) -> Result<Bytes> {
-        let position = match self.file.storage[vector.place() as usize] {
-            Storage::Kept(offset) => return Ok(self.file.kept.slice(offset..)),
-            Storage::Stored(position) => position,
-            _ => return Err(Error::corrupt("a compact vector has the wrong type")),
-        };
-        let find = |loaded: &Loaded| {
-            loaded
-                .get(&position)
-                .filter(|(has, _)| *has >= len)
-                .map(|(_, bytes)| bytes.clone())
-        };
-        if let Some(bytes) = find(&self.loaded).or_else(|| find(&self.unplanned)) {
-            return Ok(bytes);
+    /// Runs `read` with the stream at the first of these elements. It must read them all.
+    fn in_stream(
+        &mut self,
+        vector: Node<'_>,
+        elements: Range<usize>,
+        read: impl FnOnce(&mut Stream, Stored<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let wrong_type = || Error::corrupt("a compact vector has the wrong type");
+        let (source, stored) = self.file.stored(vector).ok_or_else(wrong_type)?;
+        if elements.is_empty() {
+            return Ok(());
         }
-        self.unplanned = self.file.load(
-            [(position, (vector.r_type(), vector.len()))].into(),
-            &self.plan,
-        )?;
-        find(&self.unplanned).ok_or_else(Error::changed)
+        let stream = match &mut self.stream {
+            Some(stream) => stream,
+            unopened => unopened.insert(source.open(0..0, &self.plan, 1)?),
+        };
+        let (position, between) = stored.approach(elements.start, self.last_stop);
+        stream.bytes.seek(position);
+        stream.skip_vector(vector.r_type(), between)?;
+        read(stream, stored)?;
+        self.last_stop = Some(stored.stop(elements.end, stream.bytes.position()));
+        Ok(())
+    }
+
+    fn kept_strings(
+        &mut self,
+        vector: Node<'_>,
+        bytes: &Bytes,
+        range: Range<usize>,
+        out: &mut Strings,
+    ) -> Result<()> {
+        let resumed = self
+            .last_kept_string
+            .filter(|&(place, element, _)| place == vector.place() && element <= range.start);
+        let (_, element, offset) = resumed.unwrap_or_default();
+        let (_, offset) = skip(bytes, offset, range.start - element)?;
+        let end = out.read_packed(bytes, offset, range.len())?;
+        self.last_kept_string = Some((vector.place(), range.end, end));
+        Ok(())
     }
 
     fn formatted(&mut self, numbers: Node<'_>, range: Range<usize>, penalty: i32) -> Result<Bytes> {
@@ -247,11 +238,22 @@ impl SerialCursor {
 
 impl ReadValues for SerialCursor {
     fn numbers(&mut self, vector: Node<'_>, range: Range<usize>) -> Result<Bytes> {
-        let width = vector.r_type().width();
-        let Storage::Sequence { start, step } = self.file.storage[vector.place() as usize] else {
-            return Ok(self
-                .bytes(vector, range.end)?
-                .slice(range.start * width..range.end * width));
+        let (r_type, width) = (vector.r_type(), vector.r_type().width());
+        let (start, step) = match self.file.storage(vector) {
+            Storage::Sequence { start, step } => (start, step),
+            Storage::Kept(offset) => {
+                return Ok(self
+                    .file
+                    .kept
+                    .slice(offset + range.start * width..offset + range.end * width));
+            }
+            _ => {
+                let (len, mut numbers) = (range.len(), Vec::new());
+                self.in_stream(vector, range, |stream, _| {
+                    stream.vector(r_type, len, &mut numbers)
+                })?;
+                return Ok(numbers.into());
+            }
         };
         check_expansion(range.len())?;
         let values = range.map(|at| start + step * at as f64);
@@ -265,29 +267,26 @@ impl ReadValues for SerialCursor {
     }
 
     fn check_buildable(&mut self, vector: Node<'_>) -> Result<()> {
-        if let Storage::Sequence { .. } = self.file.storage[vector.place() as usize] {
+        if let Storage::Sequence { .. } = self.file.storage(vector) {
             self.expanded += vector.len();
         }
         check_expansion(self.expanded)
     }
 
     fn strings(&mut self, vector: Node<'_>, range: Range<usize>, out: &mut Strings) -> Result<()> {
-        if let Storage::Formatted { numbers, penalty } = self.file.storage[vector.place() as usize]
-        {
-            let text = self.formatted(vector.tree().node(numbers), range.clone(), penalty)?;
-            return out.read_packed(&text, 0, range.len()).map(drop);
+        match self.file.storage(vector) {
+            Storage::Formatted { numbers, penalty } => {
+                let text = self.formatted(vector.tree().node(numbers), range.clone(), penalty)?;
+                out.read_packed(&text, 0, range.len()).map(drop)
+            }
+            Storage::Kept(offset) => {
+                self.kept_strings(vector, &self.file.kept.slice(offset..), range, out)
+            }
+            _ => self.in_stream(vector, range.clone(), |stream, stored| {
+                stored.read_strings(range, out, |count, packed| {
+                    stream.vector(RType::String, count, packed)
+                })
+            }),
         }
-        let bytes = self.bytes(vector, range.end)?;
-        let resumed = self
-            .last_string
-            .filter(|&(place, element, _)| place == vector.place() && element <= range.start);
-        let (_, element, offset) = resumed.unwrap_or_default();
-        let (_, offset) = skip(&bytes, offset, range.start - element)?;
-        self.last_string = Some((
-            vector.place(),
-            range.end,
-            out.read_packed(&bytes, offset, range.len())?,
-        ));
-        Ok(())
     }
 }

@@ -61,10 +61,6 @@ impl FormatReader for UzukiFile {
         Arc::clone(&self.0).cursors(selections, plan)
     }
 
-    fn reads_from_middle(&self) -> bool {
-        self.0.reads_from_middle()
-    }
-
     fn mean_string_len(&self) -> f64 {
         self.0.mean_string_len()
     }

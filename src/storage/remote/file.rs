@@ -100,6 +100,11 @@ impl RemoteFile {
         ))
     }
 
+    fn has_strong_tag(&self) -> bool {
+        let tag = self.meta.e_tag.as_ref();
+        tag.is_some_and(|tag| !tag.starts_with("W/"))
+    }
+
     fn held(&self, range: &Range<u64>) -> Option<Bytes> {
         let start = if range.is_empty() {
             return Some(Bytes::new());
@@ -118,6 +123,10 @@ impl ByteSource for RemoteFile {
 
     fn version(&self) -> String {
         version(&self.meta)
+    }
+
+    fn stamp(&self) -> Option<String> {
+        self.has_strong_tag().then(|| self.version())
     }
 
     fn read(&self, range: Range<u64>, metrics: &Metrics) -> Result<Bytes> {
@@ -150,12 +159,7 @@ impl ByteSource for RemoteFile {
     }
 
     fn confirm_unchanged(&self, metrics: &Metrics) -> Result<()> {
-        let has_strong_tag = self
-            .meta
-            .e_tag
-            .as_ref()
-            .is_some_and(|tag| !tag.starts_with("W/"));
-        if has_strong_tag || self.is_downloaded() || self.is_current(metrics)? {
+        if self.has_strong_tag() || self.is_downloaded() || self.is_current(metrics)? {
             Ok(())
         } else {
             Err(Error::changed())

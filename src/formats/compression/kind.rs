@@ -1,13 +1,12 @@
-//! The compressors that may wrap a whole file.
+//! Which compressor a file has, and its plain decoder.
 
-use std::io::{self, Read};
+use std::io::{self, BufRead, Read};
 
 use bytes::Bytes;
 
-use crate::storage::SourceReader;
 use crate::{Error, Result};
 
-const CHUNK_LEN: usize = 256 << 10;
+const CHUNK_LEN: usize = 1 << 20;
 const XZ_MEMORY_LIMIT: u64 = 1 << 31;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,7 +37,10 @@ impl Compression {
         }
     }
 
-    pub fn decoder(self, input: SourceReader) -> io::Result<Box<dyn Read + Send>> {
+    pub fn decoder<'a>(
+        self,
+        input: impl BufRead + Send + 'a,
+    ) -> io::Result<Box<dyn Read + Send + 'a>> {
         Ok(match self {
             Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
             Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
@@ -56,20 +58,20 @@ impl Compression {
     /// The next decompressed bytes, which are none only at the end.
     pub(super) fn chunk(self, decoder: &mut dyn Read) -> Result<Bytes> {
         let mut chunk = Vec::with_capacity(CHUNK_LEN);
-        match decoder
-            .take(CHUNK_LEN as u64)
-            .read_to_end(&mut chunk)
-            .map_err(io::Error::downcast::<Error>)
-        {
-            Ok(_) => Ok(chunk.into()),
-            Err(Ok(from_source)) => Err(from_source),
-            Err(Err(error)) if error.kind() == io::ErrorKind::UnexpectedEof => Err(
-                Error::truncated(format_args!("its {} stream ends early", self.name())),
-            ),
-            Err(Err(error)) => Err(Error::corrupt(format_args!(
-                "its {} stream is damaged ({error})",
-                self.name()
-            ))),
+        let outcome = decoder.take(CHUNK_LEN as u64).read_to_end(&mut chunk);
+        outcome.map_err(|error| self.explain(error))?;
+        Ok(chunk.into())
+    }
+
+    /// What a decoder's failure says about the file.
+    pub(super) fn explain(self, error: io::Error) -> Error {
+        let name = self.name();
+        match error.downcast::<Error>() {
+            Ok(from_source) => from_source,
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                Error::truncated(format_args!("its {name} stream ends early"))
+            }
+            Err(error) => Error::corrupt(format_args!("its {name} stream is damaged ({error})")),
         }
     }
 }

@@ -5,13 +5,13 @@ use bytes::{Buf, Bytes};
 use crate::util::memory::reserve;
 use crate::{Error, Result};
 
-pub(super) trait Pieces {
+pub(crate) trait Pieces {
     /// Some of the bytes from a position on, and none at the end.
     fn piece(&mut self, position: u64) -> Result<Bytes>;
 }
 
 /// Pieces whose positions must never go back.
-pub(super) type BoxedPieces = Box<dyn FnMut(u64) -> Result<Bytes> + Send>;
+pub(crate) type BoxedPieces = Box<dyn FnMut(u64) -> Result<Bytes> + Send>;
 
 impl Pieces for BoxedPieces {
     fn piece(&mut self, position: u64) -> Result<Bytes> {
@@ -20,7 +20,7 @@ impl Pieces for BoxedPieces {
 }
 
 /// The pieces of a stream that can only be read through. `next` gives no bytes at the end.
-pub(super) fn in_order(mut next: impl FnMut() -> Result<Bytes> + Send + 'static) -> BoxedPieces {
+pub(crate) fn in_order(mut next: impl FnMut() -> Result<Bytes> + Send + 'static) -> BoxedPieces {
     let (mut start, mut chunk) = (0, Bytes::new());
     Box::new(move |at| {
         while at >= start + chunk.len() as u64 {
@@ -36,7 +36,7 @@ pub(super) fn in_order(mut next: impl FnMut() -> Result<Bytes> + Send + 'static)
     })
 }
 
-pub(super) struct PieceReader<P> {
+pub(crate) struct PieceReader<P> {
     pub pieces: P,
     piece: Bytes,
     piece_start: u64,
