@@ -88,6 +88,8 @@ pub(super) struct Scan {
     pub groups: Vec<Group>,
     #[prost(uint64, optional, tag = "4")]
     pub limit: Option<u64>,
+    #[prost(message, repeated, tag = "5")]
+    pub hints: Vec<protobuf::PhysicalExprNode>,
 }
 
 #[derive(Clone, PartialEq, Message)]

@@ -5,14 +5,18 @@ use std::sync::Arc;
 
 use arrow_schema::{Schema, SchemaRef};
 use ballista_core::serde::BallistaPhysicalExtensionCodec;
+use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{ScalarValue, internal_datafusion_err};
 use datafusion::datasource::physical_plan::FileScanConfig;
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::logical_expr::ScalarUDF;
+use datafusion::physical_expr::scalar_subquery::ScalarSubqueryExpr;
 use datafusion::physical_plan::ExecutionPlan;
-use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
+use datafusion_proto::physical_plan::{
+    PhysicalExtensionCodec, PhysicalPlanDecodeContext, PhysicalProtoConverterExtension,
+};
 use datafusion_proto::protobuf;
 
 use super::messages::{
@@ -20,6 +24,8 @@ use super::messages::{
 };
 use super::setup::process_files;
 use crate::datafusion::rules::{decode_helper, encode_helper};
+use crate::datafusion::shortcuts::{decode_code_function, encode_code_function};
+use crate::datafusion::sieve::{Hint, HintKind};
 use crate::datafusion::sink::{Destination, QdataSink};
 use crate::datafusion::source::{QdataSource, ScanFile, Task};
 use crate::read::{Origin, Part, ReadOptions, TableFile};
@@ -42,18 +48,28 @@ impl PhysicalExtensionCodec for QdataPhysicalCodec {
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<Plan> {
         match (Contents::read(bytes)?, inputs) {
-            (Some(Contents::Scan(scan)), _) => decode_scan(scan),
+            (Some(Contents::Scan(scan)), _) => decode_scan(
+                scan,
+                &PhysicalPlanDecodeContext::new(context, self),
+                converter,
+            ),
             (Some(Contents::Sink(sink)), [input]) => decode_sink(sink, Arc::clone(input)),
             _ => self.ballista.try_decode(bytes, inputs, context, converter),
         }
     }
 
     fn try_decode_udf(&self, name: &str, bytes: &[u8]) -> Result<Arc<ScalarUDF>> {
-        decode_helper(name, bytes).unwrap_or_else(|| self.ballista.try_decode_udf(name, bytes))
+        decode_helper(name, bytes)
+            .or_else(|| decode_code_function(name, bytes).map(Ok))
+            .unwrap_or_else(|| self.ballista.try_decode_udf(name, bytes))
     }
 
     fn try_encode_udf(&self, function: &ScalarUDF, out: &mut Vec<u8>) -> Result<()> {
-        out.extend(encode_helper(function).unwrap_or_default());
+        out.extend(
+            encode_helper(function)
+                .or_else(|| encode_code_function(function))
+                .unwrap_or_default(),
+        );
         self.ballista.try_encode_udf(function, out)
     }
 
@@ -64,7 +80,19 @@ impl PhysicalExtensionCodec for QdataPhysicalCodec {
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<()> {
         if let Some((config, source)) = QdataSource::of(node.as_ref()) {
-            return Contents::Scan(encode_scan(config, source)?).write(out);
+            // A hint can be done without, and a subquery's result belongs to another stage.
+            let can_travel = |hint: &&Hint| {
+                let has_subquery = hint.expr.exists(|part| Ok(part.is::<ScalarSubqueryExpr>()));
+                matches!((&hint.kind, has_subquery), (HintKind::Static, Ok(false)))
+            };
+            let hints = source.hints.iter().filter(can_travel);
+            let hints =
+                hints.filter_map(|hint| converter.physical_expr_to_proto(&hint.expr, self).ok());
+            return Contents::Scan(Scan {
+                hints: hints.collect(),
+                ..encode_scan(config, source)?
+            })
+            .write(out);
         }
         match node
             .downcast_ref::<DataSinkExec>()
@@ -187,10 +215,15 @@ fn encode_scan(config: &FileScanConfig, source: &QdataSource) -> Result<Scan> {
             .map(group)
             .collect::<Result<_>>()?,
         limit: config.limit.map(|limit| limit as u64),
+        hints: Vec::new(),
     })
 }
 
-fn decode_scan(scan: Scan) -> Result<Plan> {
+fn decode_scan(
+    scan: Scan,
+    context: &PhysicalPlanDecodeContext<'_>,
+    converter: &dyn PhysicalProtoConverterExtension,
+) -> Result<Plan> {
     let (schema, options) = (
         decode_schema(scan.schema.as_ref())?,
         read_options(&scan.options)?,
@@ -214,12 +247,20 @@ fn decode_scan(scan: Scan) -> Result<Plan> {
         .map(|group| group.ranges.into_iter().map(task).collect())
         .collect();
     // A task has one core, so its columns are not decoded in parallel.
-    let source = QdataSource::new(
+    let mut source = QdataSource::new(
         Arc::clone(&schema),
         (0..schema.fields().len()).collect(),
         false,
         &options,
+        context.task_ctx().memory_pool(),
     );
+    for hint in &scan.hints {
+        let expr = converter.proto_to_physical_expr(hint, &schema, context)?;
+        source.hints.push(Hint {
+            expr,
+            kind: HintKind::Static,
+        });
+    }
     Ok(source.into_plan(groups, scan.limit.map(|limit| limit as usize)))
 }
 

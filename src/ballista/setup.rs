@@ -15,6 +15,7 @@ use datafusion::prelude::SessionContext;
 use super::{QdataLogicalCodec, QdataPhysicalCodec};
 use crate::datafusion::rules::NoTopKOnFloats;
 use crate::datafusion::session::SessionFiles;
+use crate::datafusion::shortcuts;
 use crate::read::ReadOptions;
 use crate::{Error, ErrorKind};
 
@@ -48,7 +49,7 @@ pub fn configure_scheduler(mut config: SchedulerConfig) -> SchedulerConfig {
         }));
     // The client has applied the rules for logical plans.
     config.override_session_builder = Some(Arc::new(move |session| {
-        let builder = SessionStateBuilder::new_from_existing(build(session)?);
+        let builder = SessionStateBuilder::new_from_existing(shortcuts::add_to(build(session)?));
         Ok(builder
             .with_physical_optimizer_rule(Arc::new(NoTopKOnFloats))
             .build())

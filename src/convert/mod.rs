@@ -24,9 +24,10 @@ mod widen;
 pub(crate) use settings::Settings;
 pub use tables::Layout;
 pub(crate) use tables::{Offer, TableOptions, TablePlan, is_table, plan_object, plan_tables};
+pub(crate) use to_arrow::Conversion;
 #[cfg(feature = "datafusion")]
 pub(crate) use to_arrow::kernels::pack;
-pub(crate) use to_arrow::{Column, Cursors, JoinedLevels, Levels, column_names, text_array};
 #[cfg(feature = "datafusion")]
-pub(crate) use to_arrow::{Conversion, make_unique};
+pub(crate) use to_arrow::make_unique;
+pub(crate) use to_arrow::{Column, Cursors, JoinedLevels, Levels, column_names, text_array};
 pub(crate) use widen::{adapt, widen};

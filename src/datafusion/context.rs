@@ -15,7 +15,7 @@ use super::copy::{HideCredentials, SinkFormat};
 use super::replacing::CheckReplacing;
 use super::session::SessionFiles;
 use super::sql::{ExternalTables, FileNames, Relations};
-use super::{QdataTable, rules, statement};
+use super::{QdataTable, rules, shortcuts, statement};
 use crate::read::ReadOptions;
 use crate::storage::Location;
 
@@ -125,7 +125,7 @@ impl QdataContext for SessionContext {
             .execution
             .listing_table_ignore_subdirectory = false;
         super::functions::add_to(&mut enabled)?;
-        *state = rules::add_to(enabled)?;
+        *state = rules::add_to(shortcuts::add_to(enabled))?;
         Ok(())
     }
 

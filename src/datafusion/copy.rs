@@ -150,6 +150,7 @@ impl FileFormat for SinkFormat {
             Vec::new(),
             false,
             &ReadOptions::new(),
+            &datafusion::execution::runtime_env::RuntimeEnv::default().memory_pool,
         ))
     }
 

@@ -15,23 +15,28 @@
 //! ```
 
 // `context` adds everything to a session. `sql` and `foreign` turn a name into a `table`, whose scan
-// `prune`s rows, `split`s them among partitions and runs as a `source`. `copy` plans a `sink`.
-// `session` is what lasts between queries, and `rules` make the answers R's.
+// `prune`s rows, `split`s them among partitions and is planned as a `source`, with `statistics`.
+// An `opener` runs it, through a `sieve`. `copy` plans a `sink`. `session` is what lasts between
+// queries. `rules` make the answers R's, and `shortcuts` reach them sooner.
 mod attach;
 mod context;
 pub(crate) mod copy;
 mod foreign;
 mod functions;
 mod habits;
+mod opener;
 mod prune;
 mod replacing;
 pub(crate) mod rules;
 pub(crate) mod session;
+pub(crate) mod shortcuts;
+pub(crate) mod sieve;
 pub(crate) mod sink;
 pub(crate) mod source;
 mod split;
 mod sql;
 mod statement;
+mod statistics;
 mod table;
 mod text;
 

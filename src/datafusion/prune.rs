@@ -5,11 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{
-    Array, ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions, StringArray, UInt64Array,
-};
-use arrow_schema::{DataType, Schema, SchemaRef};
-use bytes::Bytes;
+use arrow_array::{ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions, UInt64Array};
+use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 use datafusion::catalog::Session;
 use datafusion::common::pruning::PruningStatistics;
 use datafusion::common::tree_node::TreeNode;
@@ -21,17 +18,47 @@ use datafusion::physical_expr::expressions::{CastExpr, TryCastExpr};
 use datafusion::physical_expr::utils::conjunction;
 use datafusion::physical_optimizer::pruning::{PruningPredicate, PruningPredicateBuilder};
 
-use crate::convert::{Conversion, adapt};
-use crate::formats::{VectorStats, ZONE_ROWS, ZoneStats};
-use crate::read::{Origin, Table, TableFile};
+use crate::formats::ZONE_ROWS;
+use crate::read::{Side, Table, TableFile};
 
 /// Skipping fewer zones than this saves no block, and costs a new start in every column.
 const MIN_SKIPPED_ZONES: usize = 2;
 
 pub(super) struct Pruner {
-    schema: SchemaRef,
     filters: Vec<Filter>,
-    by_statistics: Option<PruningPredicate>,
+    by_statistics: Option<ZoneTest>,
+}
+
+/// Decides from an index which zones may have a row that passes a filter.
+pub(super) struct ZoneTest {
+    predicate: PruningPredicate,
+    columns: Vec<usize>,
+}
+
+impl ZoneTest {
+    /// `columns` has the position in the table of each field of `schema`. `None` if no zone could fail.
+    pub fn new(
+        filters: impl Iterator<Item = Arc<dyn PhysicalExpr>>,
+        schema: &SchemaRef,
+        columns: Vec<usize>,
+    ) -> Option<Self> {
+        let all = conjunction(filters.filter(|filter| casts_keep_order(filter, schema)));
+        let predicate = PruningPredicateBuilder::new()
+            .with_file_schema(Arc::clone(schema))
+            .try_build(all)
+            .ok()?;
+        (!predicate.always_true()).then_some(Self { predicate, columns })
+    }
+
+    /// For each zone of the file, whether it may.
+    pub fn apply(&self, file: &TableFile) -> Option<Vec<bool>> {
+        let zones = Zones {
+            file,
+            schema: self.predicate.schema(),
+            columns: &self.columns,
+        };
+        self.predicate.prune(&zones).ok()
+    }
 }
 
 /// A filter over only the columns that it names.
@@ -68,19 +95,11 @@ impl Pruner {
             .any(|file| file.opened.reader.statistics().is_some());
         let by_statistics = (is_indexed && !filters.is_empty()).then(|| {
             let planned = stable().filter_map(|filter| plan(filter, &schema).ok());
-            let all = conjunction(planned.filter(|filter| casts_keep_order(filter, &schema)));
-            PruningPredicateBuilder::new()
-                .with_file_schema(Arc::clone(&schema))
-                .try_build(all)
-                .ok()
+            ZoneTest::new(planned, &schema, (0..schema.fields().len()).collect())
         });
-        let filters = stable().filter_map(narrow).collect();
         Ok(Self {
-            schema,
-            filters,
-            by_statistics: by_statistics
-                .flatten()
-                .filter(|predicate| !predicate.always_true()),
+            filters: stable().filter_map(narrow).collect(),
+            by_statistics: by_statistics.flatten(),
         })
     }
 
@@ -94,16 +113,12 @@ impl Pruner {
         {
             return Vec::new();
         }
-        let zones = Zones {
-            file,
-            schema: &self.schema,
-        };
         let is_indexed = file.opened.reader.statistics().is_some();
         let Some(kept) = self
             .by_statistics
             .as_ref()
             .filter(|_| is_indexed)
-            .and_then(|predicate| predicate.prune(&zones).ok())
+            .and_then(|test| test.apply(file))
         else {
             return std::iter::once(0..rows).collect();
         };
@@ -141,7 +156,7 @@ fn casts_keep_order(filter: &Arc<dyn PhysicalExpr>, schema: &Schema) -> bool {
     !filter.exists(breaks_order).unwrap_or(true)
 }
 
-fn keeps_order(from: &DataType, to: &DataType) -> bool {
+pub(super) fn keeps_order(from: &DataType, to: &DataType) -> bool {
     use DataType::{Date32, Date64, Dictionary, Duration, Timestamp};
     // Where clocks change, a wall-clock time goes back.
     let is_steady = |zone: &Option<Arc<str>>| {
@@ -163,11 +178,7 @@ fn keeps_order(from: &DataType, to: &DataType) -> bool {
 impl Filter {
     /// Decides a filter whose columns each have one value in the whole file.
     fn rejects_file(&self, file: &TableFile) -> Option<bool> {
-        let value =
-            |(&position, field): (&usize, &arrow_schema::FieldRef)| match file.origins[position] {
-                Origin::Column(_) | Origin::Factor(..) | Origin::RowNumber => None,
-                _ => file.decode(position, field, 0..1, &mut []).ok(),
-            };
+        let value = |(&position, field): (&usize, &FieldRef)| file.constant(position, field);
         let values = self
             .columns
             .iter()
@@ -184,109 +195,44 @@ impl Filter {
     }
 }
 
+/// The zones of a file, under a filter's own schema.
 struct Zones<'a> {
     file: &'a TableFile,
-    schema: &'a SchemaRef,
+    schema: &'a Schema,
+    /// The position in the table of each field of `schema`.
+    columns: &'a [usize],
 }
 
 impl Zones<'_> {
-    fn stats(&self, position: usize) -> Option<&VectorStats> {
-        let vector = self.file.column(position)?.decoder.vector()?;
-        let all = self.file.opened.reader.statistics()?;
-        let found = &all[all
-            .binary_search_by_key(&vector, |stats| stats.vector)
-            .ok()?];
-        (found.zones.len() == self.num_containers()).then_some(found)
+    fn find(&self, column: &Column) -> Option<(usize, &Field)> {
+        let (own, field) = self.schema.column_with_name(&column.name)?;
+        Some((self.columns[own], field))
     }
-
-    fn bounds(&self, column: &Column, pick: fn(&ZoneStats) -> &Option<Bytes>) -> Option<ArrayRef> {
-        let (position, field) = self.schema.column_with_name(&column.name)?;
-        let bounds = || {
-            Some(
-                self.stats(position)?
-                    .zones
-                    .iter()
-                    .map(|zone| pick(zone).as_deref()),
-            )
-        };
-        let own = self.file.column(position)?;
-        let is_text = |data_type: &DataType| {
-            matches!(
-                data_type,
-                DataType::Utf8 | DataType::Utf8View | DataType::Dictionary(..)
-            )
-        };
-        let (from, to) = (own.field.data_type(), field.data_type());
-        if is_text(from) && is_text(to) {
-            return Some(Arc::new(
-                bounds()?
-                    .map(|text| std::str::from_utf8(text?).ok())
-                    .collect::<StringArray>(),
-            ));
-        }
-        // Only a widening is sure to keep the order.
-        let is_widening = from == to
-            || matches!(
-                (from, to),
-                (
-                    DataType::Int32 | DataType::Int64,
-                    DataType::Int64 | DataType::Float64
-                )
-            );
-        let values = convert_bounds(own.decoder.conversion()?, bounds().filter(|_| is_widening)?)?;
-        adapt(&values, field)
-            .ok()
-            .filter(|values| values.len() == self.num_containers())
-    }
-}
-
-/// Converts stored elements as the column's own are. One that is absent is null.
-fn convert_bounds<'a>(
-    conversion: &Conversion,
-    bounds: impl Iterator<Item = Option<&'a [u8]>>,
-) -> Option<ArrayRef> {
-    let width = conversion.stored_as.width();
-    let bounds: Vec<_> = bounds
-        .map(|bound| bound.filter(|bytes| bytes.len() == width))
-        .collect();
-    let stored: Vec<u8> = bounds
-        .iter()
-        .flat_map(|bound| bound.unwrap_or(&[0; 16][..width]))
-        .copied()
-        .collect();
-    let absent: BooleanArray = bounds.iter().map(|bound| Some(bound.is_none())).collect();
-    arrow_select::nullif::nullif(&conversion.apply(stored.into()).ok()?, &absent).ok()
 }
 
 impl PruningStatistics for Zones<'_> {
     fn min_values(&self, column: &Column) -> Option<ArrayRef> {
-        self.bounds(column, |zone| &zone.min)
+        let (position, field) = self.find(column)?;
+        self.file.bounds(position, field, Side::Min)
     }
 
     fn max_values(&self, column: &Column) -> Option<ArrayRef> {
-        self.bounds(column, |zone| &zone.max)
+        let (position, field) = self.find(column)?;
+        self.file.bounds(position, field, Side::Max)
     }
 
     fn num_containers(&self) -> usize {
-        self.file.plan.rows.div_ceil(ZONE_ROWS)
+        self.file.zones().len()
     }
 
     fn null_counts(&self, column: &Column) -> Option<ArrayRef> {
-        let zones = &self.stats(self.schema.index_of(&column.name).ok()?)?.zones;
-        Some(Arc::new(
-            zones
-                .iter()
-                .map(|zone| zone.nulls.map(u64::from))
-                .collect::<UInt64Array>(),
-        ))
+        let (position, field) = self.find(column)?;
+        Some(Arc::new(self.file.null_counts(position, field)?))
     }
 
     fn row_counts(&self) -> Option<ArrayRef> {
-        let rows = self.file.plan.rows;
         Some(Arc::new(UInt64Array::from_iter_values(
-            (0..rows)
-                .step_by(ZONE_ROWS)
-                .map(|start| ZONE_ROWS.min(rows - start) as u64),
+            self.file.zones().map(|rows| rows.len() as u64),
         )))
     }
 

@@ -3,32 +3,31 @@
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
 
 use arrow_schema::{Schema, SchemaRef};
 use datafusion::common::stats::Precision;
-use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::tree_node::{TreeNodeIterator, TreeNodeRecursion};
 use datafusion::common::{Statistics, internal_datafusion_err};
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::physical_plan::{
-    FileOpenFuture, FileOpener, FileScanConfig, FileScanConfigBuilder, FileSource,
+    FileOpener, FileScanConfig, FileScanConfigBuilder, FileSource,
 };
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::error::Result;
+use datafusion::execution::memory_pool::MemoryPool;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::physical_expr::{PhysicalExpr, PhysicalSortExpr};
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::physical_plan::metrics::{
-    Count, ExecutionPlanMetricsSet, MetricBuilder, MetricType,
-};
+use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder, MetricType};
+use datafusion::physical_plan::{DisplayFormatType, ExecutionPlan};
 use datafusion_datasource::TableSchema;
-use futures::stream::try_unfold;
-use futures::{FutureExt, StreamExt};
 use object_store::ObjectStore;
 
+use super::opener::Opener;
+use super::sieve::Hint;
 use super::split::RowRange;
-use crate::read::{FileScan, ROW_NUMBER, ReadOptions, Request, TableFile};
-use crate::storage::{Metrics, unblock};
+use super::statistics;
+use crate::read::{ROW_NUMBER, ReadOptions, Request, TableFile};
+use crate::storage::Metrics;
 
 /// A file of a scan. On a cluster it is opened only where it is read.
 pub(crate) trait ScanFile: std::any::Any + Send + Sync {
@@ -81,6 +80,11 @@ impl Task {
         })
     }
 
+    /// `None` on an executor, where the file is not open yet.
+    pub fn table_file(&self) -> Option<&TableFile> {
+        (self.file.as_ref() as &dyn std::any::Any).downcast_ref()
+    }
+
     /// The name and range are only for `EXPLAIN`, where the range is one of rows.
     fn into_file(self, schema: &Schema) -> PartitionedFile {
         let mut file = PartitionedFile::new("", self.rows.len() as u64)
@@ -110,9 +114,11 @@ pub(crate) struct QdataSource {
     pub request: Request,
     #[cfg_attr(not(feature = "ballista"), allow(dead_code))]
     pub options: ReadOptions,
+    pub hints: Vec<Hint>,
+    pub pool: Arc<dyn MemoryPool>,
     schema: TableSchema,
     metrics: ExecutionPlanMetricsSet,
-    ended_partitions: Arc<AtomicUsize>,
+    pub ended_partitions: Arc<AtomicUsize>,
 }
 
 impl QdataSource {
@@ -121,6 +127,7 @@ impl QdataSource {
         columns: Vec<usize>,
         parallel: bool,
         options: &ReadOptions,
+        pool: &Arc<dyn MemoryPool>,
     ) -> Self {
         let request = Request {
             columns: columns.into(),
@@ -132,13 +139,15 @@ impl QdataSource {
         Self {
             request,
             options: options.clone(),
+            hints: Vec::new(),
+            pool: Arc::clone(pool),
             schema: TableSchema::builder(schema).build(),
             metrics: Default::default(),
             ended_partitions: Arc::default(),
         }
     }
 
-    fn metric(&self) -> MetricBuilder<'_> {
+    pub fn metric(&self) -> MetricBuilder<'_> {
         MetricBuilder::new(&self.metrics).with_type(MetricType::Summary)
     }
 
@@ -147,15 +156,8 @@ impl QdataSource {
     }
 
     pub fn into_plan(self, groups: Vec<Vec<Task>>, limit: Option<usize>) -> Arc<dyn ExecutionPlan> {
-        let rows = groups
-            .iter()
-            .flatten()
-            .fold(0, |rows: usize, task| rows.saturating_add(task.rows.len()));
-        let statistics = Statistics::new_unknown(&self.request.schema)
-            .with_num_rows(Precision::Exact(rows))
-            .with_total_byte_size(Precision::Inexact(
-                rows.saturating_mul(8 * self.request.columns.len()),
-            ));
+        let statistics =
+            statistics::of_scan(&Vec::from_iter(groups.iter().flatten()), &self.request);
         let schema = &self.request.schema;
         let files = |tasks: Vec<Task>| {
             tasks
@@ -178,6 +180,16 @@ impl QdataSource {
         )
     }
 
+    /// The same scan with these hints.
+    pub fn hinted(&self, config: &FileScanConfig, hints: Vec<Hint>) -> Arc<dyn ExecutionPlan> {
+        let mut config = config.clone();
+        config.file_source = Arc::new(Self {
+            hints,
+            ..self.clone()
+        });
+        DataSourceExec::from_data_source(config)
+    }
+
     /// The scan's configuration, if this plan is a scan of R's files.
     pub fn of(plan: &dyn ExecutionPlan) -> Option<(&FileScanConfig, &Self)> {
         plan.downcast_ref::<DataSourceExec>()?
@@ -192,17 +204,7 @@ impl FileSource for QdataSource {
         config: &FileScanConfig,
         partition: usize,
     ) -> Result<Arc<dyn FileOpener>> {
-        let counts = ["bytes_read", "blocks_decompressed", "requests"]
-            .map(|name| self.metric().counter(name, partition));
-        let siblings = Siblings {
-            all: config.file_groups.len(),
-            ended: Arc::clone(&self.ended_partitions),
-        };
-        Ok(Arc::new(Opener {
-            request: self.request.clone(),
-            counts,
-            siblings,
-        }))
+        Ok(Arc::new(Opener::new(self, config, partition)?))
     }
 
     fn table_schema(&self) -> &TableSchema {
@@ -227,93 +229,21 @@ impl FileSource for QdataSource {
         "qdata"
     }
 
+    fn fmt_extra(&self, _: DisplayFormatType, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.hints
+            .iter()
+            .try_for_each(|hint| write!(f, ", hint={}", hint.expr))
+    }
+
     fn supports_repartitioning(&self) -> bool {
         false
     }
 
     fn apply_expressions(
         &self,
-        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
+        visit: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
     ) -> Result<TreeNodeRecursion> {
-        Ok(TreeNodeRecursion::Continue)
-    }
-}
-
-/// The partitions of one scan. They have equal rows, but seldom take equal time.
-#[derive(Clone)]
-struct Siblings {
-    all: usize,
-    ended: Arc<AtomicUsize>,
-}
-
-impl Siblings {
-    fn leave_threads_idle(&self) -> bool {
-        // The count carries on if a plan is run again.
-        self.ended
-            .load(Relaxed)
-            .checked_rem(self.all)
-            .is_some_and(|ended| 2 * ended >= self.all)
-    }
-}
-
-/// Lives as long as its partition runs.
-struct Opener {
-    request: Request,
-    counts: [Count; 3],
-    siblings: Siblings,
-}
-
-impl Drop for Opener {
-    fn drop(&mut self) {
-        self.siblings.ended.fetch_add(1, Relaxed);
-    }
-}
-
-/// Moves what `metrics` has counted into DataFusion's counters.
-fn report(metrics: &Metrics, counts: &[Count; 3]) {
-    let new = Metrics::default();
-    new.absorb(metrics);
-    let values = [new.bytes_read(), new.blocks_decompressed(), new.requests()];
-    counts
-        .iter()
-        .zip(values)
-        .for_each(|(count, value)| count.add(value as usize));
-}
-
-impl FileOpener for Opener {
-    fn open(&self, file: PartitionedFile) -> Result<FileOpenFuture> {
-        let (task, counts, metrics) = (
-            Task::of(&file)?.clone(),
-            self.counts.clone(),
-            Metrics::default(),
-        );
-        let request = Request {
-            metrics: metrics.clone(),
-            ..self.request.clone()
-        };
-        let siblings = self.siblings.clone();
-        let start = move || FileScan::open(task.file.open()?, task.rows, task.all_rows, &request);
-        let opening = async move {
-            let scan = unblock(start).await?;
-            let batches = try_unfold(
-                (scan, metrics, counts),
-                move |(mut scan, metrics, counts)| {
-                    if siblings.leave_threads_idle() {
-                        scan.spread();
-                    }
-                    async move {
-                        // Decoding a local file is work like any operator's, and is fastest on the thread that
-                        // uses the batch. Waiting is not.
-                        let waits = scan.may_wait();
-                        let next = move || Ok(scan.next().transpose()?.map(|batch| (batch, scan)));
-                        let outcome = if waits { unblock(next).await } else { next() };
-                        report(&metrics, &counts);
-                        Ok(outcome?.map(|(batch, scan)| (batch, (scan, metrics, counts))))
-                    }
-                },
-            );
-            Ok(batches.boxed())
-        };
-        Ok(opening.boxed())
+        // A join fills its filter only if it finds it here.
+        self.hints.iter().apply_until_stop(|hint| visit(&hint.expr))
     }
 }

@@ -225,6 +225,7 @@ impl TableProvider for QdataTable {
             columns,
             parallel,
             &self.definition.options,
+            &state.runtime_env().memory_pool,
         );
         source.count_pruned(pruned);
         Ok(source.into_plan(

@@ -177,7 +177,6 @@ pub(crate) trait FormatReader: Send + Sync {
     }
 
     /// From the index, ordered by vector. `None` without an index.
-    #[cfg(feature = "datafusion")]
     fn statistics(&self) -> Option<&[VectorStats]> {
         None
     }

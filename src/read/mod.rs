@@ -10,6 +10,7 @@
 //! that concerns one file besides scanning: [`check`]s, [`stats`] for the index, its [`shape`], its
 //! [`outline`] and its [`Value`].
 
+mod bounds;
 mod check;
 mod file;
 mod hive;
@@ -41,9 +42,10 @@ pub(crate) use table_file::Part;
 pub use value::Value;
 #[cfg(feature = "datafusion")]
 pub(crate) use {
+    bounds::{Side, bound_type, is_whole_text},
     hive::{partition_folder, partitions, text_mark},
     merge::TargetSchema,
     opener::Opener,
-    scan::{FileScan, Request},
+    scan::{FileScan, Request, RowFilter, Verdict},
     table_file::{Origin, ROW_NUMBER, TableFile},
 };

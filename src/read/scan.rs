@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions};
-use arrow_schema::{DataType, FieldRef, SchemaRef};
+use arrow_array::{ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions};
+use arrow_schema::{DataType, SchemaRef};
+use arrow_select::filter::{FilterBuilder, FilterPredicate};
 use rayon::prelude::*;
 
 use super::table_file::TableFile;
@@ -40,11 +41,47 @@ impl Request {
     }
 }
 
+/// Which rows of a batch may be wanted.
+#[cfg_attr(not(feature = "datafusion"), allow(dead_code))]
+pub(crate) enum Verdict {
+    All,
+    None,
+    /// It has no nulls.
+    Some(BooleanArray),
+}
+
+/// Lets a scan leave out rows before it decodes their other columns.
+pub(crate) trait RowFilter: Send {
+    /// `column` decodes these rows of one of the scan's columns.
+    fn test(
+        &mut self,
+        rows: Range<usize>,
+        column: &mut dyn FnMut(usize) -> Result<ArrayRef>,
+    ) -> Result<Verdict>;
+}
+
+/// A batch that is on its way.
+struct Pending {
+    rows: Range<usize>,
+    /// The rows to keep, if not all.
+    kept: Option<FilterPredicate>,
+    /// The columns that the filter has decoded.
+    decoded: Vec<(usize, ArrayRef)>,
+}
+
+impl Pending {
+    fn column(&self, column: usize) -> Option<ArrayRef> {
+        let found = self.decoded.iter().find(|(known, _)| *known == column);
+        found.map(|(_, array)| Arc::clone(array))
+    }
+}
+
 pub(crate) struct FileScan {
     file: Arc<TableFile>,
     request: Request,
     rows: Range<usize>,
     cursors: Vec<Vec<Cursor>>,
+    filter: Option<Box<dyn RowFilter>>,
     /// The rows of a step on the thread pool. Any other step is one batch.
     parallel_rows: usize,
     ready: VecDeque<RecordBatch>,
@@ -132,12 +169,19 @@ impl FileScan {
             request,
             rows,
             cursors,
+            filter: None,
             parallel_rows,
             ready: VecDeque::new(),
             hashes,
             finished: false,
             _open,
         })
+    }
+
+    /// A step in which no row passes gives an empty batch, so that the caller is never kept long.
+    #[cfg(feature = "datafusion")]
+    pub fn with_filter(self, filter: Option<Box<dyn RowFilter>>) -> Self {
+        Self { filter, ..self }
     }
 
     /// Decodes the columns on the thread pool from here on, if enough is left of them.
@@ -153,29 +197,80 @@ impl FileScan {
         !self.has_batch_ready() && (self.request.parallel || self.file.opened.source.is_remote())
     }
 
-    fn step(&mut self) -> Result<()> {
+    /// The batches up to `end` that have a row which may be wanted.
+    fn sift(&mut self, end: usize) -> Result<Vec<Pending>> {
         let Request {
             columns,
             schema,
             batch_size,
+            ..
+        } = &self.request;
+        let mut batches = Vec::new();
+        for start in (self.rows.start..end).step_by(*batch_size) {
+            let rows = start..end.min(start.saturating_add(*batch_size));
+            let mut batch = Pending {
+                rows: rows.clone(),
+                kept: None,
+                decoded: Vec::new(),
+            };
+            let mut decode = |column: usize| match batch.column(column) {
+                Some(array) => Ok(array),
+                None => self
+                    .file
+                    .decode(
+                        columns[column],
+                        schema.field(column),
+                        rows.clone(),
+                        &mut self.cursors[column],
+                    )
+                    .inspect(|array| batch.decoded.push((column, Arc::clone(array)))),
+            };
+            let verdict = self
+                .filter
+                .as_mut()
+                .map(|filter| filter.test(rows.clone(), &mut decode));
+            match verdict.transpose()? {
+                None | Some(Verdict::All) => {}
+                Some(Verdict::None) => continue,
+                Some(Verdict::Some(kept)) => {
+                    batch.kept = Some(FilterBuilder::new(&kept).optimize().build())
+                }
+            }
+            batches.push(batch);
+        }
+        Ok(batches)
+    }
+
+    fn step(&mut self) -> Result<()> {
+        let step_rows = if self.request.parallel {
+            self.parallel_rows
+        } else {
+            self.request.batch_size
+        };
+        let end = self.rows.end.min(self.rows.start.saturating_add(step_rows));
+        let batches = self.sift(end)?;
+        let Request {
+            columns,
+            schema,
             parallel,
             ..
         } = &self.request;
-        let end = self
-            .rows
-            .end
-            .min(self.rows.start.saturating_add(if *parallel {
-                self.parallel_rows
-            } else {
-                *batch_size
-            }));
-        let batches = (self.rows.start..end)
-            .step_by(*batch_size)
-            .map(|start| start..end.min(start.saturating_add(*batch_size)));
-        let decode = |((cursors, &position), field): ((&mut Vec<Cursor>, &usize), &FieldRef)| {
-            let arrays = batches
-                .clone()
-                .map(|rows| self.file.decode(position, field, rows, cursors));
+        let decode = |(column, cursors): (usize, &mut Vec<Cursor>)| {
+            let arrays = batches.iter().map(|batch| {
+                let array = match batch.column(column) {
+                    Some(array) => array,
+                    None => self.file.decode(
+                        columns[column],
+                        schema.field(column),
+                        batch.rows.clone(),
+                        cursors,
+                    )?,
+                };
+                Ok(batch
+                    .kept
+                    .as_ref()
+                    .map_or(Ok(Arc::clone(&array)), |kept| kept.filter(&array))?)
+            });
             arrays
                 .collect::<Result<Vec<ArrayRef>>>()
                 .map(Vec::into_iter)
@@ -190,11 +285,7 @@ impl FileScan {
             false => Ok(()),
         };
         let (hashed, decoded): (_, Vec<Result<_>>) = if *parallel {
-            let work = self
-                .cursors
-                .par_iter_mut()
-                .zip(&columns[..])
-                .zip(&schema.fields()[..]);
+            let work = self.cursors.par_iter_mut().enumerate();
             rayon::join(hash, || {
                 work.with_max_len(1 + columns.len() / 256)
                     .map(decode)
@@ -203,24 +294,27 @@ impl FileScan {
         } else {
             (
                 hash(),
-                self.cursors
-                    .iter_mut()
-                    .zip(&columns[..])
-                    .zip(schema.fields())
-                    .map(decode)
-                    .collect(),
+                self.cursors.iter_mut().enumerate().map(decode).collect(),
             )
         };
         // Whichever thread failed first, the first column's error is the one reported.
         let mut decoded: Vec<_> = hashed.and_then(|()| decoded.into_iter().collect())?;
-        for rows in batches {
+        for batch in &batches {
+            let rows = batch
+                .kept
+                .as_ref()
+                .map_or(batch.rows.len(), FilterPredicate::count);
             let arrays = decoded.iter_mut().flat_map(Iterator::next).collect();
-            let options = RecordBatchOptions::new().with_row_count(Some(rows.len()));
+            let options = RecordBatchOptions::new().with_row_count(Some(rows));
             self.ready.push_back(RecordBatch::try_new_with_options(
                 Arc::clone(schema),
                 arrays,
                 &options,
             )?);
+        }
+        if batches.is_empty() {
+            self.ready
+                .push_back(RecordBatch::new_empty(Arc::clone(schema)));
         }
         self.rows.start = end;
         Ok(())

@@ -16,7 +16,7 @@ use crate::model::{
 use crate::{ErrorKind, Result};
 
 /// Longer bounds are cut, which only widens them.
-const MAX_BOUND_LEN: usize = 48;
+pub(super) const MAX_BOUND_LEN: usize = 48;
 /// Under the first level of lists, shorter vectors are taken for the elements of list columns.
 const MIN_NESTED_LEN: usize = 4096;
 

@@ -17,8 +17,19 @@ pub fn reworded(error: &DataFusionError) -> Option<String> {
         DataFusionError::Plan(message) => {
             unquoted_file(message).or_else(|| wrong_arguments(message))
         }
+        DataFusionError::ResourcesExhausted(message) => Some(out_of_memory(message)),
         _ => None,
     }
+}
+
+fn out_of_memory(message: &str) -> String {
+    let consumer = message
+        .split_once(" for ")
+        .and_then(|(_, rest)| rest.split(['[', ' ']).next());
+    let needs = consumer.map_or(String::new(), |name| format!(", for its {name}"));
+    format!(
+        "the query needs more memory than its limit{needs}; raise --memory-limit, or use fewer --threads"
+    )
 }
 
 fn quoted(name: &str) -> String {

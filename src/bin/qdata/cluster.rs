@@ -74,7 +74,12 @@ pub fn scheduler(args: SchedulerArgs, storage: &Storage, threads: usize) -> Resu
     })
 }
 
-pub fn executor(args: ExecutorArgs, storage: &Storage, threads: usize) -> Result<()> {
+pub fn executor(
+    args: ExecutorArgs,
+    storage: &Storage,
+    threads: usize,
+    memory: &crate::memory::Args,
+) -> Result<()> {
     let (scheduler_host, port) = args
         .scheduler
         .rsplit_once(':')
@@ -85,6 +90,7 @@ pub fn executor(args: ExecutorArgs, storage: &Storage, threads: usize) -> Result
         .prefix("qdata-executor-")
         .tempdir()?;
     let config = configure_executor(ExecutorProcessConfig {
+        memory_pool_size: Some(memory.limit()),
         bind_host: host(address),
         external_host: Some(reachable_host(address, args.external_host)?),
         port: address.port(),

@@ -4,6 +4,7 @@
 //! are not R's, and [`report`] prints errors and warnings. It uses only the crate's public API.
 
 mod advice;
+mod allocator;
 mod args;
 #[cfg(feature = "ballista")]
 mod cluster;
@@ -12,6 +13,7 @@ mod convert;
 mod index;
 mod input;
 mod inspect;
+mod memory;
 mod output;
 mod process;
 mod progress;
@@ -34,10 +36,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::args::{ExecutorArgs, SchedulerArgs, Storage};
 use crate::report::Result;
 
-/// Buffers of a batch's size are made and dropped all the time, and the system's allocator gives
-/// their pages back each time.
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: allocator::Allocator = allocator::Allocator;
 
 /// Query R's saved data (qdata, qs2, qs, rds, RData) without R.
 #[derive(Parser)]
@@ -58,6 +58,9 @@ struct Cli {
         help_heading = "Global options"
     )]
     storage_option: Vec<String>,
+
+    #[command(flatten)]
+    memory: memory::Args,
 }
 
 const EXAMPLES: &str = r#"Examples:
@@ -93,8 +96,9 @@ fn run(cli: Cli) -> Result<()> {
         .map_or(1, NonZeroUsize::get);
     process::start_thread_pool(threads)?;
     let storage = Storage::parse(&cli.storage_option)?;
+    cli.memory.use_temp_dir()?;
     match cli.command {
-        Command::Sql(args) => sql::run(args, &storage, threads),
+        Command::Sql(args) => sql::run(args, &storage, threads, &cli.memory),
         Command::Show(args) => show::run(args, &storage),
         Command::Convert(args) => convert::run(args, &storage),
         Command::Schema(args) => schema::run(args, &storage),
@@ -104,7 +108,7 @@ fn run(cli: Cli) -> Result<()> {
         #[cfg(feature = "ballista")]
         Command::Scheduler(args) => cluster::scheduler(args, &storage, threads),
         #[cfg(feature = "ballista")]
-        Command::Executor(args) => cluster::executor(args, &storage, threads),
+        Command::Executor(args) => cluster::executor(args, &storage, threads, &cli.memory),
         #[cfg(not(feature = "ballista"))]
         Command::Scheduler(_) | Command::Executor(_) => Err(args::NO_BALLISTA.into()),
         Command::Completions { shell } => {
@@ -136,6 +140,7 @@ fn parse_arguments() -> Cli {
 }
 
 fn main() -> ExitCode {
+    allocator::exit_cleanly_when_exhausted();
     report::show_warnings();
     match run(parse_arguments()) {
         Err(error) if !stdout::was_closed(error.as_ref()) => {

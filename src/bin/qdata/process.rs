@@ -22,6 +22,12 @@ pub fn runtime(threads: usize) -> Result<Runtime> {
         .build()?)
 }
 
+/// Removes unfinished output and spilled data.
+pub fn clean_up() {
+    crate::memory::remove_spills();
+    qdata::Output::discard_all();
+}
+
 /// Makes Ctrl-C and SIGTERM remove unfinished output before they end the process.
 pub fn clean_up_on_signal() -> Result<()> {
     let runtime = Builder::new_current_thread().enable_io().build()?;
@@ -44,7 +50,7 @@ pub fn clean_up_on_signal() -> Result<()> {
     let status = async { tokio::signal::ctrl_c().await.map_or(1, |()| 130) };
     std::thread::Builder::new().spawn(move || {
         let status = runtime.block_on(status);
-        qdata::Output::discard_all();
+        clean_up();
         std::process::exit(status)
     })?;
     Ok(())

@@ -2,7 +2,9 @@
 
 use std::io::{BufWriter, IsTerminal, Read, stdin};
 use std::path::PathBuf;
+use std::sync::Arc;
 
+use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion::sql::parser::{DFParser, Statement};
@@ -13,11 +15,11 @@ use crate::args::{ReadArgs, Storage};
 use crate::output::{
     BatchWriter, CsvWriter, JsonWriter, MarkdownWriter, TableWriter, TerminalWriter,
 };
-use crate::process::{clean_up_on_signal, runtime};
+use crate::process::{clean_up, clean_up_on_signal, runtime};
 use crate::progress::Spinner;
 use crate::report::Result;
 use crate::stdout::{stdout, was_closed};
-use crate::summarize;
+use crate::{memory, summarize};
 
 /// Run SQL over R's files, and over Parquet, Arrow, CSV and JSON
 ///
@@ -77,24 +79,24 @@ pub struct Session {
 }
 
 /// A session in which names are spelled as R spells them.
-pub fn local_context(threads: usize) -> SessionContext {
+pub fn local_context(threads: usize, resources: Arc<RuntimeEnv>) -> SessionContext {
     let mut config = SessionConfig::new()
         .with_target_partitions(threads)
         .with_information_schema(true);
     config.options_mut().sql_parser.enable_ident_normalization = false;
     // Field metadata is what carries R's classes through Parquet.
     config.options_mut().execution.parquet.skip_metadata = false;
-    SessionContext::new_with_config(config)
+    SessionContext::new_with_config_rt(config, resources)
 }
 
-pub fn run(args: Args, storage: &Storage, threads: usize) -> Result<()> {
+pub fn run(args: Args, storage: &Storage, threads: usize, memory: &memory::Args) -> Result<()> {
     let runtime = runtime(threads)?;
     let context = match &args.cluster {
-        None => local_context(threads),
+        None => local_context(threads, memory.runtime()?),
         #[cfg(feature = "ballista")]
         Some(scheduler) => {
             // This machine's cores say nothing about the cluster's.
-            let state = local_context(threads.max(16)).state();
+            let state = local_context(threads.max(16), memory.runtime()?).state();
             runtime.block_on(qdata::ballista::connect(scheduler, state))?
         }
         #[cfg(not(feature = "ballista"))]
@@ -114,7 +116,7 @@ pub fn run(args: Args, storage: &Storage, threads: usize) -> Result<()> {
         }
     };
     // An abort may use a connection of this runtime.
-    qdata::Output::discard_all();
+    clean_up();
     // A scan that was cut short need not finish its step.
     runtime.shutdown_background();
     outcome

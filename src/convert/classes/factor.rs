@@ -122,7 +122,6 @@ impl Decoder for FactorDecoder {
         levels.decode(&cursor.read(tree.node(self.codes), rows)?, &self.data_type)
     }
 
-    #[cfg(feature = "datafusion")]
     fn vector(&self) -> Option<NodeId> {
         Some(self.codes)
     }

@@ -6,12 +6,9 @@ use std::sync::{Arc, OnceLock};
 use arrow_array::ArrayRef;
 use arrow_schema::{DataType, Field, FieldRef};
 
-#[cfg(feature = "datafusion")]
 use super::conversion::Conversion;
 use super::levels::Levels;
-#[cfg(feature = "datafusion")]
-use crate::model::NodeId;
-use crate::model::{Cursor, Selection, Tree};
+use crate::model::{Cursor, NodeId, Selection, Tree};
 use crate::{Error, ErrorKind, Result};
 
 /// Decodes ranges of one column. It is shared by all the scans of that column.
@@ -31,13 +28,11 @@ pub(crate) trait Decoder: Send + Sync {
     ) -> Result<ArrayRef>;
 
     /// The vector whose elements are the column's values one for one, so that its statistics apply.
-    #[cfg(feature = "datafusion")]
     fn vector(&self) -> Option<NodeId> {
         None
     }
 
     /// How the elements of `vector` become values, if they are numbers.
-    #[cfg(feature = "datafusion")]
     fn conversion(&self) -> Option<&Conversion> {
         None
     }

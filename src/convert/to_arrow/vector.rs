@@ -31,12 +31,10 @@ impl Decoder for NumberDecoder {
         self.conversion.apply(stored)
     }
 
-    #[cfg(feature = "datafusion")]
     fn vector(&self) -> Option<NodeId> {
         Some(self.vector)
     }
 
-    #[cfg(feature = "datafusion")]
     fn conversion(&self) -> Option<&Conversion> {
         Some(&self.conversion)
     }
@@ -62,7 +60,6 @@ impl Decoder for TextDecoder {
         text_array(text, &self.settings.text_type())
     }
 
-    #[cfg(feature = "datafusion")]
     fn vector(&self) -> Option<NodeId> {
         Some(self.vector)
     }

@@ -10,12 +10,13 @@ use arrow_array::types::{Float64Type, Int64Type};
 use arrow_array::{Array, ArrayRef, BooleanArray, Float64Array};
 use arrow_buffer::BooleanBuffer;
 use arrow_schema::{DataType, Field};
-use datafusion::common::tree_node::Transformed;
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::{
     BinaryExpr, ColumnarValue, Expr, ExprSchemable, LogicalPlan, Operator, cast,
 };
+use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
 
 use super::calls::{Call, rewrite_calls};
 use super::helper::{Kernel, is_call, map_array, plain};
@@ -159,6 +160,22 @@ fn number(expr: &Expr) -> Option<f64> {
         ScalarValue::Float64(value) => value,
         _ => None,
     }
+}
+
+/// The same filter for an index, whose bounds hold for a float in any of its forms.
+pub(crate) fn without_canonical(filter: Arc<dyn PhysicalExpr>) -> Result<Arc<dyn PhysicalExpr>> {
+    let bare = filter.transform_up(|part| match part.downcast_ref::<ScalarFunctionExpr>() {
+        Some(call) if call.name() == CANONICAL.name => {
+            Ok(Transformed::yes(Arc::clone(&call.args()[0])))
+        }
+        _ => Ok(Transformed::no(part)),
+    });
+    Ok(bare?.data)
+}
+
+/// Whether this is what `min` and `max` of floats are taken over. It keeps their order.
+pub(crate) fn is_float_key(call: &ScalarFunctionExpr) -> bool {
+    call.name() == TO_KEY.name
 }
 
 pub(super) fn rewrite(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {

@@ -45,6 +45,7 @@ use self::operands::{Usage, convert_together, refreshed};
 
 #[cfg(feature = "ballista")]
 pub(crate) use self::float_top_k::NoTopKOnFloats;
+pub(super) use self::floats::{is_float_key, without_canonical};
 #[cfg(feature = "ballista")]
 pub(crate) use self::helper::encode as encode_helper;
 

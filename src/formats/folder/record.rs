@@ -50,7 +50,6 @@ pub(super) struct Outline {
     pub tree: Tree,
     /// The values of each object, in qdata's form, if the record has them.
     pub kept: Vec<Option<Bytes>>,
-    #[cfg_attr(not(feature = "datafusion"), allow(dead_code))]
     pub statistics: Vec<VectorStats>,
 }
 

@@ -148,7 +148,6 @@ impl FormatReader for StandIn {
         self.outline.hash
     }
 
-    #[cfg(feature = "datafusion")]
     fn statistics(&self) -> Option<&[crate::formats::VectorStats]> {
         Some(&self.outline.statistics)
     }

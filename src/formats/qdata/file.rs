@@ -81,7 +81,6 @@ impl FormatReader for QdataFile {
         self.0.verify(metrics)
     }
 
-    #[cfg(feature = "datafusion")]
     fn statistics(&self) -> Option<&[VectorStats]> {
         self.0.stats.as_deref()
     }

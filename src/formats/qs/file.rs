@@ -296,7 +296,6 @@ impl FormatReader for QsFile {
         (0..unhashed).try_for_each(|block| blocks.get(block, metrics).map(drop))
     }
 
-    #[cfg(feature = "datafusion")]
     fn statistics(&self) -> Option<&[VectorStats]> {
         self.statistics.as_deref()
     }

@@ -130,7 +130,6 @@ impl FormatReader for RdsFile {
         self.statistics.is_some() && !self.stream.blocks.is_deferred()
     }
 
-    #[cfg(feature = "datafusion")]
     fn statistics(&self) -> Option<&[VectorStats]> {
         self.statistics.as_deref()
     }

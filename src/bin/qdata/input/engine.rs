@@ -15,7 +15,7 @@ pub(super) fn open(name: &OsStr, storage: &Storage) -> Option<Input> {
     // One partition keeps the order of the files and their rows.
     let (runtime, context) = (
         crate::process::runtime(1).ok()?,
-        crate::sql::local_context(1),
+        crate::sql::local_context(1, Default::default()),
     );
     context
         .enable_qdata_with(Default::default(), storage.0.clone())

@@ -1,0 +1,321 @@
+//! Applies a scan's hints, for as long as each one pays.
+//!
+//! A hint is a filter that an operator above will apply in full, so the scan may use it on any rows
+//! or on none. Using it costs a second test of the rows that pass, and saves all work on the others.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions};
+use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder};
+use arrow_schema::{Schema, SchemaRef};
+use arrow_select::filter::{filter, prep_null_mask_filter};
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::error::Result as PlanResult;
+use datafusion::physical_expr::expressions::{Column, lit};
+use datafusion::physical_expr::utils::collect_columns;
+use datafusion::physical_expr::{PhysicalExpr, split_conjunction};
+use datafusion::physical_expr_common::physical_expr::{
+    snapshot_generation, snapshot_physical_expr,
+};
+use datafusion::physical_plan::metrics::Count;
+
+use super::prune::ZoneTest;
+use super::rules::without_canonical;
+use crate::formats::ZONE_ROWS;
+use crate::read::{Request, RowFilter, TableFile, Verdict};
+use crate::{Error, Result};
+
+/// A query's own filter is cheap to apply above, so here it pays only if this share of rows or less passes.
+const STATIC_SHARE: f64 = 0.1;
+/// A row that a join or a top-k does not need costs more.
+const DYNAMIC_SHARE: f64 = 0.5;
+/// Below this share, it is faster to copy the rows that are left than to test the others too.
+const COMPACT_SHARE: f64 = 0.4;
+/// The most batches for which a hint that did not pay is left untried.
+const LONGEST_REST: usize = 64;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Hint {
+    /// Over the scan's columns.
+    pub expr: Arc<dyn PhysicalExpr>,
+    pub kind: HintKind,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum HintKind {
+    /// A filter of the query, which has pruned by the index already.
+    Static,
+    /// The keys on the other side of a join.
+    Join,
+    /// The same, beyond a grouping. An aggregate of part of a group might fail where that of all of it
+    /// would not, so this is used on all rows or on none. The first batch decides for every partition.
+    JoinOfGroups(Arc<OnceLock<bool>>),
+    /// The last of the rows that a top-k holds. It tightens as the scan goes on.
+    TopK,
+}
+
+/// One condition, over only the columns that it names.
+struct Test {
+    expr: Arc<dyn PhysicalExpr>,
+    columns: Vec<usize>,
+    schema: SchemaRef,
+}
+
+impl Test {
+    fn new(expr: &Arc<dyn PhysicalExpr>, schema: &Schema) -> PlanResult<Self> {
+        let mut columns = Vec::from_iter(collect_columns(expr).iter().map(Column::index));
+        columns.sort_unstable();
+        let renumbered = Arc::clone(expr).transform_up(|part| {
+            let Some(column) = part.downcast_ref::<Column>() else {
+                return Ok(Transformed::no(part));
+            };
+            let own = columns.partition_point(|&known| known < column.index());
+            Ok(Transformed::yes(
+                Arc::new(Column::new(column.name(), own)) as _
+            ))
+        });
+        Ok(Self {
+            expr: renumbered?.data,
+            schema: schema.project(&columns)?.into(),
+            columns,
+        })
+    }
+
+    fn evaluate(&self, arrays: Vec<ArrayRef>, rows: usize) -> PlanResult<BooleanBuffer> {
+        let options = RecordBatchOptions::new().with_row_count(Some(rows));
+        let batch = RecordBatch::try_new_with_options(Arc::clone(&self.schema), arrays, &options)?;
+        let verdicts = arrow_cast::cast(
+            &self.expr.evaluate(&batch)?.into_array(rows)?,
+            &arrow_schema::DataType::Boolean,
+        )?;
+        Ok(match verdicts.null_count() {
+            0 => verdicts.as_boolean().values().clone(),
+            _ => prep_null_mask_filter(verdicts.as_boolean())
+                .values()
+                .clone(),
+        })
+    }
+
+    /// Those of the `kept` rows that pass.
+    fn narrow(&self, arrays: Vec<ArrayRef>, kept: &BooleanBuffer) -> PlanResult<BooleanBuffer> {
+        let count = kept.count_set_bits();
+        if count as f64 > COMPACT_SHARE * kept.len() as f64 {
+            return Ok(&self.evaluate(arrays, kept.len())? & kept);
+        }
+        let mask = BooleanArray::new(kept.clone(), None);
+        let compact = arrays.iter().map(|array| filter(array, &mask));
+        let verdicts = self.evaluate(compact.collect::<Result<_, _>>()?, count)?;
+        let mut passed = BooleanBufferBuilder::new(kept.len());
+        passed.append_n(kept.len(), false);
+        for (row, _) in kept
+            .set_indices()
+            .zip(&verdicts)
+            .filter(|(_, passes)| *passes)
+        {
+            passed.set_bit(row, true);
+        }
+        Ok(passed.finish())
+    }
+}
+
+/// A hint, as one scan uses it.
+struct Stage {
+    hint: Hint,
+    generation: Option<u64>,
+    tests: Vec<Test>,
+    /// Which zones may pass, and the zone and generation at which that was decided.
+    zones: Option<Vec<bool>>,
+    zones_decided: Option<(usize, Option<u64>)>,
+    /// How many batches it will sit out, and how many it did last time.
+    rest: usize,
+    last_rest: usize,
+}
+
+impl Stage {
+    fn is_static(&self) -> bool {
+        matches!(self.hint.kind, HintKind::Static)
+    }
+
+    fn refresh(&mut self, schema: &Schema) -> PlanResult<()> {
+        let generation = Some(snapshot_generation(&self.hint.expr));
+        if generation != std::mem::replace(&mut self.generation, generation) {
+            let current = snapshot_physical_expr(Arc::clone(&self.hint.expr))?;
+            let conditions = split_conjunction(&current)
+                .into_iter()
+                .filter(|part| **part != lit(true));
+            self.tests = conditions
+                .map(|part| Test::new(part, schema))
+                .collect::<PlanResult<_>>()?;
+        }
+        Ok(())
+    }
+
+    /// Whether the index shows that none of these rows passes.
+    fn rules_out(&mut self, rows: &Range<usize>, file: &TableFile, request: &Request) -> bool {
+        let zones = rows.start / ZONE_ROWS..rows.end.div_ceil(ZONE_ROWS);
+        let is_outdated = self
+            .zones_decided
+            .is_none_or(|(zone, generation)| zone != zones.start && generation != self.generation);
+        if is_outdated && !self.tests.is_empty() {
+            let decide = || {
+                let current =
+                    without_canonical(snapshot_physical_expr(Arc::clone(&self.hint.expr)).ok()?)
+                        .ok()?;
+                let conditions = split_conjunction(&current).into_iter().cloned();
+                ZoneTest::new(conditions, &request.schema, request.columns.to_vec())?.apply(file)
+            };
+            (self.zones, self.zones_decided) = (decide(), Some((zones.start, self.generation)));
+        }
+        self.zones
+            .as_ref()
+            .is_some_and(|may_pass| !may_pass[zones].contains(&true))
+    }
+
+    fn is_due(&mut self) -> bool {
+        match &self.hint.kind {
+            _ if self.tests.is_empty() => false,
+            HintKind::JoinOfGroups(is_used) => is_used.get() != Some(&false),
+            _ if self.rest > 0 => {
+                self.rest -= 1;
+                false
+            }
+            _ => true,
+        }
+    }
+
+    /// Notes how it did, and returns whether its verdict is to be used.
+    fn judge(&mut self, has_paid: bool) -> bool {
+        if let HintKind::JoinOfGroups(is_used) = &self.hint.kind {
+            return *is_used.get_or_init(|| has_paid);
+        }
+        self.last_rest = if has_paid {
+            0
+        } else {
+            LONGEST_REST.min(2 * self.last_rest + 1)
+        };
+        self.rest = self.last_rest;
+        true
+    }
+}
+
+pub(super) struct Sieve {
+    stages: Vec<Stage>,
+    file: Arc<TableFile>,
+    request: Request,
+    rows_left_out: Count,
+}
+
+impl Sieve {
+    pub fn new(
+        hints: &[Hint],
+        file: Arc<TableFile>,
+        request: Request,
+        rows_left_out: Count,
+    ) -> Self {
+        let stage = |hint: &Hint| Stage {
+            hint: hint.clone(),
+            generation: None,
+            tests: Vec::new(),
+            zones: None,
+            zones_decided: None,
+            rest: 0,
+            last_rest: 0,
+        };
+        let mut stages = Vec::from_iter(hints.iter().map(stage));
+        // A query's own filters are the cheapest.
+        stages.sort_by_key(|stage| !stage.is_static());
+        Self {
+            stages,
+            file,
+            request,
+            rows_left_out,
+        }
+    }
+
+    /// Whether a join or a top-k has ruled out all these rows already.
+    pub fn rules_out(&mut self, rows: &Range<usize>) -> bool {
+        let is_indexed = self.file.opened.reader.statistics().is_some();
+        let mut is_ruled_out = false;
+        for stage in &mut self.stages {
+            if stage.refresh(&self.request.schema).is_err() {
+                stage.tests.clear();
+            }
+            let may_prune = match &stage.hint.kind {
+                HintKind::Static => false,
+                HintKind::JoinOfGroups(is_used) => is_used.get() == Some(&true),
+                HintKind::Join | HintKind::TopK => true,
+            };
+            is_ruled_out |=
+                is_indexed && may_prune && stage.rules_out(rows, &self.file, &self.request);
+        }
+        self.rows_left_out
+            .add(if is_ruled_out { rows.len() } else { 0 });
+        is_ruled_out
+    }
+}
+
+impl RowFilter for Sieve {
+    fn test(
+        &mut self,
+        rows: Range<usize>,
+        column: &mut dyn FnMut(usize) -> Result<ArrayRef>,
+    ) -> Result<Verdict> {
+        if self.rules_out(&rows) {
+            return Ok(Verdict::None);
+        }
+        // Any filter of the query spares a dynamic one that is in use.
+        let is_dynamic_in_use =
+            |stage: &Stage| !stage.is_static() && !stage.tests.is_empty() && stage.last_rest == 0;
+        let static_share = if self.stages.iter().any(is_dynamic_in_use) {
+            COMPACT_SHARE
+        } else {
+            STATIC_SHARE
+        };
+        let (mut kept, mut is_binding) = (BooleanBuffer::new_set(rows.len()), false);
+        for stage in self.stages.iter_mut() {
+            let before = kept.count_set_bits();
+            if before == 0 || !stage.is_due() {
+                continue;
+            }
+            let is_of_groups = matches!(stage.hint.kind, HintKind::JoinOfGroups(_));
+            let mut passed = kept.clone();
+            for test in &stage.tests {
+                if passed.count_set_bits() == 0 {
+                    break;
+                }
+                let arrays = test
+                    .columns
+                    .iter()
+                    .map(|&position| column(position))
+                    .collect::<Result<_>>()?;
+                match test.narrow(arrays, &passed) {
+                    Ok(narrowed) => passed = narrowed,
+                    Err(error) if is_of_groups => return Err(Error::invalid(error)),
+                    // The operator above may never come to the row that failed.
+                    Err(_) => {}
+                }
+            }
+            let share = if stage.is_static() {
+                static_share
+            } else {
+                DYNAMIC_SHARE
+            };
+            if stage.judge(passed.count_set_bits() as f64 <= share * before as f64) {
+                (kept, is_binding) = (passed, is_binding || is_of_groups);
+            }
+        }
+        let count = kept.count_set_bits();
+        if count == rows.len() || (!is_binding && count as f64 > DYNAMIC_SHARE * rows.len() as f64)
+        {
+            return Ok(Verdict::All);
+        }
+        self.rows_left_out.add(rows.len() - count);
+        Ok(if count == 0 {
+            Verdict::None
+        } else {
+            Verdict::Some(BooleanArray::new(kept, None))
+        })
+    }
+}
