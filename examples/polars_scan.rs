@@ -2,7 +2,7 @@
 //! `cargo run --features polars --example polars_scan FILE OUT.parquet`.
 
 use polars::prelude::*;
-use qdata::polars::scan_qdata_for_sink;
+use qdata::polars::scan_qdata;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -13,7 +13,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         target: SinkTarget::Path(out.as_str().into()),
     };
     let format = FileWriteFormat::Parquet(Default::default());
-    scan_qdata_for_sink(file, Default::default())?
+    scan_qdata(file, Default::default())?
         .sink(destination, format, Default::default())?
         .collect()?;
     Ok(())

@@ -1,6 +1,6 @@
-"""Reads one table in every way, within one run: `python python/benchmark.py FILE.qd`.
+"""Reads one table in every way, within one run: `python python/benchmark.py FILE.qd [WIDE.qd]`.
 
-It needs a release build of the package, pandas and polars. R with qs2, rdsframe and pyreadr are
+It needs a release build of the package, pandas, polars and DuckDB. R with qs2, rdsframe and pyreadr are
 measured if they are installed.
 """
 
@@ -15,8 +15,10 @@ import timeit
 from collections.abc import Callable
 from pathlib import Path
 
+import duckdb
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 
 import qdata_arrow as qa
 
@@ -45,6 +47,8 @@ def report(title: str, times: dict[str, float]) -> None:
 def qdata_file(qd: Path, parquet: Path) -> None:
     qa.read(qd, "polars").write_parquet(parquet, compression="zstd")
     times = {
+        "Arrow batches, read in Rust": seconds(lambda: pa.table(qa.Table(qd))),
+        "`scan`, polars": seconds(lambda: qa.scan(qd).collect()),
         "`read`, polars": seconds(lambda: qa.read(qd, "polars")),
         "`read`, pandas": seconds(lambda: qa.read(qd)),
         "polars' `read_parquet`": seconds(lambda: pl.read_parquet(parquet)),
@@ -67,8 +71,21 @@ def rds_file(qd: Path, rds: Path) -> None:
     report(rds.name, times)
 
 
+def in_duckdb(wide: Path) -> None:
+    table = qa.dataset(wide)
+    with duckdb.connect() as database:
+        database.register("wide", table)
+        times = {
+            "one column": seconds(lambda: database.sql(f'SELECT sum("{table.schema.names[0]}") FROM wide').fetchall()),
+            "all columns": seconds(lambda: database.sql("SELECT sum(COLUMNS(*)) FROM wide").fetchall()),
+        }
+    report(f"{wide.name} in DuckDB", times)
+
+
 if __name__ == "__main__":
     table = Path(sys.argv[1])
     with tempfile.TemporaryDirectory() as scratch:
         qdata_file(table, Path(scratch, "table.parquet"))
         rds_file(table, Path(scratch, f"{table.stem}.rds"))
+    for wide in sys.argv[2:]:
+        in_duckdb(Path(wide))

@@ -72,7 +72,7 @@ pub use model::{NA_INTEGER, NA_REAL, RType, is_na_real};
 pub use num_complex::Complex64;
 #[cfg(feature = "object_store")]
 pub use read::BatchStream;
-pub use read::{RFile, ReadOptions, Reader, Scan, Table, Value};
+pub use read::{RFile, ReadOptions, Reader, Scan, Table, Value, Zones};
 pub use storage::{Location, Metrics, Output};
 pub use write::{FrameWriter, WriteFormat, WriteOptions, to_bytes, write};
 

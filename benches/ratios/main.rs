@@ -19,6 +19,8 @@ mod rds;
 mod remote;
 mod scan;
 mod tables;
+mod text;
+mod workloads;
 
 use std::path::PathBuf;
 
@@ -34,7 +36,10 @@ type Section = (&'static str, fn(&Bench));
 const SECTIONS: &[Section] = &[
     ("scan", scan::every_column),
     ("memory", scan::ten_times_the_rows),
-    ("queries", queries::against_parquet),
+    ("tpch", workloads::tpch),
+    ("groups", workloads::groups),
+    ("queries", workloads::others),
+    ("csv", text::against_datafusion),
     ("remote", remote::one_column),
     ("files", remote::many_files),
     ("folder", remote::indexed_folder),

@@ -142,7 +142,7 @@ impl Bench {
     }
 
     pub fn indexed_file(&self, file: &str) -> String {
-        let name = format!("indexed.{file}");
+        let name = file.replacen('.', ".indexed.", 1);
         if !self.path(&name).exists() {
             std::fs::hard_link(self.path(file), self.path(&name)).unwrap();
             self.run(&["index", &name]);

@@ -220,10 +220,37 @@ fn wide() -> Object {
     }))
 }
 
+/// Factors with few and with many levels, integer keys, and measures.
+fn groups() -> Object {
+    const ROWS: usize = 10_000_000;
+    let whole = |column, count| integers(ROWS, |row| (random(column, row) % count) as i32 + 1);
+    let ids = |column, count, width| {
+        factor(
+            whole(column, count),
+            text((1..=count).map(|id| format!("id{id:0width$}"))),
+        )
+    };
+    frame([
+        ("id1", ids(1, 100, 3)),
+        ("id2", ids(2, 100, 3)),
+        ("id3", ids(3, 100_000, 10)),
+        ("id4", whole(4, 100).into()),
+        ("id5", whole(5, 100).into()),
+        ("id6", whole(6, 100_000).into()),
+        ("v1", whole(7, 5).into()),
+        ("v2", whole(8, 15).into()),
+        (
+            "v3",
+            doubles(ROWS, |row| (uniform(9, row) * 1e8).round() / 1e6).into(),
+        ),
+    ])
+}
+
 pub fn generate(name: &str, path: &Path) {
     let table = match name {
         "flights" => flights(),
         "mixed" => mixed(),
+        "groups" => groups(),
         _ => wide(),
     };
     qdata::write(path, &table, &Default::default()).unwrap();

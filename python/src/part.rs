@@ -135,7 +135,7 @@ impl Reading<'_> {
                     .cloned()
                     .collect(),
             ),
-            None,
+            (0, usize::MAX),
         )?;
         let schema = reader.schema();
         let mut batches = Vec::new();

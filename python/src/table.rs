@@ -16,15 +16,18 @@ use crate::worker::{pool, run};
 const BATCH_ROWS: usize = 1 << 18;
 const BATCH_VALUES: usize = 4 << 20;
 
+/// The first row of a range, and the one after its last.
+type Rows = (usize, usize);
+
 pub fn reader(
     table: &qdata::Table,
     columns: Option<Vec<String>>,
-    rows: Option<usize>,
+    (start, end): Rows,
 ) -> qdata::Result<Reader> {
     let width = columns
         .as_ref()
         .map_or(table.schema().fields().len(), Vec::len);
-    let scan = table.scan().with_rows(..rows.unwrap_or(usize::MAX));
+    let scan = table.scan().with_rows(start..end);
     let scan = scan.with_batch_size((BATCH_VALUES / width.max(1)).clamp(1024, BATCH_ROWS));
     columns
         .into_iter()
@@ -50,26 +53,46 @@ impl Table {
         self.0.num_rows()
     }
 
-    fn batches(&self, columns: Option<Vec<String>>, rows: Option<usize>) -> PyResult<Batches> {
+    fn batches(&self, columns: Option<Vec<String>>, rows: Rows) -> PyResult<Batches> {
         Ok(Batches(Arc::new(Mutex::new(
             reader(&self.0, columns, rows).map_err(exception)?,
         ))))
     }
 
     /// A stream that never takes the GIL, so that any thread of its consumer may read it.
-    fn stream<'py>(&self, py: Python<'py>, columns: Option<Vec<String>>) -> PyResult<Capsule<'py>> {
-        let mut reader = reader(&self.0, columns, None).map_err(exception)?;
-        let schema = reader.schema();
+    fn stream<'py>(
+        &self,
+        py: Python<'py>,
+        columns: Option<Vec<String>>,
+        ranges: Vec<Rows>,
+    ) -> PyResult<Capsule<'py>> {
+        let open = |rows| reader(&self.0, columns.clone(), rows).map_err(exception);
+        let schema = open((0, 0))?.schema();
+        let mut batches = ranges
+            .into_iter()
+            .map(open)
+            .collect::<PyResult<Vec<_>>>()?
+            .into_iter()
+            .flatten();
         let next = move || {
             pool().map_or_else(
                 |error| Some(Err(error.into())),
-                |pool| pool.install(|| reader.next()),
+                |pool| pool.install(|| batches.next()),
             )
         };
         export_stream(
             py,
             RecordBatchIterator::new(std::iter::from_fn(next), schema),
         )
+    }
+
+    /// The rows of each zone, and then the columns' least values, greatest values and counts of nulls.
+    fn zones(&self, columns: Vec<String>) -> PyResult<(Vec<Rows>, Column, Column, Column)> {
+        let zones = self.0.zones(columns).map_err(exception)?;
+        let rows = zones.rows().iter().map(|rows| (rows.start, rows.end));
+        let [min, max, nulls] =
+            [zones.min(), zones.max(), zones.null_counts()].map(|batch| as_column(batch.clone()));
+        Ok((rows.collect(), min, max, nulls))
     }
 }
 

@@ -14,9 +14,8 @@ use datafusion_proto::logical_plan::LogicalExtensionCodec;
 
 use super::messages::{self, Contents, Format, pairs, read_options, settings, shared_name};
 use super::setup::process_files;
-use crate::datafusion::copy::SinkFormat;
 use crate::datafusion::rules::{decode_helper, encode_helper};
-use crate::datafusion::{Definition, QdataTable};
+use crate::datafusion::{Definition, QdataFormat, QdataTable};
 use crate::read::TargetSchema;
 
 /// Ballista's logical codec, with this crate's table and output formats added.
@@ -64,6 +63,7 @@ impl LogicalExtensionCodec for QdataLogicalCodec {
             files: process_files(),
             locations: table.locations.iter().map(Into::into).collect(),
             options: read_options(&table.options)?,
+            partition_by: table.partition_by,
             target: if table.schema_is_declared {
                 TargetSchema::Declared(Arc::clone(&schema))
             } else {
@@ -89,6 +89,7 @@ impl LogicalExtensionCodec for QdataLogicalCodec {
                 .map(shared_name)
                 .collect::<crate::Result<_>>()?,
             options: settings(definition.options.to_pairs()),
+            partition_by: definition.partition_by.clone(),
             schema_is_declared: matches!(definition.target, TargetSchema::Declared(_)),
         };
         Contents::Table(table).write(out)
@@ -101,7 +102,7 @@ impl LogicalExtensionCodec for QdataLogicalCodec {
     ) -> Result<Arc<dyn FileFormatFactory>> {
         match Contents::read(bytes)? {
             Some(Contents::Format(Format { extension, options })) => {
-                let mut format = SinkFormat::new(&extension);
+                let mut format = QdataFormat::new().with_extension(&extension);
                 format.options = pairs(options);
                 Ok(Arc::new(format))
             }
@@ -114,7 +115,7 @@ impl LogicalExtensionCodec for QdataLogicalCodec {
         out: &mut Vec<u8>,
         node: Arc<dyn FileFormatFactory>,
     ) -> Result<()> {
-        match node.downcast_ref::<SinkFormat>() {
+        match node.downcast_ref::<QdataFormat>() {
             Some(format) => {
                 let options = settings(format.options_without_credentials());
                 Contents::Format(Format {

@@ -68,6 +68,8 @@ pub(super) struct Table {
     pub options: Vec<Setting>,
     #[prost(bool, tag = "3")]
     pub schema_is_declared: bool,
+    #[prost(string, repeated, tag = "4")]
+    pub partition_by: Vec<String>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -142,6 +144,10 @@ pub(super) struct Sink {
     pub partition_by: Vec<String>,
     #[prost(bool, tag = "6")]
     pub keep_partition_columns: bool,
+    #[prost(bool, tag = "7")]
+    pub is_insert: bool,
+    #[prost(bool, tag = "8")]
+    pub overwrites: bool,
 }
 
 pub(super) fn settings(pairs: Vec<(String, String)>) -> Vec<Setting> {

@@ -23,6 +23,7 @@ use super::messages::{
     Constant, Contents, FileRange, Group, Scan, Sink, pairs, read_options, settings, shared_name,
 };
 use super::setup::process_files;
+use crate::datafusion::earlier::Earlier;
 use crate::datafusion::rules::{decode_helper, encode_helper};
 use crate::datafusion::shortcuts::{decode_code_function, encode_code_function};
 use crate::datafusion::sieve::{Hint, HintKind};
@@ -271,6 +272,7 @@ fn encode_sink(sink: &QdataSink) -> Result<Sink> {
         options,
         partition_by,
         keep_partition_columns,
+        earlier,
     } = sink.destination.clone();
     let schema = Some(
         datafusion::datasource::sink::DataSink::schema(sink)
@@ -284,6 +286,8 @@ fn encode_sink(sink: &QdataSink) -> Result<Sink> {
         options: settings(options),
         partition_by,
         keep_partition_columns,
+        is_insert: earlier == Earlier::Expected,
+        overwrites: earlier == Earlier::Replaced,
     })
 }
 
@@ -295,6 +299,8 @@ fn decode_sink(
         options,
         partition_by,
         keep_partition_columns,
+        is_insert,
+        overwrites,
     }: Sink,
     input: Plan,
 ) -> Result<Plan> {
@@ -305,6 +311,11 @@ fn decode_sink(
         options,
         partition_by,
         keep_partition_columns,
+        earlier: match (is_insert, overwrites) {
+            (true, _) => Earlier::Expected,
+            (_, true) => Earlier::Replaced,
+            _ => Earlier::WarnedOf,
+        },
     };
     Ok(Arc::new(DataSinkExec::new(
         input,

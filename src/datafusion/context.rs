@@ -11,11 +11,11 @@ use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::sql::parser::Statement;
 
-use super::copy::{HideCredentials, SinkFormat};
+use super::copy::HideCredentials;
 use super::replacing::CheckReplacing;
 use super::session::SessionFiles;
 use super::sql::{ExternalTables, FileNames, Relations};
-use super::{QdataTable, rules, shortcuts, statement};
+use super::{QdataFormat, QdataTable, rules, shortcuts, statement};
 use crate::read::ReadOptions;
 use crate::storage::Location;
 
@@ -116,8 +116,11 @@ impl QdataContext for SessionContext {
                 .table_factories_mut()
                 .insert(name.to_uppercase(), Arc::new(ExternalTables));
         }
-        for extension in SinkFormat::EXTENSIONS {
-            enabled.register_file_format(Arc::new(SinkFormat::new(extension)), true)?;
+        for extension in QdataFormat::WRITTEN_EXTENSIONS {
+            enabled.register_file_format(
+                Arc::new(QdataFormat::new().with_extension(extension)),
+                true,
+            )?;
         }
         enabled
             .config_mut()

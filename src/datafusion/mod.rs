@@ -14,17 +14,24 @@
 //! # }
 //! ```
 
-// `context` adds everything to a session. `sql` and `foreign` turn a name into a `table`, whose scan
-// `prune`s rows, `split`s them among partitions and is planned as a `source`, with `statistics`.
-// An `opener` runs it, through a `sieve`. `copy` plans a `sink`. `session` is what lasts between
-// queries. `rules` make the answers R's, and `shortcuts` reach them sooner.
+// `context` adds everything to a session, and `session` is what lasts between queries. `sql` and
+// `foreign` turn a name into a `table`; a `format` serves a listing table instead. Either one's `plan`
+// will `prune` rows and `split` them among the partitions of a `source`, which an `opener` runs through
+// a `sieve`. `copy`, `insert` and a `frame` plan a `sink`. `rules` make the answers R's, and `shortcuts`
+// reach them sooner.
 mod attach;
 mod context;
-pub(crate) mod copy;
+mod copy;
+pub(crate) mod earlier;
 mod foreign;
+mod format;
+mod frame;
 mod functions;
 mod habits;
+mod insert;
+mod listed;
 mod opener;
+mod plan;
 mod prune;
 mod replacing;
 pub(crate) mod rules;
@@ -43,13 +50,15 @@ mod text;
 use ::datafusion::error::DataFusionError;
 
 pub use context::QdataContext;
+pub use format::QdataFormat;
+pub use frame::{FolderOptions, QdataFrame};
 #[cfg(feature = "ballista")]
 pub(crate) use table::Definition;
 pub use table::QdataTable;
+pub use text::{TextOptions, TextTable};
 
 impl From<crate::Error> for DataFusionError {
     fn from(error: crate::Error) -> Self {
         Self::External(Box::new(error))
     }
 }
-pub use text::{TextOptions, TextTable};

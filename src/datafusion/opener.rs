@@ -44,6 +44,7 @@ impl Siblings {
 pub(super) struct Opener {
     request: Request,
     hints: Vec<Hint>,
+    is_pruned: bool,
     counts: [Count; 3],
     rows_left_out: Count,
     siblings: Siblings,
@@ -68,6 +69,7 @@ impl Opener {
             } else {
                 source.hints.clone()
             },
+            is_pruned: source.is_pruned,
             counts: ["bytes_read", "blocks_decompressed", "requests"]
                 .map(|name| source.metric().counter(name, partition)),
             rows_left_out: source.metric().counter("rows_left_out", partition),
@@ -107,11 +109,22 @@ impl FileOpener for Opener {
             siblings: self.siblings.clone(),
             joined,
         };
-        let (hints, rows_left_out) = (self.hints.clone(), self.rows_left_out.clone());
+        let (hints, is_pruned, rows_left_out) = (
+            self.hints.clone(),
+            self.is_pruned,
+            self.rows_left_out.clone(),
+        );
         let start = move || {
             let file = task.file.open()?;
-            let mut sieve = (!hints.is_empty())
-                .then(|| Sieve::new(&hints, Arc::clone(&file), request.clone(), rows_left_out));
+            let mut sieve = (!hints.is_empty()).then(|| {
+                Sieve::new(
+                    &hints,
+                    Arc::clone(&file),
+                    request.clone(),
+                    is_pruned,
+                    rows_left_out,
+                )
+            });
             if sieve
                 .as_mut()
                 .is_some_and(|sieve| sieve.rules_out(&task.rows))

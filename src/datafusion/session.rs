@@ -86,7 +86,7 @@ impl SessionFiles {
     }
 }
 
-fn is_default_local(store: &dyn ObjectStore) -> bool {
+pub(super) fn is_default_local(store: &dyn ObjectStore) -> bool {
     store.to_string() == "LocalFileSystem(file:///)"
 }
 

@@ -45,7 +45,7 @@ pub(crate) struct Hint {
 
 #[derive(Clone, Debug)]
 pub(crate) enum HintKind {
-    /// A filter of the query, which has pruned by the index already.
+    /// A filter of the query.
     Static,
     /// The keys on the other side of a join.
     Join,
@@ -175,6 +175,11 @@ impl Stage {
 
     fn is_due(&mut self) -> bool {
         match &self.hint.kind {
+            HintKind::JoinOfGroups(is_used) if self.tests.is_empty() => {
+                // The join is not ready, and these rows pass untested.
+                is_used.get_or_init(|| false);
+                false
+            }
             _ if self.tests.is_empty() => false,
             HintKind::JoinOfGroups(is_used) => is_used.get() != Some(&false),
             _ if self.rest > 0 => {
@@ -204,6 +209,7 @@ pub(super) struct Sieve {
     stages: Vec<Stage>,
     file: Arc<TableFile>,
     request: Request,
+    is_pruned: bool,
     rows_left_out: Count,
 }
 
@@ -212,6 +218,7 @@ impl Sieve {
         hints: &[Hint],
         file: Arc<TableFile>,
         request: Request,
+        is_pruned: bool,
         rows_left_out: Count,
     ) -> Self {
         let stage = |hint: &Hint| Stage {
@@ -230,11 +237,12 @@ impl Sieve {
             stages,
             file,
             request,
+            is_pruned,
             rows_left_out,
         }
     }
 
-    /// Whether a join or a top-k has ruled out all these rows already.
+    /// Whether the index shows that no hint leaves any of these rows.
     pub fn rules_out(&mut self, rows: &Range<usize>) -> bool {
         let is_indexed = self.file.opened.reader.statistics().is_some();
         let mut is_ruled_out = false;
@@ -243,7 +251,7 @@ impl Sieve {
                 stage.tests.clear();
             }
             let may_prune = match &stage.hint.kind {
-                HintKind::Static => false,
+                HintKind::Static => !self.is_pruned,
                 HintKind::JoinOfGroups(is_used) => is_used.get() == Some(&true),
                 HintKind::Join | HintKind::TopK => true,
             };

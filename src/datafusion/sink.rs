@@ -1,7 +1,6 @@
-//! Runs `COPY … TO`: one file, or a folder with one for each partition.
+//! Runs `COPY … TO` and `INSERT`: one file, or a folder with one for each partition.
 
 use std::fmt;
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use arrow_array::{RecordBatch, UInt32Array};
@@ -14,6 +13,7 @@ use datafusion::physical_plan::{DisplayAs, DisplayFormatType};
 use futures::TryStreamExt;
 use indexmap::IndexMap;
 
+use super::earlier::Earlier;
 use super::session::SessionFiles;
 use crate::read::{partition_folder, text_mark};
 use crate::storage::{Address, Location, unblock};
@@ -28,6 +28,7 @@ pub(crate) struct Destination {
     pub options: Vec<(String, String)>,
     pub partition_by: Vec<String>,
     pub keep_partition_columns: bool,
+    pub earlier: Earlier,
 }
 
 #[derive(Debug)]
@@ -135,12 +136,15 @@ impl Partitions {
         Ok(())
     }
 
-    /// As with DataFusion's own formats, a folder gains files under new names and loses none.
-    fn finish(self, target: Address, extension: &str) -> Result<u64> {
-        let is_folder = !self.keys.is_empty()
-            || target.to_string().ends_with('/')
-            || matches!(&target, Address::Path(path) if path.is_dir());
-        let stem = format!("{:016x}", std::hash::RandomState::new().hash_one(0));
+    /// A folder gains files under new names.
+    fn finish(self, target: Address, extension: &str, earlier: Earlier) -> Result<u64> {
+        let is_folder = !self.keys.is_empty() || target.is_folder();
+        let earlier_files = if is_folder {
+            earlier.list(&target)?
+        } else {
+            Vec::new()
+        };
+        let stem = earlier.new_stem();
         let mut rows = 0;
         for (values, writer) in self.writers {
             let (mut folder, mut name) = (String::new(), stem.clone());
@@ -166,6 +170,7 @@ impl Partitions {
                 .into_location(),
             )?;
         }
+        earlier.settle(&target, earlier_files)?;
         Ok(rows)
     }
 }
@@ -203,6 +208,7 @@ impl DataSink for QdataSink {
         let Destination {
             location,
             extension,
+            earlier,
             ..
         } = self.destination.clone();
         let named = |error: Error| error.in_file(&location);
@@ -214,8 +220,10 @@ impl DataSink for QdataSink {
                 .await
                 .map_err(named)?;
         }
-        Ok(unblock(move || partitions.finish(target, &extension))
-            .await
-            .map_err(named)?)
+        Ok(
+            unblock(move || partitions.finish(target, &extension, earlier))
+                .await
+                .map_err(named)?,
+        )
     }
 }

@@ -8,6 +8,7 @@ use arrow_schema::{Schema, SchemaRef};
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::{TreeNodeIterator, TreeNodeRecursion};
 use datafusion::common::{Statistics, internal_datafusion_err};
+use datafusion::config::ConfigOptions;
 use datafusion::datasource::listing::PartitionedFile;
 use datafusion::datasource::physical_plan::{
     FileOpener, FileScanConfig, FileScanConfigBuilder, FileSource,
@@ -16,14 +17,17 @@ use datafusion::datasource::source::DataSourceExec;
 use datafusion::error::Result;
 use datafusion::execution::memory_pool::MemoryPool;
 use datafusion::execution::object_store::ObjectStoreUrl;
+use datafusion::physical_expr::utils::conjunction_opt;
 use datafusion::physical_expr::{PhysicalExpr, PhysicalSortExpr};
+use datafusion::physical_expr_common::physical_expr::{is_volatile, snapshot_generation};
+use datafusion::physical_plan::filter_pushdown::{FilterPushdownPropagation, PushedDown};
 use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder, MetricType};
 use datafusion::physical_plan::{DisplayFormatType, ExecutionPlan};
 use datafusion_datasource::TableSchema;
 use object_store::ObjectStore;
 
 use super::opener::Opener;
-use super::sieve::Hint;
+use super::sieve::{Hint, HintKind};
 use super::split::RowRange;
 use super::statistics;
 use crate::read::{ROW_NUMBER, ReadOptions, Request, TableFile};
@@ -115,6 +119,8 @@ pub(crate) struct QdataSource {
     #[cfg_attr(not(feature = "ballista"), allow(dead_code))]
     pub options: ReadOptions,
     pub hints: Vec<Hint>,
+    /// Whether the query's own filters have been tried on the index already.
+    pub is_pruned: bool,
     pub pool: Arc<dyn MemoryPool>,
     schema: TableSchema,
     metrics: ExecutionPlanMetricsSet,
@@ -140,6 +146,7 @@ impl QdataSource {
             request,
             options: options.clone(),
             hints: Vec::new(),
+            is_pruned: true,
             pool: Arc::clone(pool),
             schema: TableSchema::builder(schema).build(),
             metrics: Default::default(),
@@ -233,6 +240,34 @@ impl FileSource for QdataSource {
         self.hints
             .iter()
             .try_for_each(|hint| write!(f, ", hint={}", hint.expr))
+    }
+
+    /// A `ListingTable` gives its filters only in this way.
+    fn try_pushdown_filters(
+        &self,
+        filters: Vec<Arc<dyn PhysicalExpr>>,
+        _: &ConfigOptions,
+    ) -> Result<FilterPushdownPropagation<Arc<dyn FileSource>>> {
+        let outcome = FilterPushdownPropagation::with_parent_pushdown_result(vec![
+            PushedDown::No;
+            filters.len()
+        ]);
+        let is_fixed = |filter: &Arc<dyn PhysicalExpr>| {
+            !is_volatile(filter) && snapshot_generation(filter) == 0
+        };
+        let Some(expr) =
+            conjunction_opt(filters.into_iter().filter(is_fixed)).filter(|_| !self.is_pruned)
+        else {
+            return Ok(outcome);
+        };
+        let hints = vec![Hint {
+            expr,
+            kind: HintKind::Static,
+        }];
+        Ok(outcome.with_updated_node(Arc::new(Self {
+            hints,
+            ..self.clone()
+        })))
     }
 
     fn supports_repartitioning(&self) -> bool {

@@ -61,6 +61,7 @@ impl TableProviderFactory for ExternalTables {
         {
             definition.target = TargetSchema::Declared(Arc::clone(declared));
         }
+        definition.partition_by = command.table_partition_cols.clone();
         let table = QdataTable::open_defined(definition).await?;
         match command
             .table_partition_cols

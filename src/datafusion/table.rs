@@ -7,21 +7,25 @@ use std::time::SystemTime;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
+use datafusion::datasource::sink::DataSinkExec;
 use datafusion::error::Result;
+use datafusion::logical_expr::dml::InsertOp;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::empty::EmptyExec;
 use parking_lot::Mutex;
 
-use super::prune::Pruner;
-use super::session::{SessionFiles, is_cluster, split_options};
-use super::source::QdataSource;
-use super::split::{RowRange, first_rows, split};
+use super::insert;
+use super::plan::ScanPlan;
+use super::session::{SessionFiles, split_options};
+use super::sink::QdataSink;
+use crate::ErrorKind;
 use crate::read::{ROW_NUMBER, ReadOptions, Table, TargetSchema};
-use crate::storage::{Address, Location, unblock};
+use crate::storage::{Address, Location, files_in, unblock};
 
 /// R's files as a DataFusion table: a file, a folder, a glob or a list of them.
 ///
-/// The schema is fixed when the table is opened. Every query lists the files again, and reads anew
+/// `INSERT INTO` adds a file to a folder. The schema is fixed when the table is opened. Every query lists the files again, and reads anew
 /// those that have changed. By itself it adds none of the rules of
 /// [`enable_qdata`](super::QdataContext::enable_qdata), so factors go by label and rows come in any order.
 ///
@@ -52,6 +56,8 @@ pub(crate) struct Definition {
     pub locations: Vec<Location>,
     pub options: ReadOptions,
     pub target: TargetSchema,
+    /// The keys that were declared, for a folder that has no files to show them.
+    pub partition_by: Vec<String>,
 }
 
 impl Definition {
@@ -74,10 +80,29 @@ impl Definition {
             locations,
             options,
             target: TargetSchema::Inferred,
+            partition_by: Vec::new(),
         }
     }
 
-    fn open(&self) -> crate::Result<Table> {
+    /// The table's one folder, which may not exist yet.
+    pub(super) fn folder(&self) -> Option<Address> {
+        let [location] = &self.locations[..] else {
+            return None;
+        };
+        Address::resolve(location, &self.files.opener.stores)
+            .ok()
+            .filter(Address::is_folder)
+    }
+
+    /// Whether opening failed only because nothing has been inserted yet into a table with declared columns.
+    pub(super) fn is_empty_folder(&self, error: &crate::Error) -> bool {
+        let has_no_files = || self.folder().is_some_and(|folder| is_empty(&folder));
+        error.kind() == ErrorKind::NotFound
+            && matches!(self.target, TargetSchema::Declared(_))
+            && has_no_files()
+    }
+
+    pub(super) fn open(&self) -> crate::Result<Table> {
         Table::open_with(
             &self.files.opener,
             &self.locations,
@@ -85,6 +110,10 @@ impl Definition {
             &self.target,
         )
     }
+}
+
+fn is_empty(folder: &Address) -> bool {
+    files_in(folder).is_ok_and(|files| files.is_empty())
 }
 
 impl QdataTable {
@@ -102,7 +131,13 @@ impl QdataTable {
     }
 
     pub(super) fn open_blocking(definition: Definition) -> crate::Result<Self> {
-        let (now, table) = (SystemTime::now(), definition.open()?);
+        let now = SystemTime::now();
+        let table = match (definition.open(), definition.target.clone()) {
+            (Err(error), TargetSchema::Declared(schema)) if definition.is_empty_folder(&error) => {
+                return Ok(Self::with_schema(definition, schema));
+            }
+            (table, _) => table?,
+        };
         let this = Self::with_schema(definition, table.schema());
         Ok(Self {
             opened: Mutex::new(Some((now, table))),
@@ -196,45 +231,37 @@ impl TableProvider for QdataTable {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let table = self.files_for(state).await?;
         let columns = projection
             .cloned()
             .unwrap_or_else(|| (0..self.schema.fields().len()).collect());
-        let pruner = Pruner::new(state, &table, filters)?;
-        let mut ranges: Vec<RowRange> = table
-            .files
-            .iter()
-            .flat_map(|file| RowRange::of(file, pruner.rows(file)))
-            .collect();
-        let pruned = table.num_rows() - ranges.iter().map(|range| range.rows.len()).sum::<usize>();
-        let mut partitions = state.config().target_partitions();
-        if let Some(limit) = limit.filter(|_| filters.is_empty()) {
-            // One partition is what makes these the first rows in R's order.
-            (ranges, partitions) = (first_rows(ranges, limit), 1);
-        }
-        let groups = split(
-            ranges,
-            partitions,
-            columns.len(),
-            state.config().batch_size(),
-            is_cluster(state.config_options()),
-        );
-        let parallel = groups.len() < state.config().target_partitions();
-        let source = QdataSource::new(
-            Arc::new(self.schema.project(&columns)?),
+        let table = match self.files_for(state).await {
+            Err(error) if self.definition.is_empty_folder(&error) => {
+                return Ok(Arc::new(EmptyExec::new(
+                    self.schema.project(&columns)?.into(),
+                )));
+            }
+            table => table?,
+        };
+        let scan = ScanPlan {
+            table: &table,
+            schema: &self.schema,
             columns,
-            parallel,
-            &self.definition.options,
-            &state.runtime_env().memory_pool,
-        );
-        source.count_pruned(pruned);
-        Ok(source.into_plan(
-            groups
-                .into_iter()
-                .map(|ranges| ranges.into_iter().map(Into::into).collect())
-                .collect(),
-            None,
-        ))
+            options: &self.definition.options,
+        };
+        scan.build(state, Some(filters), limit)
+    }
+
+    async fn insert_into(
+        &self,
+        _: &dyn Session,
+        input: Arc<dyn ExecutionPlan>,
+        operation: InsertOp,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let (definition, schema) = (self.definition.clone(), self.schema());
+        let sink =
+            unblock(move || QdataSink::new(insert::destination(&definition, operation)?, schema))
+                .await?;
+        Ok(Arc::new(DataSinkExec::new(input, Arc::new(sink), None)))
     }
 }
 

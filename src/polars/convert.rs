@@ -5,12 +5,15 @@ use std::mem::transmute;
 use arrow_array::cast::AsArray;
 use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi};
 use arrow_array::types::{Int32Type, Int64Type, IntervalMonthDayNanoType};
-use arrow_array::{Array, ArrayRef, ListArray, StructArray, UInt32Array, make_array};
+use arrow_array::{
+    Array, ArrayRef, ListArray, RecordBatch, StructArray, UInt32Array, make_array, new_empty_array,
+};
 use arrow_schema::{
     ArrowError, DataType as ArrowType, Field as ArrowField, FieldRef, IntervalUnit,
 };
 use polars::prelude::*;
 use polars_arrow::ffi;
+use rayon::prelude::*;
 
 use crate::Error;
 
@@ -47,6 +50,30 @@ impl ColumnConverter {
         self.levels = Some((Arc::clone(factor.values()), levels));
         series
     }
+}
+
+pub(super) fn polars_schema(schema: &arrow_schema::Schema) -> PolarsResult<Schema> {
+    let field = |field: &FieldRef| {
+        let empty = ColumnConverter::default()
+            .convert(field.name(), &new_empty_array(field.data_type()))?;
+        Ok(empty.field().into_owned())
+    };
+    schema.fields().iter().map(field).collect()
+}
+
+/// `converters` has one for each column.
+pub(super) fn to_frame(
+    batch: &RecordBatch,
+    converters: &mut [ColumnConverter],
+) -> PolarsResult<DataFrame> {
+    let columns = converters
+        .par_iter_mut()
+        .zip(&batch.schema_ref().fields()[..])
+        .zip(batch.columns());
+    let columns = columns.map(|((converter, field), array)| {
+        converter.convert(field.name(), array).map(Column::from)
+    });
+    DataFrame::new(batch.num_rows(), columns.collect::<PolarsResult<_>>()?)
 }
 
 /// polars has no type for an interval, so it gets the parts, at any depth.

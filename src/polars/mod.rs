@@ -12,22 +12,23 @@
 //! # Ok::<(), PolarsError>(())
 //! ```
 //!
-//! | To | Use | It reads |
-//! | --- | --- | --- |
-//! | `collect()` | [`scan_qdata`] | only the columns and rows that the query needs |
-//! | sink to a file, or use the streaming engine | [`scan_qdata_for_sink`] | the whole table, when the query runs |
-//! | have a `DataFrame` now | [`read_qdata`] | the whole table |
+//! [`scan_qdata`] serves `collect()`, the streaming engine and every sink. [`scan_qdata_where`] also
+//! skips rows by an index, and [`read_qdata`] gives a `DataFrame` at once.
 //!
 //! The functions block, and work inside and outside a tokio runtime. polars' own `collect()` needs
 //! that runtime to be multi-threaded.
 
+mod columns;
 mod convert;
+mod prune;
 mod scan;
 mod write;
 
 use ::polars::prelude::PolarsError;
 
-pub use scan::{read_qdata, scan_qdata, scan_qdata_for_sink, scan_table};
+pub use scan::{
+    read_qdata, scan_qdata, scan_qdata_for_sink, scan_qdata_where, scan_table, scan_table_where,
+};
 pub use write::write_qdata;
 
 impl From<crate::Error> for PolarsError {

@@ -1,171 +1,145 @@
 //! Lazy and eager reads.
+//!
+//! polars' streaming engine panics on a scan that polars does not implement itself. So a lazy scan
+//! starts from a frame of row numbers, and each column is an elementwise function of those. Either
+//! engine then drops the columns and slices the rows before anything is read.
 
-use std::any::Any;
+use std::ops::Range;
+use std::sync::Arc;
 
-use arrow_array::{RecordBatch, new_empty_array};
 use polars::prelude::*;
-use rayon::prelude::*;
 
-use super::convert::ColumnConverter;
+use super::columns::{ColumnSource, batch_rows};
+use super::convert::{ColumnConverter, polars_schema, to_frame};
+use super::prune::rows_that_may_pass;
 use crate::read::{ReadOptions, Table};
 use crate::storage::{Location, Metrics};
 
-/// Large enough that polars' work for each chunk, and for each filter, is small beside the data.
-const BATCH_ROWS: usize = 1 << 17;
-/// A batch of many columns is shorter, so that it holds about this many values.
-const BATCH_VALUES: usize = 4 << 20;
+/// Columns are added in at most so many steps, as a plan is walked by recursion.
+const MAX_STEPS: usize = 32;
 
-/// A lazy scan of a file, a URL, a folder or a glob. Making it reads only the schema. Projection,
-/// `head` and filters are pushed down, and filters run batch by batch.
+/// A lazy scan of a file, a URL, a folder or a glob, for either engine and every sink. Making it
+/// reads only the schema.
 ///
-/// **This is for `collect()`.** polars' streaming engine, which every file sink uses, panics on any
-/// scan that polars does not implement itself. To sink a query, either start from
-/// [`scan_qdata_for_sink`], or keep the pushdown and sink `query.collect()?.lazy()`.
+/// A query reads only its columns, and the rows of its slice. A filter on a partition skips files.
+/// polars does not show other filters to a scan, so to skip rows by an index, use [`scan_qdata_where`].
 pub fn scan_qdata(location: impl Into<Location>, options: ReadOptions) -> PolarsResult<LazyFrame> {
     scan_table(Table::open(location, &options)?, &Metrics::default())
+}
+
+/// The same as [`scan_qdata`].
+pub fn scan_qdata_for_sink(
+    location: impl Into<Location>,
+    options: ReadOptions,
+) -> PolarsResult<LazyFrame> {
+    scan_qdata(location, options)
+}
+
+/// As `scan_qdata(…).filter(predicate)`, but it skips the rows that an index or a partition rules out.
+///
+/// ```
+/// use polars::prelude::*;
+/// use qdata::polars::scan_qdata_where;
+///
+/// let long = col("Petal.Length").gt(6.0);
+/// let iris = scan_qdata_where("examples/data/iris.qd", Default::default(), long)?;
+/// assert_eq!(iris.collect()?.height(), 9);
+/// # Ok::<(), PolarsError>(())
+/// ```
+pub fn scan_qdata_where(
+    location: impl Into<Location>,
+    options: ReadOptions,
+    predicate: Expr,
+) -> PolarsResult<LazyFrame> {
+    scan_table_where(
+        Table::open(location, &options)?,
+        predicate,
+        &Metrics::default(),
+    )
 }
 
 /// As [`scan_qdata`], for a table that is open already, such as one of a list of files. Every query
 /// adds its work to `metrics`.
 pub fn scan_table(table: Table, metrics: &Metrics) -> PolarsResult<LazyFrame> {
-    let source = Source::new(table, metrics)?;
-    let arguments = ScanArgsAnonymous {
-        schema: Some(Arc::clone(&source.schema)),
-        name: "QDATA",
-        ..Default::default()
-    };
-    LazyFrame::anonymous_scan(Arc::new(source), arguments)
+    let all = std::iter::once(0..table.num_rows()).collect();
+    scan_rows(table, all, &[], metrics)
 }
 
-/// A lazy scan that works with file sinks and the streaming engine, and also with `collect()`.
-///
-/// Making it reads only the schema, but nothing is pushed down: when the query runs, the whole
-/// table is read into memory. Where that is too much, see [`scan_qdata`].
-pub fn scan_qdata_for_sink(
-    location: impl Into<Location>,
-    options: ReadOptions,
+/// As [`scan_qdata_where`], for a table that is open already.
+pub fn scan_table_where(
+    table: Table,
+    predicate: Expr,
+    metrics: &Metrics,
 ) -> PolarsResult<LazyFrame> {
-    let source = Source::new(Table::open(location, &options)?, &Metrics::default())?;
-    let empty = DataFrame::empty_with_schema(&source.schema).lazy();
-    Ok(empty.map(
-        move |_| source.read(None, None, None),
-        AllowedOptimizations::empty(),
-        None,
-        Some("QDATA"),
-    ))
+    let (rows, tested) = rows_that_may_pass(&table, &predicate)?;
+    Ok(scan_rows(table, rows, &tested, metrics)?.filter(predicate))
+}
+
+fn scan_rows(
+    table: Table,
+    rows: Vec<Range<usize>>,
+    tested: &[PlSmallStr],
+    metrics: &Metrics,
+) -> PolarsResult<LazyFrame> {
+    let schema = polars_schema(&table.schema())?;
+    let height = rows.iter().map(Range::len).sum();
+    polars_ensure!(
+        IdxSize::try_from(height).is_ok(),
+        ComputeError: "the table has {} rows, which is more than polars counts without its feature `bigidx`", height
+    );
+    let mut row = String::from("row");
+    while schema.contains(&row) {
+        row.push('_');
+    }
+    // polars moves a filter to just after its columns, and those that follow are read only where it passes.
+    let mut order = Vec::from_iter(schema.iter_fields().enumerate());
+    order.sort_by_key(|(position, field)| {
+        (
+            !table.is_constant(*position),
+            !tested.contains(field.name()),
+        )
+    });
+    let is_early = |(position, field): &(usize, Field)| {
+        table.is_constant(*position) || tested.contains(field.name())
+    };
+    let (early, others) = order.split_at(order.partition_point(is_early));
+
+    let source = Arc::new(ColumnSource::new(table, rows, metrics));
+    let column = |(position, field): &(usize, Field)| {
+        let (source, position, field) = (Arc::clone(&source), *position, field.clone());
+        let (name, output) = (field.name().clone(), field.clone());
+        let read = move |rows: Column| source.read(position, &field, rows.idx()?).map(Column::from);
+        col(row.as_str())
+            .map(read, move |_, _| Ok(output.clone()))
+            .alias(name)
+    };
+    let steps = early
+        .chunks(1)
+        .chain(others.chunks(others.len().div_ceil(MAX_STEPS).max(1)));
+    let numbers = DataFrame::empty_with_height(height)
+        .lazy()
+        .with_row_index(row.as_str(), None);
+    let frame = steps.fold(numbers, |frame, step| {
+        frame.with_columns(Vec::from_iter(step.iter().map(column)))
+    });
+    if schema.is_empty() {
+        return Ok(DataFrame::empty_with_height(height).lazy());
+    }
+    Ok(frame.select(Vec::from_iter(schema.iter_names_cloned().map(Expr::Column))))
 }
 
 /// Reads all of a file, a URL, a folder or a glob.
 pub fn read_qdata(location: impl Into<Location>, options: ReadOptions) -> PolarsResult<DataFrame> {
-    Source::new(Table::open(location, &options)?, &Metrics::default())?.read(None, None, None)
-}
-
-struct Source {
-    table: Table,
-    schema: SchemaRef,
-    metrics: Metrics,
-}
-
-impl Source {
-    fn new(table: Table, metrics: &Metrics) -> PolarsResult<Self> {
-        let field = |field: &arrow_schema::FieldRef| {
-            Ok(ColumnConverter::default()
-                .convert(field.name(), &new_empty_array(field.data_type()))?
-                .field()
-                .into_owned())
-        };
-        let schema = table
-            .schema()
-            .fields()
-            .iter()
-            .map(field)
-            .collect::<PolarsResult<Schema>>()?;
-        Ok(Self {
-            table,
-            schema: Arc::new(schema),
-            metrics: metrics.clone(),
-        })
+    let table = Table::open(location, &options)?;
+    let schema = polars_schema(&table.schema())?;
+    let mut reader = table
+        .scan()
+        .with_batch_size(batch_rows(schema.len()))
+        .build()?;
+    let mut converters = Vec::from_iter(schema.iter().map(|_| ColumnConverter::default()));
+    let mut frame = DataFrame::empty_with_schema(&schema);
+    while let Some(batch) = reader.next_batch()? {
+        frame.vstack_mut_owned(to_frame(&batch, &mut converters)?)?;
     }
-
-    fn read(
-        &self,
-        columns: Option<&[PlSmallStr]>,
-        rows: Option<usize>,
-        filter: Option<&Expr>,
-    ) -> PolarsResult<DataFrame> {
-        let names: Vec<PlSmallStr> =
-            columns.map_or_else(|| self.schema.iter_names_cloned().collect(), <[_]>::to_vec);
-        let mut frame = DataFrame::empty_with_schema(&self.schema.try_project(&names)?);
-        let scan = self
-            .table
-            .scan()
-            .with_metrics(&self.metrics)
-            .with_columns(names.iter().map(PlSmallStr::as_str));
-        let batch_size = (BATCH_VALUES / names.len().max(1)).clamp(1024, BATCH_ROWS);
-        let mut reader = scan
-            .with_rows(..rows.unwrap_or(usize::MAX))
-            .with_batch_size(batch_size)
-            .build()?;
-        let mut converters: Vec<ColumnConverter> =
-            names.iter().map(|_| ColumnConverter::default()).collect();
-        while let Some(batch) = reader.next_batch()? {
-            let mut part = to_frame(&batch, &names, &mut converters)?;
-            if let Some(filter) = filter {
-                part = part.lazy().filter(filter.clone()).collect()?;
-                // The rows that pass would otherwise keep every block of text alive.
-                part = compact(part)?;
-            }
-            frame.vstack_mut_owned(part)?;
-        }
-        Ok(frame)
-    }
-}
-
-fn to_frame(
-    batch: &RecordBatch,
-    names: &[PlSmallStr],
-    converters: &mut [ColumnConverter],
-) -> PolarsResult<DataFrame> {
-    let columns = converters.par_iter_mut().zip(names).zip(batch.columns());
-    let columns =
-        columns.map(|((converter, name), array)| converter.convert(name, array).map(Column::from));
-    DataFrame::new(batch.num_rows(), columns.collect::<PolarsResult<_>>()?)
-}
-
-fn compact(frame: DataFrame) -> PolarsResult<DataFrame> {
-    let column = |column: &Column| match column.str() {
-        Ok(text) => StringChunked::from_chunk_iter(
-            text.name().clone(),
-            text.downcast_iter().map(|chunk| chunk.clone().gc()),
-        )
-        .into_column(),
-        Err(_) => column.clone(),
-    };
-    DataFrame::new(frame.height(), frame.columns().iter().map(column).collect())
-}
-
-impl AnonymousScan for Source {
-    fn as_any(&self) -> &dyn Any {
-        self
-    }
-
-    fn scan(&self, arguments: AnonymousScanArgs) -> PolarsResult<DataFrame> {
-        self.read(
-            arguments.with_columns.as_deref(),
-            arguments.n_rows,
-            arguments.predicate.as_ref(),
-        )
-    }
-
-    fn schema(&self, _: Option<usize>) -> PolarsResult<SchemaRef> {
-        Ok(Arc::clone(&self.schema))
-    }
-
-    fn allows_predicate_pushdown(&self) -> bool {
-        true
-    }
-
-    fn allows_projection_pushdown(&self) -> bool {
-        true
-    }
+    Ok(frame)
 }

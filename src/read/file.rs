@@ -124,6 +124,7 @@ impl RFile {
         let file = ListedFile {
             opened: Arc::clone(&self.opened),
             folders: Vec::new(),
+            constants: Vec::new(),
         };
         Table::of_files(vec![file], &self.options, &TargetSchema::Inferred)
     }

@@ -26,7 +26,7 @@ const NULL_PARTITION: &str = "__HIVE_DEFAULT_PARTITION__";
 const TEXT_MARK: &str = "text-";
 
 /// The columns that have one value in a whole file.
-type Constants = Vec<(String, ArrayRef)>;
+pub(crate) type Constants = Vec<(String, ArrayRef)>;
 
 /// One key's value in each file.
 struct Key {

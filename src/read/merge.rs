@@ -22,6 +22,8 @@ pub(crate) enum TargetSchema {
     Earlier(SchemaRef),
     /// What a user declared. Values are cast to it.
     Declared(SchemaRef),
+    /// As `Declared`, for some of a table's files, which may all lack a column.
+    Given(SchemaRef),
 }
 
 pub(super) fn merge(
@@ -47,6 +49,9 @@ pub(super) fn merge(
             .map(|file| (&file.opened.address, &file.folders[..])),
     );
     let mut constants = partitions(&places, &text)?;
+    for (file, constants) in files.iter().zip(&mut constants) {
+        constants.extend_from_slice(&file.constants);
+    }
     let mut fields = merge_fields(&files, &plans, &text)?;
     for (name, value) in constants.iter().flatten() {
         fields
@@ -74,6 +79,7 @@ pub(super) fn merge(
         TargetSchema::Earlier(schema) => {
             check_still_fits(&files, &plans, schema, &text).map(|()| Arc::clone(schema))?
         }
+        TargetSchema::Given(schema) => Arc::clone(schema),
         TargetSchema::Declared(schema) => match schema
             .fields()
             .iter()

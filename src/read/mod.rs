@@ -30,6 +30,7 @@ mod stream;
 mod table;
 mod table_file;
 mod value;
+mod zones;
 
 pub use file::RFile;
 pub use options::ReadOptions;
@@ -40,10 +41,11 @@ pub use table::Table;
 #[cfg(feature = "ballista")]
 pub(crate) use table_file::Part;
 pub use value::Value;
+pub use zones::Zones;
 #[cfg(feature = "datafusion")]
 pub(crate) use {
     bounds::{Side, bound_type, is_whole_text},
-    hive::{partition_folder, partitions, text_mark},
+    hive::{Constants, partition_folder, partitions, text_mark},
     merge::TargetSchema,
     opener::Opener,
     scan::{FileScan, Request, RowFilter, Verdict},

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::hive::Constants;
 use super::open_file::OpenFile;
 use crate::formats::{Checksum, FolderIndex};
 use crate::storage::{Address, Entry, INDEX_SUFFIX, Location, Stores, as_bucket_folder, expand};
@@ -41,6 +42,8 @@ struct Cached {
 pub(super) struct ListedFile {
     pub opened: Arc<OpenFile>,
     pub folders: Vec<String>,
+    /// Partition values that someone else has found.
+    pub constants: Constants,
 }
 
 fn key(address: &Address, checksum: Checksum) -> Option<Key> {
@@ -91,6 +94,26 @@ impl Opener {
             widen_folders(&mut files);
         }
         Ok(files)
+    }
+
+    /// Files that someone else has listed, each with its partition values.
+    #[cfg(feature = "datafusion")]
+    pub(super) fn open_listed(
+        &self,
+        files: Vec<(Address, Constants)>,
+        checksum: Checksum,
+    ) -> Result<Vec<ListedFile>> {
+        let open = |(address, constants): &(Address, Constants)| {
+            let file = Candidate {
+                entry: Entry::named(address.clone()),
+                index: Arc::default(),
+            };
+            Ok(ListedFile {
+                constants: constants.clone(),
+                ..self.open(&file, checksum)?
+            })
+        };
+        for_each_file(&files, |(address, _)| address, open)
     }
 
     /// The objects of a workspace or a list: each one's name, or else its position, and its path.
@@ -153,6 +176,7 @@ impl Opener {
         let listed = |opened| ListedFile {
             opened,
             folders: entry.folders.clone(),
+            constants: Vec::new(),
         };
         let (key, stamp) = (key(&entry.address, checksum), file.stamp(checksum));
         let listed_version = entry.listed_version.clone().or_else(|| stamp.clone());

@@ -11,7 +11,6 @@ use rayon::prelude::*;
 
 use super::table_file::TableFile;
 use crate::Result;
-use crate::formats::Checksum;
 use crate::model::{Cursor, Purpose, ReadPlan};
 use crate::storage::{KeepOpen, Metrics};
 
@@ -162,7 +161,7 @@ impl FileScan {
         let parallel_rows = request.batch_size * (parallel_rows / request.batch_size).max(1);
 
         let is_whole = all_rows && !read.is_empty() && read.len() == file.plan.columns.len();
-        let hashes = is_whole && file.checksum == Checksum::Auto && !opened.source.is_remote();
+        let hashes = is_whole && file.is_hashed_when_read_whole();
         let _open = opened.source.hold()?;
         Ok(Self {
             file,
@@ -322,8 +321,11 @@ impl FileScan {
 
     fn finish(&mut self) -> Result<()> {
         let (opened, metrics) = (&self.file.opened, &self.request.metrics);
-        self.cursors.clear();
         let has_last_row = self.rows.end == self.file.plan.rows;
+        // Otherwise their last blocks stay at hand for a scan of the next rows.
+        if has_last_row {
+            self.cursors.clear();
+        }
         if self.hashes && has_last_row && opened.reader.has_unchecked_hash() {
             return opened.reader.check_hash(metrics);
         }

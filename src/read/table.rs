@@ -86,6 +86,20 @@ impl Table {
         )
     }
 
+    #[cfg(feature = "datafusion")]
+    pub(crate) fn of_listed(
+        opener: &Opener,
+        files: Vec<(Address, super::hive::Constants)>,
+        options: &ReadOptions,
+        target: &TargetSchema,
+    ) -> Result<Self> {
+        Self::of_files(
+            opener.open_listed(files, options.checksum)?,
+            options,
+            target,
+        )
+    }
+
     pub(super) fn of_files(
         files: Vec<ListedFile>,
         options: &ReadOptions,
@@ -188,6 +202,27 @@ impl Table {
             file.opened
                 .using(|| loss::check_table(&file.opened, &file.plan))
         })
+    }
+
+    /// Whether some file has this column from its folder or its name, so that it takes no reading.
+    #[cfg(feature = "polars")]
+    pub(crate) fn is_constant(&self, position: usize) -> bool {
+        self.files.iter().any(|file| {
+            matches!(
+                file.origins[position],
+                super::table_file::Origin::Constant(_)
+            )
+        })
+    }
+
+    /// The check that a whole read makes, for a table that has been read a column at a time.
+    #[cfg(feature = "polars")]
+    pub(crate) fn check_hashes(&self, metrics: &crate::storage::Metrics) -> Result<()> {
+        let is_due = |file: &&Arc<TableFile>| {
+            file.is_hashed_when_read_whole() && file.opened.reader.has_unchecked_hash()
+        };
+        let mut due = self.files.iter().filter(is_due);
+        due.try_for_each(|file| file.opened.using(|| file.opened.reader.check_hash(metrics)))
     }
 
     /// Starts a read of all the columns and rows, which the builder can narrow.

@@ -127,6 +127,10 @@ impl TableFile {
         }
     }
 
+    pub fn is_hashed_when_read_whole(&self) -> bool {
+        self.checksum == Checksum::Auto && !self.opened.source.is_remote()
+    }
+
     /// The file's own column behind a column of the table.
     pub fn column(&self, position: usize) -> Option<&Column> {
         match self.origins[position] {

@@ -70,6 +70,22 @@ impl Address {
         }
     }
 
+    /// Whether it is a folder, or is named as one.
+    #[cfg(feature = "datafusion")]
+    pub fn is_folder(&self) -> bool {
+        self.to_string().ends_with('/') || matches!(self, Self::Path(path) if path.is_dir())
+    }
+
+    #[cfg(feature = "datafusion")]
+    pub fn remove(&self) -> Result<()> {
+        match self {
+            Self::Path(path) => fs::remove_file(path).map_err(Error::from),
+            Self::Object(object) => object.remove(),
+            Self::Bytes(_) => Ok(()),
+        }
+        .map_err(|error| error.in_file(self))
+    }
+
     pub fn is_remote(&self) -> bool {
         !matches!(self, Self::Path(_) | Self::Bytes(_))
     }

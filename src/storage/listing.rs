@@ -198,6 +198,17 @@ pub(crate) fn expand(address: &Address) -> Result<Vec<Entry>> {
     entries.map_err(|error| error.in_file(address))
 }
 
+/// The files of a folder, which are none if it does not exist.
+#[cfg(feature = "datafusion")]
+pub(crate) fn files_in(folder: &Address) -> Result<Vec<Entry>> {
+    let files = match folder {
+        Address::Path(path) if path.is_dir() => local(path, &Selector::default()),
+        Address::Object(object) if object.is_listable() => remote(object, &Selector::default()),
+        _ => Ok(Vec::new()),
+    };
+    files.map_err(|error| error.in_file(folder))
+}
+
 fn local(root: &Path, selector: &Selector) -> Result<Vec<Entry>> {
     let start = if root.as_os_str().is_empty() {
         Path::new(".")

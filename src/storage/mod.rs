@@ -24,6 +24,8 @@ mod staged;
 pub(crate) use address::Address;
 #[cfg(not(feature = "object_store"))]
 pub(crate) use address::Stores;
+#[cfg(feature = "datafusion")]
+pub(crate) use listing::files_in;
 pub(crate) use listing::{Entry, Hints, INDEX_SUFFIX, as_bucket_folder, expand};
 pub(crate) use local::read_exact_at;
 pub use location::Location;

@@ -1,6 +1,7 @@
 //! The options of a write.
 
 use crate::formats::BlockSettings;
+use crate::storage::Location;
 use crate::util::choice::{BOOLEANS, choose};
 use crate::{Error, Result};
 
@@ -120,6 +121,32 @@ impl WriteOptions {
                 )));
             }
         })
+    }
+
+    /// The names and values with which `set` would make these options, apart from the format.
+    #[cfg(feature = "datafusion")]
+    pub(crate) fn to_pairs(&self) -> Vec<(String, String)> {
+        let values = [
+            self.level.map(|level| level.to_string()),
+            Some(self.shuffle.to_string()),
+            self.threads.map(|threads| threads.to_string()),
+            Some(if self.gzip { "gzip" } else { "none" }.into()),
+            Some(self.narrow_integers.to_string()),
+        ];
+        let pairs = Self::NAMES.iter().zip(values);
+        pairs
+            .filter_map(|(name, value)| Some((name.to_string(), value?)))
+            .collect()
+    }
+
+    /// The format that was chosen, or else that of the name's extension.
+    pub(crate) fn format_for(&self, to: &Location) -> WriteFormat {
+        let by_name = if to.has_extension("rds") {
+            WriteFormat::Rds
+        } else {
+            WriteFormat::Qdata
+        };
+        self.format.unwrap_or(by_name)
     }
 
     pub(super) fn block_settings(&self) -> Result<BlockSettings> {

@@ -26,19 +26,9 @@ pub fn write(
     options: &WriteOptions,
 ) -> Result<()> {
     let to = to.into();
-    let by_name = if to.has_extension("rds") {
-        WriteFormat::Rds
-    } else {
-        WriteFormat::Qdata
-    };
     let mut output = Output::create(&to)?;
-    encode(
-        &mut output,
-        &value,
-        options.format.unwrap_or(by_name),
-        options,
-    )
-    .map_err(|error| error.in_file(&to))?;
+    encode(&mut output, &value, options.format_for(&to), options)
+        .map_err(|error| error.in_file(&to))?;
     output.commit()
 }
 

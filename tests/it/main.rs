@@ -19,8 +19,14 @@ mod frames;
 #[cfg(feature = "cli")]
 mod habits;
 mod index;
+#[cfg(feature = "cli")]
+mod inserts;
 mod layers;
+#[cfg(feature = "cli")]
+mod listing;
 mod many_files;
+#[cfg(all(feature = "cli", target_os = "linux"))]
+mod memory;
 mod objects;
 #[cfg(feature = "polars")]
 mod polars;
@@ -31,6 +37,8 @@ mod ranges;
 #[cfg(feature = "object_store")]
 mod remote;
 mod serialization;
+#[cfg(feature = "cli")]
+mod shortcuts;
 #[cfg(feature = "cli")]
 mod sql;
 mod streams;

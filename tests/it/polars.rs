@@ -5,7 +5,9 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_schema::DataType as Arrow;
 use polars::prelude::*;
-use qdata::polars::{read_qdata, scan_qdata, scan_qdata_for_sink, scan_table, write_qdata};
+use qdata::polars::{
+    read_qdata, scan_qdata, scan_qdata_for_sink, scan_table, scan_table_where, write_qdata,
+};
 use qdata::{Metrics, Table};
 
 use crate::support::compare::cases;
@@ -14,6 +16,12 @@ use crate::support::{assert_mentions, data, options, read, show};
 
 fn scan(name: &str) -> LazyFrame {
     scan_qdata(data(name), options(&[])).unwrap()
+}
+
+const ENGINES: [Engine; 2] = [Engine::InMemory, Engine::Streaming];
+
+fn collect(query: LazyFrame, engine: Engine) -> DataFrame {
+    query.collect_with_engine(engine).unwrap().unwrap_single()
 }
 
 fn expected_type(arrow: &Arrow) -> DataType {
@@ -141,6 +149,10 @@ fn every_case_of_the_corpus_has_its_types_and_values() {
 
 #[test]
 fn projection_and_head_are_pushed_down() {
+    ENGINES.into_iter().for_each(check_pushdown);
+}
+
+fn check_pushdown(engine: Engine) {
     let run = |query: &dyn Fn(LazyFrame) -> LazyFrame| {
         let (table, metrics) = (
             Table::open(
@@ -151,10 +163,7 @@ fn projection_and_head_are_pushed_down() {
             Metrics::default(),
         );
         (
-            query(scan_table(table, &metrics).unwrap())
-                .collect()
-                .unwrap()
-                .shape(),
+            collect(query(scan_table(table, &metrics).unwrap()), engine).shape(),
             metrics.blocks_decompressed(),
         )
     };
@@ -203,9 +212,79 @@ fn queries_give_what_they_give_in_memory() {
         },
     ];
     for query in queries {
+        let expected = query(eager.clone()).collect().unwrap();
+        for engine in ENGINES {
+            assert_eq!(collect(query(lazy.clone()), engine), expected);
+        }
+    }
+}
+
+#[test]
+fn filters_skip_partitions_and_zones() {
+    let folder = tempfile::tempdir().unwrap();
+    for year in ["year=1", "year=2"] {
+        let file = folder.path().join(year).join("x.qd");
+        std::fs::create_dir(file.parent().unwrap()).unwrap();
+        std::fs::copy(data("corpus/blocks_short_strings.qd"), &file).unwrap();
+        std::fs::copy(data("index-v1.qdx"), file.with_added_extension("qdx")).unwrap();
+    }
+    let whole = read_qdata(folder.path(), options(&[])).unwrap().lazy();
+    let run = |predicate: &Expr, is_given: bool, engine| {
+        let (table, metrics) = (
+            Table::open(folder.path(), &options(&[])).unwrap(),
+            Metrics::default(),
+        );
+        let query = match is_given {
+            true => scan_table_where(table, predicate.clone(), &metrics).unwrap(),
+            false => scan_table(table, &metrics)
+                .unwrap()
+                .filter(predicate.clone()),
+        };
+        let columns = [col("int"), col("b"), col("year")];
+        let expected = whole
+            .clone()
+            .filter(predicate.clone())
+            .select(columns.clone())
+            .collect()
+            .unwrap();
         assert_eq!(
-            query(lazy.clone()).collect().unwrap(),
-            query(eager.clone()).collect().unwrap()
+            collect(query.select(columns), engine),
+            expected,
+            "{predicate}"
+        );
+        metrics.blocks_decompressed()
+    };
+    let late = col("int").gt(399_000);
+    for engine in ENGINES {
+        let all = run(&col("year").gt(0), false, engine);
+        assert!(run(&col("year").eq(2), false, engine) < all * 3 / 4);
+        assert!(run(&late, true, engine) < all * 2 / 3);
+        run(
+            &late
+                .clone()
+                .or(col("a").is_null())
+                .and(lit(1).lt(col("year"))),
+            true,
+            engine,
+        );
+        run(
+            &late.clone().and(col("dbl").gt(col("dbl").mean())),
+            true,
+            engine,
+        );
+        run(&col("f").gt(lit("z")), true, engine);
+    }
+}
+
+#[test]
+fn any_name_is_a_column() {
+    let frame = df!("row" => [1], "*" => [2], "^r.*$" => [3]).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    write_qdata(&frame, folder.path().join("x.qd"), &Default::default()).unwrap();
+    for engine in ENGINES {
+        assert_eq!(
+            collect(scan_qdata(folder.path(), options(&[])).unwrap(), engine),
+            frame
         );
     }
 }
@@ -234,7 +313,7 @@ fn factors_of_two_files_join_and_concatenate() {
 }
 
 #[test]
-fn the_route_for_sinks_writes_parquet() {
+fn a_scan_sinks_to_parquet() {
     let folder = tempfile::tempdir().unwrap();
     let (file, out) = (
         data("corpus/blocks_short_strings.qd"),

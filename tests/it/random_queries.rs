@@ -1,5 +1,5 @@
 //! Random queries on awkward values give one answer: with and without an index, on one partition
-//! and on several, and from `.qd` and `.rds`.
+//! and on several, from `.qd` and `.rds`, and from memory, where no shortcut applies.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 use qdata::datafusion::QdataContext;
 use qdata::{FrameWriter, RFile, WriteOptions};
 
-use crate::support::{random, show};
+use crate::support::{random, read, show};
 
 const ZONE: usize = 1 << 16;
 /// Enough zones for the index to skip some.
@@ -181,7 +181,7 @@ impl Dice {
             joiner => format!("({first}) {joiner} ({second})"),
         };
         let few = format!("(SELECT * FROM @ WHERE ({filter}) AND id % 997 = 0)");
-        match self.pick(&[0, 0, 0, 1, 2, 3, 4, 5, 6]) {
+        match self.pick(&[0, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10]) {
             0 => format!("SELECT count(*), sum(id) FROM @ WHERE {filter}"),
             1 => format!(
                 "SELECT {key} k, count(*), min(x), max(x), max(size), sum(ok), avg(day) FROM {few} GROUP BY 1 ORDER BY 1"
@@ -194,7 +194,21 @@ impl Dice {
             5 => format!(
                 "SELECT id, lag(id) OVER (PARTITION BY {key}), row_number() OVER (), rank() OVER (ORDER BY {key}) FROM {few}"
             ),
-            _ => format!("SELECT id FROM {few} LIMIT 30"),
+            6 => format!("SELECT id FROM {few} LIMIT 30"),
+            7 => format!(
+                "SELECT id, word FROM @ WHERE {filter} ORDER BY {key} {}, id DESC LIMIT 5",
+                self.pick(&["", "DESC", "DESC NULLS LAST"])
+            ),
+            8 => format!(
+                "SELECT count(*), sum(id) FROM @ WHERE {key} IN (SELECT {key} FROM {few} WHERE id < 0)"
+            ),
+            9 => format!(
+                "SELECT size, day, count(x), sum(id) FROM @ WHERE {filter} GROUP BY 1, 2 ORDER BY 1, 2"
+            ),
+            _ => format!(
+                "SELECT min({key}), max({key}), count({key}) FROM {}",
+                self.pick(&["@", "(SELECT * FROM @ LIMIT 70000)"])
+            ),
         }
     }
 }
@@ -205,22 +219,41 @@ fn check(seed: u64, queries: usize) {
         .thread_stack_size(8 << 20)
         .build()
         .unwrap();
-    let ways = [("plain.qd", 1), ("indexed.qd", 3), ("plain.rds", 3)].map(|(name, partitions)| {
-        let options = WriteOptions::new().with_gzip(name != "plain.rds");
-        let mut writer = FrameWriter::new(frame.schema(), &options).unwrap();
-        writer.write(&frame).unwrap();
-        writer.finish(folder.path().join(name)).unwrap();
+    let session = |partitions| {
         let context = SessionContext::new_with_config(
             SessionConfig::new().with_target_partitions(partitions),
         );
         context.enable_qdata().unwrap();
-        (format!("'{}'", folder.path().join(name).display()), context)
+        context
+    };
+    let files = [
+        ("plain.qd", 1),
+        ("indexed.qd", 3),
+        ("plain.rds", 3),
+        ("indexed.rds", 2),
+    ];
+    let files = files.map(|(name, partitions)| {
+        let (path, options) = (
+            folder.path().join(name),
+            WriteOptions::new().with_gzip(name.ends_with("qd")),
+        );
+        let mut writer = FrameWriter::new(frame.schema(), &options).unwrap();
+        writer.write(&frame).unwrap();
+        writer.finish(&path).unwrap();
+        if name.starts_with("indexed") {
+            RFile::write_index(&path).unwrap();
+        }
+        (format!("'{}'", path.display()), session(partitions))
     });
-    RFile::write_index(folder.path().join("indexed.qd")).unwrap();
+    let in_memory = session(1);
+    in_memory
+        .register_batch("memory", read(folder.path().join("plain.qd")))
+        .unwrap();
+    let ways = Vec::from_iter([("memory".into(), in_memory)].into_iter().chain(files));
 
     let mut dice = Dice(seed, 0);
     for query in std::iter::repeat_with(|| dice.query()).take(queries) {
-        let answers = ways.each_ref().map(|(file, context)| {
+        let answers = ways.iter().map(|(file, context)| {
             let batches = runtime.block_on(async {
                 context
                     .sql(&query.replace('@', file))
@@ -235,14 +268,16 @@ fn check(seed: u64, queries: usize) {
             rows.map(|row| row.columns().iter().map(show).collect::<Vec<_>>())
                 .collect::<Vec<_>>()
         });
-        assert_eq!(answers[0], answers[1], "with an index: {query}");
-        assert_eq!(answers[0], answers[2], "from .rds: {query}");
+        let answers = Vec::from_iter(answers);
+        for (answer, (file, _)) in answers.iter().zip(&ways) {
+            assert_eq!(*answer, answers[0], "{file}: {query}");
+        }
     }
 }
 
 #[test]
 fn one_answer_however_the_file_is_read() {
-    (1..=2).for_each(|seed| check(seed, 40));
+    (1..=2).for_each(|seed| check(seed, 30));
 }
 
 #[test]

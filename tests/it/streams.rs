@@ -243,7 +243,8 @@ fn an_index_follows_the_contents_and_not_the_name() {
     // The 5 of `x` becomes 6, which changes neither the length nor either end.
     let at = memchr::memmem::rfind(&plain, &5f64.to_be_bytes()).unwrap();
     let changed = [&plain[..at], &6f64.to_be_bytes(), &plain[at + 8..]].concat();
-    let wrappings: [fn(&[u8]) -> Vec<u8>; 3] = [
+    type Wrapping = fn(&[u8]) -> Vec<u8>;
+    let wrappings: [Wrapping; 3] = [
         <[u8]>::to_vec,
         |plain| gzip(plain, 0),
         |plain| in_parts(plain, |part, _| gzip(part, 0)),

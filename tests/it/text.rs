@@ -50,6 +50,7 @@ fn everyday_variations_give_the_clean_table() {
         CLEAN.replace('\n', "\r\n"),
         CLEAN.replace('\n', "\r"),
         CLEAN.replace('\n', "\n\n,,\n"),
+        CLEAN.replace('\n', ",\n"),
         CLEAN.trim_end().into(),
         format!("\u{feff}sep=,\n{CLEAN}"),
         format!("\nScores\nfor March, 2024\n\n{CLEAN}"),
@@ -112,6 +113,15 @@ fn what_is_ambiguous_stays_text_with_a_warning() {
             &["sql", "--format", "ndjson", &format!("FROM {from}")],
         )
     };
+    std::fs::write(
+        folder.path().join("units.csv"),
+        "mass,price\nkg,1\u{a0}234\n2,5\u{a0}000\n",
+    )
+    .unwrap();
+    assert_mentions(
+        run("'units.csv'").err,
+        &["\"mass\"", "line 2 has \"kg\"", "thousands"],
+    );
     let ran = run("'X.CSV'");
     assert_mentions(&ran.err, &["line 2", "to_date", "decimal_comma"]);
     assert_eq!(ran.ok(), "{\"day\":\"03/04/2024\",\"n\":\"1,234\"}\n");

@@ -50,6 +50,9 @@ fn push(plan: Plan, mut hints: Vec<Hint>) -> Result<Plan> {
         hints.clear();
     }
     if let Some((config, source)) = QdataSource::of(plan.as_ref()) {
+        // One that must be used on all rows must not fail on any.
+        let is_of_columns = |hint: &Hint| hint.expr.children().iter().all(|key| key.is::<Column>());
+        hints.retain(|hint| !matches!(hint.kind, HintKind::JoinOfGroups(_)) || is_of_columns(hint));
         if hints.is_empty() {
             return Ok(plan);
         }

@@ -187,6 +187,9 @@ impl Chunks {
 #[derive(Clone)]
 struct Survey {
     candidates: Candidates,
+    /// Those of the values after the first, which may be a unit or a second header.
+    after_first: Option<Candidates>,
+    first: Option<(u64, String)>,
     has_sure_comma: bool,
     /// The line and the text of the value that decides whether the column is text, if that is worth a warning.
     decider: Option<(u64, String)>,
@@ -195,13 +198,20 @@ struct Survey {
 impl Survey {
     fn add(&mut self, chunk: &Chunk, column: usize, options: &TextOptions) {
         for (value, &line) in chunk.values(column).map(str::trim_ascii).zip(&chunk.lines) {
-            if self.candidates.is_text() {
+            if self.after_first.is_some_and(Candidates::is_text) && self.candidates.is_text() {
                 return;
             }
             if options.is_missing(value) {
                 continue;
             }
-            let (before, after) = (self.candidates, self.candidates.and(Candidates::of(value)));
+            let own = Candidates::of(value);
+            match self.first {
+                None => self.first = Some((line, format!("{value:.40}"))),
+                Some(_) => {
+                    self.after_first = Some(own.and(self.after_first.unwrap_or(Candidates::ANY)))
+                }
+            }
+            let (before, after) = (self.candidates, self.candidates.and(own));
             self.candidates = options
                 .decimal_comma
                 .map_or(after, |is_comma| after.with_mark(is_comma));
@@ -218,7 +228,7 @@ impl Survey {
 /// What one pass over a file has found.
 pub(super) struct Surveyed {
     pub rows: usize,
-    /// For each column. `None` for R's row names where they only count the rows.
+    /// For each column. `None` for R's row names where they only count the rows, and after a last separator.
     pub candidates: Vec<Option<Candidates>>,
 }
 
@@ -231,6 +241,8 @@ pub(super) fn survey(
     let mut columns = vec![
         Survey {
             candidates: Candidates::ANY,
+            after_first: None,
+            first: None,
             has_sure_comma: false,
             decider: None
         };
@@ -272,7 +284,18 @@ pub(super) fn survey(
         } else {
             column.candidates.with_mark(false)
         };
-        if let Some((line, value)) = column.decider.filter(|_| candidates.is_text()) {
+        // A separator at the end of every line makes no column.
+        if column.first.is_none() && dialect.ends_unnamed && position + 1 == dialect.names.len() {
+            return None;
+        }
+        let odd_first = column
+            .first
+            .filter(|_| column.after_first.is_some_and(|others| !others.is_text()));
+        if let Some((line, value)) = column
+            .decider
+            .or(odd_first)
+            .filter(|_| candidates.is_text())
+        {
             log::warn!(
                 "{}: column {name:?} is read as text, as line {line} has {value:?}{}",
                 file.address,

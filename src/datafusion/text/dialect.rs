@@ -19,6 +19,7 @@ pub(super) struct Dialect {
     pub names: Vec<String>,
     /// Whether the first column has no name, as row names do.
     pub starts_unnamed: bool,
+    pub ends_unnamed: bool,
 }
 
 struct Record {
@@ -136,6 +137,7 @@ impl Dialect {
                 first_lines: skipped,
                 names,
                 starts_unnamed: false,
+                ends_unnamed: false,
             });
         }
         let (position, lacks_first_name) = find_header(&sample, options.skip.is_none());
@@ -162,6 +164,7 @@ impl Dialect {
             );
         }
         let starts_unnamed = names.len() > 1 && names[0].is_empty();
+        let ends_unnamed = names.len() > 1 && names[names.len() - 1].is_empty();
         let named = |(name, position): (String, usize)| {
             if name.is_empty() {
                 format!("V{position}")
@@ -175,6 +178,7 @@ impl Dialect {
             first_lines: header.next_line as usize - 1,
             names,
             starts_unnamed,
+            ends_unnamed,
         })
     }
 }

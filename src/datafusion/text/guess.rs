@@ -149,6 +149,17 @@ pub(super) fn doubt(value: &str) -> Option<&'static str> {
             "; only ISO 8601 says which part of a date is the day, so use to_date() with the format",
         );
     }
+    let is_typeset =
+        |c: char| !c.is_ascii() && (c.is_numeric() || c.is_whitespace() || c == '\u{2212}');
+    if value.contains(is_typeset)
+        && value
+            .chars()
+            .all(|c| is_typeset(c) || c.is_ascii_digit() || ".,-".contains(c))
+    {
+        return Some(
+            "; a number has only ASCII digits and signs, and nothing between its thousands",
+        );
+    }
     let is_number = value.contains(',')
         && value
             .trim_start_matches('-')

@@ -103,6 +103,9 @@ fn described(error: serde_json::Error) -> Error {
         message if message.contains("unicode code point") => {
             super::file::not_utf8(error.line() as u64)
         }
+        message if message.starts_with("expected value") => Error::conversion(format_args!(
+            "not valid JSON: {message}; JSON has no NaN, Infinity or comments, and its text is in double quotes"
+        )),
         message => Error::conversion(format_args!("not valid JSON: {message}")),
     }
 }

@@ -288,6 +288,18 @@ impl StorePath {
         Task::spawn(request).wait()
     }
 
+    #[cfg(feature = "datafusion")]
+    pub fn remove(&self) -> Result<()> {
+        let this = self.clone();
+        Task::spawn(async move {
+            this.store
+                .delete(&this.location()?)
+                .await
+                .map_err(|error| this.error(error))
+        })
+        .wait()
+    }
+
     /// The object appears only if all of the file arrives.
     pub fn upload(self, mut file: File) -> Result<()> {
         let len = file.seek(SeekFrom::End(0))?;

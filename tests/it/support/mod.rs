@@ -7,6 +7,8 @@ pub mod compare;
 pub mod http;
 #[cfg(feature = "object_store")]
 pub mod s3;
+#[cfg(feature = "cli")]
+pub mod session;
 
 use std::path::PathBuf;
 

@@ -1,0 +1,87 @@
+//! The files that a folder has before something is written to it.
+//!
+//! `COPY` gives its files a random name that ends with a hash of itself. So it knows them again, and
+//! takes no one else's for its own.
+
+use std::hash::{BuildHasher, RandomState};
+
+use twox_hash::XxHash3_64;
+
+use crate::Result;
+use crate::storage::{Address, Entry, files_in};
+
+/// What becomes of them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Earlier {
+    /// They stay, as `INSERT` means them to.
+    Expected,
+    WarnedOf,
+    /// Those that a `COPY` wrote are removed, once the new ones are complete.
+    Replaced,
+}
+
+fn seal(random: &str) -> String {
+    format!(
+        "{random}-{:08x}",
+        XxHash3_64::oneshot(random.as_bytes()) as u32
+    )
+}
+
+fn is_from_copy(file: &Entry) -> bool {
+    let name = file.address.to_string();
+    let stem = name
+        .rsplit(std::path::is_separator)
+        .next()
+        .and_then(|name| name.split('.').next());
+    let is_sealed = |stem: &str| {
+        stem.split_once('-')
+            .is_some_and(|(random, _)| seal(random) == stem)
+    };
+    // Any other subfolder is the target of another `COPY`.
+    stem.is_some_and(is_sealed) && file.folders.iter().all(|folder| folder.contains('='))
+}
+
+impl Earlier {
+    /// The start of the names of the new files.
+    pub fn new_stem(self) -> String {
+        let random = format!("{:016x}", RandomState::new().hash_one(0));
+        if self == Self::Expected {
+            random
+        } else {
+            seal(&random)
+        }
+    }
+
+    /// Before anything is written.
+    pub fn list(self, folder: &Address) -> Result<Vec<Entry>> {
+        match self {
+            Self::Expected => Ok(Vec::new()),
+            // A place may take files without showing them.
+            Self::WarnedOf => Ok(files_in(folder).unwrap_or_default()),
+            Self::Replaced => files_in(folder),
+        }
+    }
+
+    /// After all is written.
+    pub fn settle(self, folder: &Address, files: Vec<Entry>) -> Result<()> {
+        let (old, others): (Vec<Entry>, Vec<Entry>) = files
+            .into_iter()
+            .partition(|file| self == Self::Replaced && is_from_copy(file));
+        old.iter().try_for_each(|file| file.address.remove())?;
+        if let Some(first) = others.first() {
+            let advice = match self {
+                Self::Replaced => "`overwrite` removes only what it knows that COPY wrote",
+                _ => "to replace what COPY wrote before, add OPTIONS (overwrite true)",
+            };
+            let more = others
+                .len()
+                .checked_sub(2)
+                .map_or(String::new(), |more| format!(" and {} more", more + 1));
+            log::warn!(
+                "{folder}: the folder already had {}{more}, whose rows stay beside the new ones; {advice}",
+                first.address
+            );
+        }
+        Ok(())
+    }
+}

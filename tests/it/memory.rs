@@ -1,0 +1,101 @@
+//! The command line's memory limit.
+
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow_array::{Int32Array, StringArray};
+use tempfile::TempDir;
+
+use crate::support::cli::{Ran, command, qdata};
+use crate::support::{assert_mentions, batch, encode, read};
+
+const ROWS: i32 = 400_000;
+
+/// Its text takes 50 MB, and sorts in the opposite order of `id`.
+fn folder() -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    let text = (0..ROWS).map(|row| format!("{:06}{}", ROWS - row, "x".repeat(120)));
+    let table = batch([
+        ("id", Arc::new(Int32Array::from_iter_values(0..ROWS))),
+        ("text", Arc::new(StringArray::from_iter_values(text))),
+    ]);
+    std::fs::write(folder.path().join("x.qd"), encode(&table)).unwrap();
+    std::fs::create_dir(folder.path().join("spill")).unwrap();
+    folder
+}
+
+fn limited(folder: &Path, limit: &str, query: &str) -> Ran {
+    let ran = qdata(
+        folder,
+        &[
+            "sql",
+            query,
+            "--threads",
+            "2",
+            "--memory-limit",
+            limit,
+            "--temp-dir",
+            "spill",
+        ],
+    );
+    assert_eq!(folder.join("spill").read_dir().unwrap().count(), 0);
+    ran
+}
+
+#[test]
+fn a_sort_spills_and_what_cannot_names_the_flag() {
+    let folder = folder();
+    let run = |limit, query: &str| limited(folder.path(), limit, query);
+    let sort = "COPY (SELECT id FROM 'x.qd' ORDER BY text) TO 'out.qd'";
+    let plan = run("64M", &format!("EXPLAIN ANALYZE {sort}")).ok();
+    assert!(
+        plan.lines()
+            .any(|line| line.contains("SortExec") && !line.contains("spill_count=0")),
+        "{plan}"
+    );
+    assert!(
+        read(folder.path().join("out.qd")).column(0).as_ref()
+            == &Int32Array::from_iter_values((0..ROWS).rev())
+    );
+
+    let join = "SELECT count(*) FROM 'x.qd' a JOIN 'x.qd' b USING (text)";
+    assert_mentions(run("16 MiB", join).fails(), &["--memory-limit", "HashJoin"]);
+    assert_mentions(
+        run("1m", "SELECT max(text) FROM 'x.qd'").fails(),
+        &["--memory-limit", "QdataScan"],
+    );
+    assert_mentions(run("lots", "SELECT 1").err, &["--memory-limit", "512M"]);
+    assert_mentions(
+        qdata(folder.path(), &["sql", "SELECT 1", "--temp-dir", "absent"]).fails(),
+        &["--temp-dir absent"],
+    );
+}
+
+#[test]
+fn memory_that_no_operator_counts_ends_in_an_error_too() {
+    let mut run = command(
+        Path::new("."),
+        &[
+            "sql",
+            "--threads",
+            "2",
+            "SELECT length(repeat(value::varchar, 2000000000)) FROM range(1)",
+        ],
+    );
+    let limit = libc::rlimit {
+        rlim_cur: 1 << 30,
+        rlim_max: 1 << 30,
+    };
+    // SAFETY: the child makes one system call, with a valid pointer.
+    unsafe {
+        run.pre_exec(move || match libc::setrlimit(libc::RLIMIT_DATA, &limit) {
+            0 => Ok(()),
+            _ => Err(std::io::Error::last_os_error()),
+        })
+    };
+    assert_mentions(
+        Ran::from(run.output().unwrap()).fails(),
+        &["out of memory", "--memory-limit"],
+    );
+}
