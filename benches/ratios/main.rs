@@ -18,6 +18,7 @@ mod queries;
 mod rds;
 mod remote;
 mod scan;
+mod sink;
 mod tables;
 mod text;
 mod workloads;
@@ -50,6 +51,7 @@ const SECTIONS: &[Section] = &[
     ("rds-memory", rds::ten_times_the_rows),
     ("qs", qs::against_qread),
     ("qs-memory", qs::ten_times_the_rows),
+    ("polars-sink", sink::to_parquet),
     #[cfg(feature = "polars")]
     ("polars", library::polars),
     #[cfg(feature = "ballista")]

@@ -43,6 +43,27 @@ pub fn beside_r(theirs: Option<f64>, ours: f64) -> String {
     })
 }
 
+/// The peak resident memory in MiB, as Linux last reported it before the process ended.
+pub fn peak_memory(command: &mut Command) -> u64 {
+    let mut child = command.stdout(Stdio::null()).spawn().unwrap();
+    let mut peak = 0;
+    while child.try_wait().unwrap().is_none() {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let kib = status.lines().find_map(|line| {
+            line.strip_prefix("VmHWM:")?
+                .trim_end_matches("kB")
+                .trim()
+                .parse::<u64>()
+                .ok()
+        });
+        peak = kib.map_or(peak, |kib| kib >> 10);
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    assert!(child.wait().unwrap().success());
+    peak
+}
+
 pub fn r_has(package: &str) -> bool {
     let loaded = Command::new("Rscript")
         .args(["-e", &format!("library({package})")])
@@ -111,29 +132,8 @@ impl Bench {
         self.run(&["sql", "--format", "csv", query])
     }
 
-    /// The peak resident memory in MiB, as Linux last reported it before the process ended.
     pub fn peak_memory(&self, arguments: &[&str]) -> u64 {
-        let mut child = self
-            .command(self.threads, arguments)
-            .stdout(Stdio::null())
-            .spawn()
-            .unwrap();
-        let mut peak = 0;
-        while child.try_wait().unwrap().is_none() {
-            let status =
-                std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-            let kib = status.lines().find_map(|line| {
-                line.strip_prefix("VmHWM:")?
-                    .trim_end_matches("kB")
-                    .trim()
-                    .parse::<u64>()
-                    .ok()
-            });
-            peak = kib.map_or(peak, |kib| kib >> 10);
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        assert!(child.wait().unwrap().success());
-        peak
+        peak_memory(&mut self.command(self.threads, arguments))
     }
 
     /// A name for a table that has an index beside it.

@@ -57,6 +57,7 @@ pub fn every_column(bench: &Bench) {
         "1 thread ÷ all",
         "the floor's",
         "qd_read",
+        "qd_read, then count",
     ]);
     let (mut wide_in_r, alone) = (
         None,
@@ -82,12 +83,18 @@ pub fn every_column(bench: &Bench) {
             bench.peak_memory(&["sql", &query]),
             bench.in_r("NULL", &format!("qd_read('{file}', nthreads = n)")),
         );
+        // qs2 may put off making strings until they are used.
+        let used_in_r = bench.in_r(
+            "NULL",
+            &format!("lapply(qd_read('{file}', nthreads = n), function(v) sum(!is.na(v)))"),
+        );
         println!(
-            "| {name} | {floor:.3} s | {all:.3} s | {:.2} | {memory} MiB | {:.2} | {:.2} | {} |",
+            "| {name} | {floor:.3} s | {all:.3} s | {:.2} | {memory} MiB | {:.2} | {:.2} | {} | {} |",
             all / floor,
             one / all,
             floor_alone / floor,
-            beside_r(in_r, all)
+            beside_r(in_r, all),
+            beside_r(used_in_r, all)
         );
         wide_in_r = in_r;
     }

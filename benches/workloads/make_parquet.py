@@ -2,6 +2,7 @@
 
 Usage: make_parquet.py QDATA_BIN BENCH_DIR
 """
+
 import subprocess
 import sys
 from pathlib import Path

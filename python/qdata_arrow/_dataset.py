@@ -81,7 +81,8 @@ class Fragment:
         return ds.Scanner.from_batches(batches, columns=columns, filter=narrowed.condition, **given)
 
     def to_batches(self, *arguments: Any, **options: Any) -> Iterator[pa.RecordBatch]:
-        return iter(self.scanner(*arguments, **options).to_batches())
+        batches: Iterator[pa.RecordBatch] = self.scanner(*arguments, **options).to_batches()
+        return batches
 
     def to_table(self, *arguments: Any, **options: Any) -> pa.Table:
         return self.scanner(*arguments, **options).to_table()

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-import polars as pl
 import pyarrow as pa
+
+import polars as pl
 
 from ._vectors import Array
 

@@ -9,8 +9,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal, TypeAlias
 
-import polars as pl
 import pyarrow as pa
+
+import polars as pl
 
 from . import _native
 from ._polars import to_frame

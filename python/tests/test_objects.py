@@ -5,9 +5,8 @@ import json
 import pandas as pd
 import pyarrow as pa
 import pytest
-from files import DATA
-
 import qdata_arrow
+from files import DATA
 
 FILES = DATA / "tables" / "files"
 

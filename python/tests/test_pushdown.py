@@ -7,17 +7,17 @@ import shutil
 import subprocess
 import sys
 
-import datafusion
 import duckdb
-import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 import pytest
+import qdata_arrow as qa
 from files import DATA, corpus
 from polars.testing import assert_frame_equal
 
-import qdata_arrow as qa
+import datafusion
+import polars as pl
 
 # Reading row 2 of its second column fails, which shows what a query did not read.
 FAR = corpus("far_times.qd")

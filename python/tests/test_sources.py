@@ -6,9 +6,8 @@ import io
 import threading
 
 import pytest
-from files import DATA, corpus
-
 import qdata_arrow as qa
+from files import DATA, corpus
 
 KEYED = corpus("keyed.qd")
 

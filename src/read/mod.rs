@@ -39,7 +39,7 @@ pub use reader::{Reader, Scan};
 pub use stream::BatchStream;
 pub use table::Table;
 #[cfg(feature = "ballista")]
-pub(crate) use table_file::Part;
+pub(crate) use table_file::{Origin, Part};
 pub use value::Value;
 pub use zones::Zones;
 #[cfg(feature = "datafusion")]
@@ -49,5 +49,5 @@ pub(crate) use {
     merge::TargetSchema,
     opener::Opener,
     scan::{FileScan, Request, RowFilter, Verdict},
-    table_file::{Origin, ROW_NUMBER, TableFile},
+    table_file::{ROW_NUMBER, TableFile},
 };
