@@ -17,10 +17,10 @@ from pathlib import Path
 
 import duckdb
 import pandas as pd
-import pyarrow as pa
-import qdata_arrow as qa
-
 import polars as pl
+import pyarrow as pa
+
+import qdata_arrow as qa
 
 RUNS = 5
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-import pyarrow as pa
-
 import polars as pl
+import pyarrow as pa
 
 from ._vectors import Array
 

@@ -9,9 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal, TypeAlias
 
-import pyarrow as pa
-
 import polars as pl
+import pyarrow as pa
 
 from . import _native
 from ._polars import to_frame
@@ -71,8 +70,10 @@ class _Bounds:
         return ~has_one | self.min.select(predicate).to_series().fill_null(False)
 
     def _by_operator(self, predicate: pl.Expr) -> pl.Series:
-        same = predicate.meta.eq
-        for subject, *others in itertools.permutations(predicate.meta.pop()[:3]):
+        same, inputs = predicate.meta.eq, predicate.meta.pop()
+        if not inputs:
+            return self.unknown
+        for subject, *others in itertools.permutations(inputs[:3]):
             if len(others) == 1 and same(subject & others[0]):
                 return self.may_pass(subject) & self.may_pass(others[0])
             if len(others) == 1 and same(subject | others[0]):

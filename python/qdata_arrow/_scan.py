@@ -20,9 +20,8 @@ def scan(source: Source, **options: Unpack[ReadOptions]) -> "pl.LazyFrame":
     is typed, and a vector or an array is a long table. The arguments are those of `read`.
     """
     require("polars", "scan")
-    from polars.io.plugins import register_io_source
-
     import polars as pl
+    from polars.io.plugins import register_io_source
 
     from ._polars import to_frame
     from ._polars_prune import rows_that_may_pass

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
-import qdata_arrow as qa
 import xarray as xr
 from files import corpus, extra
 from numpy.testing import assert_array_equal
 
-import polars as pl
+import qdata_arrow as qa
 
 TEXT = np.dtypes.StringDType(na_object=None)
 

@@ -5,13 +5,13 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
-import qdata_arrow as qa
 from files import corpus
 from numpy.testing import assert_array_equal
 
-import polars as pl
+import qdata_arrow as qa
 
 NEW_YORK = ZoneInfo("America/New_York")
 TEXT = ["a", "", None, "NA", "héllo 世界 😀"]

@@ -5,8 +5,9 @@ import json
 import pandas as pd
 import pyarrow as pa
 import pytest
-import qdata_arrow
 from files import DATA
+
+import qdata_arrow
 
 FILES = DATA / "tables" / "files"
 

@@ -7,17 +7,17 @@ import shutil
 import subprocess
 import sys
 
+import datafusion
 import duckdb
+import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 import pytest
-import qdata_arrow as qa
 from files import DATA, corpus
 from polars.testing import assert_frame_equal
 
-import datafusion
-import polars as pl
+import qdata_arrow as qa
 
 # Reading row 2 of its second column fails, which shows what a query did not read.
 FAR = corpus("far_times.qd")
@@ -135,6 +135,7 @@ def test_an_index_skips_zones_and_changes_no_answer(indexed):
         ((number < 0) | (quarter == 99_999.5), last),
         (number.is_null() | (pl.col("f") > "z"), []),
         (~(number > 399_000), None),
+        (pl.col("lgl") | pl.lit(False), every),
         (number % 100_000 == 0, every),
         (pl.col("a").is_null(), every),
     ]:

@@ -6,8 +6,9 @@ import io
 import threading
 
 import pytest
-import qdata_arrow as qa
 from files import DATA, corpus
+
+import qdata_arrow as qa
 
 KEYED = corpus("keyed.qd")
 

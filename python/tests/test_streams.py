@@ -1,13 +1,13 @@
 """`scan` and `Table`."""
 
 import duckdb
+import polars as pl
 import pyarrow as pa
 import pytest
-import qdata_arrow as qa
 from files import corpus
 from polars.testing import assert_frame_equal
 
-import polars as pl
+import qdata_arrow as qa
 
 LONG = corpus("blocks_short_strings.qd")
 # Reading row 2 of its second column fails, which shows what a query did not read.

@@ -2,13 +2,13 @@
 
 import duckdb
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
-import qdata_arrow as qa
 from files import corpus
 from polars.testing import assert_frame_equal
 
-import polars as pl
+import qdata_arrow as qa
 
 
 @pytest.mark.parametrize(("name", "magic"), [("x.qd", b"\x0b\x0e\x0a\xcd"), ("x.rds", b"\x1f\x8b")])

@@ -253,6 +253,8 @@ fn check(seed: u64, queries: usize) {
 
     let mut dice = Dice(seed, 0);
     for query in std::iter::repeat_with(|| dice.query()).take(queries) {
+        // Only R's files keep their order through a window.
+        let ways = &ways[usize::from(query.contains("OVER ()"))..];
         let answers = ways.iter().map(|(file, context)| {
             let batches = runtime.block_on(async {
                 context
@@ -269,7 +271,7 @@ fn check(seed: u64, queries: usize) {
                 .collect::<Vec<_>>()
         });
         let answers = Vec::from_iter(answers);
-        for (answer, (file, _)) in answers.iter().zip(&ways) {
+        for (answer, (file, _)) in answers.iter().zip(ways) {
             assert_eq!(*answer, answers[0], "{file}: {query}");
         }
     }
