@@ -33,6 +33,8 @@ const STATIC_SHARE: f64 = 0.1;
 const DYNAMIC_SHARE: f64 = 0.5;
 /// Below this share, it is faster to copy the rows that are left than to test the others too.
 const COMPACT_SHARE: f64 = 0.4;
+/// The same for a test of numbers, which costs less than a copy.
+const COMPACT_NUMBERS_SHARE: f64 = 0.05;
 /// The most batches for which a hint that did not pay is left untried.
 const LONGEST_REST: usize = 64;
 
@@ -47,7 +49,9 @@ pub(crate) struct Hint {
 pub(crate) enum HintKind {
     /// A filter of the query.
     Static,
-    /// The keys on the other side of a join.
+    /// The range of the keys on the other side of a join, or a few of them. It is only for the index.
+    JoinBounds,
+    /// Those keys.
     Join,
     /// The same, beyond a grouping. An aggregate of part of a group might fail where that of all of it
     /// would not, so this is used on all rows or on none. The first batch decides for every partition.
@@ -101,7 +105,11 @@ impl Test {
     /// Those of the `kept` rows that pass.
     fn narrow(&self, arrays: Vec<ArrayRef>, kept: &BooleanBuffer) -> PlanResult<BooleanBuffer> {
         let count = kept.count_set_bits();
-        if count as f64 > COMPACT_SHARE * kept.len() as f64 {
+        let share = match arrays.iter().all(|array| array.data_type().is_primitive()) {
+            true => COMPACT_NUMBERS_SHARE,
+            false => COMPACT_SHARE,
+        };
+        if count as f64 > share * kept.len() as f64 {
             return Ok(&self.evaluate(arrays, kept.len())? & kept);
         }
         let mask = BooleanArray::new(kept.clone(), None);
@@ -109,12 +117,9 @@ impl Test {
         let verdicts = self.evaluate(compact.collect::<Result<_, _>>()?, count)?;
         let mut passed = BooleanBufferBuilder::new(kept.len());
         passed.append_n(kept.len(), false);
-        for (row, _) in kept
-            .set_indices()
-            .zip(&verdicts)
-            .filter(|(_, passes)| *passes)
-        {
-            passed.set_bit(row, true);
+        let rows = Vec::from_iter(kept.set_indices_u32());
+        for number in verdicts.set_indices() {
+            passed.set_bit(rows[number] as usize, true);
         }
         Ok(passed.finish())
     }
@@ -175,6 +180,7 @@ impl Stage {
 
     fn is_due(&mut self) -> bool {
         match &self.hint.kind {
+            HintKind::JoinBounds => false,
             HintKind::JoinOfGroups(is_used) if self.tests.is_empty() => {
                 // The join is not ready, and these rows pass untested.
                 is_used.get_or_init(|| false);
@@ -252,8 +258,8 @@ impl Sieve {
             }
             let may_prune = match &stage.hint.kind {
                 HintKind::Static => !self.is_pruned,
-                HintKind::JoinOfGroups(is_used) => is_used.get() == Some(&true),
-                HintKind::Join | HintKind::TopK => true,
+                HintKind::Join | HintKind::JoinOfGroups(_) => false,
+                HintKind::JoinBounds | HintKind::TopK => true,
             };
             is_ruled_out |=
                 is_indexed && may_prune && stage.rules_out(rows, &self.file, &self.request);
@@ -274,8 +280,11 @@ impl RowFilter for Sieve {
             return Ok(Verdict::None);
         }
         // Any filter of the query spares a dynamic one that is in use.
-        let is_dynamic_in_use =
-            |stage: &Stage| !stage.is_static() && !stage.tests.is_empty() && stage.last_rest == 0;
+        let is_dynamic_in_use = |stage: &Stage| {
+            !matches!(stage.hint.kind, HintKind::Static | HintKind::JoinBounds)
+                && !stage.tests.is_empty()
+                && stage.last_rest == 0
+        };
         let static_share = if self.stages.iter().any(is_dynamic_in_use) {
             COMPACT_SHARE
         } else {

@@ -88,6 +88,18 @@ impl ScanColumn<'_> {
     }
 }
 
+/// Without this, the planner takes a grouping to have as many rows as its input.
+fn whole_numbers_within(known: &ColumnStatistics) -> Option<usize> {
+    use ScalarValue::{Date32, Int32};
+
+    match (known.min_value.get_value()?, known.max_value.get_value()?) {
+        (Int32(min), Int32(max)) | (Date32(min), Date32(max)) => {
+            Some((max.as_ref()?.abs_diff(*min.as_ref()?) as usize).saturating_add(1))
+        }
+        _ => None,
+    }
+}
+
 pub(super) fn of_scan(tasks: &[&Task], request: &Request) -> Statistics {
     let rows = tasks
         .iter()
@@ -118,6 +130,10 @@ pub(super) fn of_scan(tasks: &[&Task], request: &Request) -> Statistics {
             known.null_count = column
                 .null_count()
                 .map_or(Precision::Absent, Precision::Exact);
+            known.distinct_count = whole_numbers_within(&known)
+                .map_or(Precision::Absent, |count| {
+                    Precision::Inexact(count.min(rows))
+                });
         }
         statistics = statistics.add_column_statistics(known);
     }

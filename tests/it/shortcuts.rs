@@ -224,7 +224,7 @@ async fn hints_leave_out_only_rows_that_do_not_count() {
     let queries = [
         (
             "SELECT f.text FROM d JOIN f USING (id) ORDER BY 1",
-            "hint=DynamicFilter",
+            "hint=may_join",
         ),
         (
             "SELECT count(*), count(d.id) FROM d FULL JOIN f USING (id)",
@@ -232,7 +232,7 @@ async fn hints_leave_out_only_rows_that_do_not_count() {
         ),
         (
             "SELECT count(*), count(f.id) FROM d LEFT JOIN f USING (k)",
-            "hint=DynamicFilter",
+            "hint=may_join",
         ),
         (
             "SELECT count(*) FROM f WHERE k NOT IN (SELECT k FROM d)",
@@ -245,18 +245,18 @@ async fn hints_leave_out_only_rows_that_do_not_count() {
         // Both sides have an `id` and a `k`.
         (
             "SELECT a.id, b.id, b.k FROM d a JOIN f b ON a.k = b.k JOIN d c ON c.id = b.id % 1000 ORDER BY 2",
-            "hint=DynamicFilter",
+            "hint=may_join",
         ),
         (
             "SELECT a.id, b.id FROM f a JOIN f b ON a.id = b.k ORDER BY b.id DESC, a.id LIMIT 3",
-            "hint=DynamicFilter",
+            "hint=may_join",
         ),
         (
             "SELECT g.* FROM d JOIN (SELECT k, count(*) n, sum(id) / count(x) FROM f GROUP BY k) g USING (k) ORDER BY 1",
-            "hint=DynamicFilter",
+            "hint=may_join",
         ),
         (
-            "SELECT id FROM d JOIN (SELECT id FROM f WHERE x IS NOT NULL LIMIT 100) USING (id) ORDER BY 1",
+            "SELECT id FROM d JOIN (SELECT id FROM f WHERE x IS NOT NULL ORDER BY id LIMIT 100) USING (id) ORDER BY 1",
             "HashJoinExec",
         ),
         (
@@ -266,11 +266,11 @@ async fn hints_leave_out_only_rows_that_do_not_count() {
         // A key fails for rows that never come to the join.
         (
             "SELECT count(*) FROM d JOIN (SELECT 100 / k AS g FROM f WHERE k <> 0) ON g = k",
-            "hint=DynamicFilter",
+            "hint=may_join",
         ),
         (
             "SELECT n FROM d JOIN (SELECT 100 / k AS g, count(*) n FROM f WHERE k <> 0 GROUP BY 1) ON g = k ORDER BY 1",
-            "!hint=DynamicFilter",
+            "!may_join",
         ),
         (
             "SELECT id, text FROM f WHERE x = 250.25 AND k > 20 ORDER BY id",
@@ -292,6 +292,43 @@ async fn hints_leave_out_only_rows_that_do_not_count() {
             metric(plain, query, "rows_left_out").await > ROWS * 3 / 4,
             "{query}"
         );
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_join_tells_the_scan_its_keys_of_any_type() {
+    let (_folder, contexts) = sessions().await;
+    let few = "(SELECT * FROM f WHERE id % 1000 = 7)";
+    let joins = [
+        "a.id = b.id",
+        "a.id * 100000000000 = b.id * 100000000000",
+        "a.text = b.text",
+        "a.many = b.many",
+        "a.x = b.x",
+        "a.k = b.k AND a.x = b.x",
+        "a.k + a.id = b.k + b.id AND a.k = b.k",
+        "(a.k IS NOT DISTINCT FROM b.k) AND (a.many IS NOT DISTINCT FROM b.many)",
+    ];
+    let mut queries = Vec::from_iter(
+        joins.map(|on| format!("SELECT count(*), sum(b.id) FROM {few} a JOIN f b ON {on}")),
+    );
+    // Each round has other keys.
+    queries.push(
+        "WITH RECURSIVE walk AS (SELECT 1 AS at UNION ALL SELECT id * 9 FROM walk JOIN f ON at = id) \
+         SELECT * FROM walk ORDER BY 1"
+            .into(),
+    );
+    let signed = Vec::from_iter(queries.iter().map(|query| (&query[..], "may_join")));
+    check(&contexts, &signed).await;
+
+    for context in &contexts {
+        let partitioned = "SET datafusion.optimizer.hash_join_single_partition_threshold = 0";
+        rows(context, partitioned).await;
+    }
+    check(&contexts, &signed[..joins.len()]).await;
+    for query in &queries[..joins.len()] {
+        let left_out = metric(&contexts[1], query, "rows_left_out").await;
+        assert!(left_out > ROWS * 3 / 2, "{query}: {left_out}");
     }
 }
 

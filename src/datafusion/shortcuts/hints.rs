@@ -15,12 +15,14 @@ use datafusion::physical_expr_common::physical_expr::is_volatile;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::aggregates::AggregateExec;
 use datafusion::physical_plan::filter::FilterExec;
-use datafusion::physical_plan::joins::HashJoinExec;
+use datafusion::physical_plan::joins::{HashJoinExec, PartitionMode};
 use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::{ExecutionPlan, replace_children_if_necessary};
 
 use super::Plan;
+use super::join_keys::JoinKeys;
 use super::lineage::{step_down, with_columns};
+use crate::datafusion::session::is_cluster;
 use crate::datafusion::sieve::{Hint, HintKind};
 use crate::datafusion::source::QdataSource;
 
@@ -31,8 +33,9 @@ const RIGHT: usize = 1;
 pub(super) struct Hints;
 
 impl PhysicalOptimizerRule for Hints {
-    fn optimize(&self, plan: Plan, _: &ConfigOptions) -> Result<Plan> {
-        push(plan, Vec::new())
+    fn optimize(&self, plan: Plan, options: &ConfigOptions) -> Result<Plan> {
+        // The two sides of a join would run in different processes.
+        push(plan, Vec::new(), !is_cluster(options))
     }
 
     fn name(&self) -> &str {
@@ -45,7 +48,7 @@ impl PhysicalOptimizerRule for Hints {
 }
 
 /// `hints` are over the output of `plan`.
-fn push(plan: Plan, mut hints: Vec<Hint>) -> Result<Plan> {
+fn push(plan: Plan, mut hints: Vec<Hint>, notes_keys: bool) -> Result<Plan> {
     if plan.fetch().is_some() {
         hints.clear();
     }
@@ -65,22 +68,33 @@ fn push(plan: Plan, mut hints: Vec<Hint>) -> Result<Plan> {
         return Ok(source.hinted(config, hints));
     }
     let mut below = vec![Vec::new(); plan.children().len()];
-    for (input, hint) in own_hint(plan.as_ref())
-        .into_iter()
-        .chain(hints.iter().flat_map(|hint| lower(plan.as_ref(), hint)))
-    {
+    let lowered = hints.iter().flat_map(|hint| lower(plan.as_ref(), hint));
+    for (input, hint) in own_hint(plan.as_ref()).into_iter().chain(lowered) {
         below[input].push(hint);
+    }
+    // DataFusion gives a join a filter only if it drops the right side's rows that match nothing.
+    let (join_keys, key_test) = plan
+        .downcast_ref::<HashJoinExec>()
+        .filter(|join| notes_keys && !join.dynamic_expressions_produced().is_empty())
+        .and_then(JoinKeys::new)
+        .unzip();
+    if let Some(expr) = key_test {
+        let kind = HintKind::Join;
+        below[RIGHT].insert(0, Hint { expr, kind });
     }
     let inputs = plan
         .children()
         .into_iter()
         .zip(below)
-        .map(|(input, hints)| push(Arc::clone(input), hints));
-    let inputs = inputs.collect::<Result<_>>()?;
+        .map(|(input, hints)| push(Arc::clone(input), hints, notes_keys));
+    let mut inputs: Vec<Plan> = inputs.collect::<Result<_>>()?;
+    if let Some(join_keys) = join_keys {
+        inputs[LEFT] = join_keys.noted_in(Arc::clone(&inputs[LEFT]))?;
+    }
     replace_children_if_necessary(plan, inputs)
 }
 
-/// What a node will drop of one of its inputs.
+/// What a node will drop of one of its inputs, as DataFusion has it.
 fn own_hint(plan: &dyn ExecutionPlan) -> Option<(usize, Hint)> {
     if let Some(filter) = plan.downcast_ref::<FilterExec>() {
         let stable = split_conjunction(filter.predicate())
@@ -94,9 +108,12 @@ fn own_hint(plan: &dyn ExecutionPlan) -> Option<(usize, Hint)> {
             },
         ));
     }
-    let (input, kind) = match plan {
-        _ if plan.is::<HashJoinExec>() => (RIGHT, HintKind::Join),
-        _ if plan.is::<SortExec>() => (LEFT, HintKind::TopK),
+    let (input, kind) = match plan.downcast_ref::<HashJoinExec>() {
+        // The filter of a partitioned join has a case for each partition, which no index can decide.
+        Some(join) if *join.partition_mode() == PartitionMode::CollectLeft => {
+            (RIGHT, HintKind::JoinBounds)
+        }
+        None if plan.is::<SortExec>() => (LEFT, HintKind::TopK),
         _ => return None,
     };
     let expr = plan

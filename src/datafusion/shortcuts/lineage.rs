@@ -19,6 +19,7 @@ use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
 
+use super::join_keys::JoinKeysExec;
 use super::{Expr, Plan};
 use crate::datafusion::source::{QdataSource, Task};
 use crate::datafusion::statistics::ScanColumn;
@@ -63,6 +64,7 @@ pub(super) fn step_down(plan: &dyn ExecutionPlan, position: usize) -> Option<(us
     let only_moves_rows = plan.is::<RepartitionExec>()
         || plan.is::<CoalescePartitionsExec>()
         || plan.is::<CooperativeExec>()
+        || plan.is::<JoinKeysExec>()
         || plan.is::<SortExec>()
         || plan.is::<SortPreservingMergeExec>();
     only_moves_rows.then(|| (0, column_of(plan, position)))

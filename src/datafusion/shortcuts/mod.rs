@@ -7,7 +7,7 @@
 //! | before DataFusion's | [`from_index`] | the scan, for a plain `min`, `max` or `count` |
 //! | | [`codes`] | hashing and comparing labels, to group, join or count distinct on a factor |
 //! | | [`per_level`] | testing a factor's every row, or its every level for each batch |
-//! | after them | [`hints`] | decoding rows that a filter, a join or a top-k will drop |
+//! | after them | [`hints`] | decoding rows that a filter, a top-k or, by its [`join_keys`], a join will drop |
 //! | | [`dense`] | the hash table, where a grouping's keys have few possible values |
 //!
 //! All find the scan behind a column by its [`lineage`].
@@ -18,6 +18,8 @@ mod dense;
 mod dense_groups;
 mod from_index;
 mod hints;
+mod join_keys;
+mod key_set;
 mod lineage;
 mod per_level;
 
