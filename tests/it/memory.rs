@@ -72,30 +72,47 @@ fn a_sort_spills_and_what_cannot_names_the_flag() {
     );
 }
 
-#[test]
-fn memory_that_no_operator_counts_ends_in_an_error_too() {
-    let mut run = command(
-        Path::new("."),
-        &[
-            "sql",
-            "--threads",
-            "2",
-            "SELECT length(repeat(value::varchar, 2000000000)) FROM range(1)",
-        ],
-    );
+/// Runs a query as under `ulimit -v`, or else `ulimit -d`.
+fn capped(folder: &Path, bytes: u64, of_addresses: bool, query: &str) -> Ran {
+    let mut run = command(folder, &["sql", "--threads", "2", query]);
+    let resource = match of_addresses {
+        true => libc::RLIMIT_AS,
+        false => libc::RLIMIT_DATA,
+    };
     let limit = libc::rlimit {
-        rlim_cur: 1 << 30,
-        rlim_max: 1 << 30,
+        rlim_cur: bytes,
+        rlim_max: bytes,
     };
     // SAFETY: the child makes one system call, with a valid pointer.
     unsafe {
-        run.pre_exec(move || match libc::setrlimit(libc::RLIMIT_DATA, &limit) {
+        run.pre_exec(move || match libc::setrlimit(resource, &limit) {
             0 => Ok(()),
             _ => Err(std::io::Error::last_os_error()),
         })
     };
-    assert_mentions(
-        Ran::from(run.output().unwrap()).fails(),
-        &["out of memory", "--memory-limit"],
-    );
+    run.output().unwrap().into()
+}
+
+#[test]
+fn a_sort_ends_under_a_limit_on_addresses() {
+    let folder = folder();
+    let sort = "COPY (SELECT * FROM 'x.qd' ORDER BY text) TO 'out.qd'";
+    // Just above what mimalloc would reserve at once.
+    for mib in [1300, 1400, 1500] {
+        assert_mentions(
+            capped(folder.path(), mib << 20, true, sort).ok(),
+            &["400000"],
+        );
+    }
+}
+
+#[test]
+fn memory_that_no_operator_counts_ends_in_an_error_too() {
+    let query = "SELECT length(repeat(value::varchar, 2000000000)) FROM range(1)";
+    for of_addresses in [false, true] {
+        assert_mentions(
+            capped(Path::new("."), 1 << 30, of_addresses, query).fails(),
+            &["out of memory", "--memory-limit"],
+        );
+    }
 }

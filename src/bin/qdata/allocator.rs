@@ -1,9 +1,12 @@
 //! The allocator, and an orderly end when it has nothing left to give.
 
-use std::alloc::{GlobalAlloc, Layout};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use mimalloc::MiMalloc;
+
+use crate::process::process_limits;
 
 static HAS_FAILED: AtomicBool = AtomicBool::new(false);
 
@@ -19,26 +22,51 @@ fn noted(memory: *mut u8) -> *mut u8 {
     memory
 }
 
-// SAFETY: every call goes to mimalloc as it is, and so does its result.
+/// mimalloc reserves addresses by the GiB, which under a low `ulimit -v` leaves none for threads and for zstd.
+#[inline(always)]
+fn is_short_of_addresses() -> bool {
+    static IS_SHORT: LazyLock<bool> = LazyLock::new(|| {
+        let is_short = process_limits().is_some_and(|limits| limits.address_space < 8 << 30);
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        if is_short {
+            // SAFETY: it takes no pointer. glibc would reserve 64 MiB for each thread.
+            unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+        }
+        is_short
+    });
+    *IS_SHORT
+}
+
+/// Makes a call of `GlobalAlloc` on the allocator that is in use.
+macro_rules! delegate {
+    ($call:ident($($argument:expr),*)) => {
+        match is_short_of_addresses() {
+            true => System.$call($($argument),*),
+            false => MiMalloc.$call($($argument),*),
+        }
+    };
+}
+
+// SAFETY: every call goes as it is to one allocator, which never changes, and so does its result.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller keeps the same contract.
-        noted(unsafe { MiMalloc.alloc(layout) })
+        noted(unsafe { delegate!(alloc(layout)) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
-        noted(unsafe { MiMalloc.alloc_zeroed(layout) })
+        noted(unsafe { delegate!(alloc_zeroed(layout)) })
     }
 
     unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: as above.
-        noted(unsafe { MiMalloc.realloc(memory, layout, size) })
+        noted(unsafe { delegate!(realloc(memory, layout, size)) })
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
         // SAFETY: as above.
-        unsafe { MiMalloc.dealloc(memory, layout) }
+        unsafe { delegate!(dealloc(memory, layout)) }
     }
 }
 

@@ -15,6 +15,7 @@ mod input;
 mod inspect;
 mod memory;
 mod output;
+mod pool;
 mod process;
 mod progress;
 mod relayed;

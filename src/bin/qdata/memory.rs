@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use datafusion::execution::memory_pool::FairSpillPool;
 use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
 
+use crate::pool::Pool;
+use crate::process::process_limits;
 use crate::report::Result;
 
 /// What the process takes beside what DataFusion counts: threads, caches and output.
@@ -64,28 +65,13 @@ fn available() -> u64 {
         .flatten()
         .map(|limits| limits.total_memory);
     let all = cgroups
-        .chain(process_limits())
+        .chain(
+            process_limits()
+                .into_iter()
+                .flat_map(|limits| [limits.data, limits.address_space]),
+        )
         .chain([system.total_memory()]);
     all.filter(|&limit| limit > 0).min().unwrap_or(u64::MAX)
-}
-
-#[cfg(unix)]
-fn process_limits() -> impl Iterator<Item = u64> {
-    [libc::RLIMIT_DATA, libc::RLIMIT_AS]
-        .into_iter()
-        .filter_map(|resource| {
-            let mut limit = libc::rlimit {
-                rlim_cur: 0,
-                rlim_max: 0,
-            };
-            // SAFETY: `limit` is a valid place for the result.
-            (unsafe { libc::getrlimit(resource, &mut limit) } == 0).then_some(limit.rlim_cur)
-        })
-}
-
-#[cfg(not(unix))]
-fn process_limits() -> impl Iterator<Item = u64> {
-    std::iter::empty()
 }
 
 impl Args {
@@ -107,7 +93,7 @@ impl Args {
 
     /// The process's one runtime for queries.
     pub fn runtime(&self) -> Result<Arc<RuntimeEnv>> {
-        let pool = FairSpillPool::new(self.limit().try_into().unwrap_or(usize::MAX));
+        let pool = Pool::new(self.limit().try_into().unwrap_or(usize::MAX));
         let builder = RuntimeEnvBuilder::new().with_memory_pool(Arc::new(pool));
         let runtime = builder.with_max_temp_directory_size(u64::MAX).build_arc()?;
         Ok(Arc::clone(RUNTIME.get_or_init(|| runtime)))

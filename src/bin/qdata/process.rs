@@ -1,4 +1,4 @@
-//! Threads and signals.
+//! Threads, limits and signals.
 
 use tokio::runtime::{Builder, Runtime};
 
@@ -20,6 +20,34 @@ pub fn runtime(threads: usize) -> Result<Runtime> {
         .thread_stack_size(STACK_SIZE)
         .enable_all()
         .build()?)
+}
+
+/// What `ulimit` has set, in bytes.
+pub struct Limits {
+    pub data: u64,
+    pub address_space: u64,
+}
+
+/// It allocates nothing.
+#[cfg(unix)]
+pub fn process_limits() -> Option<Limits> {
+    let limit_of = |resource| {
+        let mut limit = libc::rlimit {
+            rlim_cur: 0,
+            rlim_max: 0,
+        };
+        // SAFETY: `limit` is a valid place for the result.
+        (unsafe { libc::getrlimit(resource, &mut limit) } == 0).then_some(limit.rlim_cur)
+    };
+    Some(Limits {
+        data: limit_of(libc::RLIMIT_DATA)?,
+        address_space: limit_of(libc::RLIMIT_AS)?,
+    })
+}
+
+#[cfg(not(unix))]
+pub fn process_limits() -> Option<Limits> {
+    None
 }
 
 /// Removes unfinished output and spilled data.
