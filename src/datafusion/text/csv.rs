@@ -32,7 +32,7 @@ impl Chunk {
     }
 
     fn values(&self, column: usize) -> impl Iterator<Item = &str> {
-        let width = self.fields.ends.len() / self.rows();
+        let width = self.fields.spans.len() / self.rows();
         (0..self.rows()).map(move |row| &self.text[self.fields.range(row * width + column)])
     }
 
@@ -105,23 +105,20 @@ struct Rows {
 impl Rows {
     fn next_chunk(&mut self) -> Result<Option<Chunk>> {
         let (mut fields, mut lines, width) = (Fields::default(), Vec::new(), self.width);
-        while lines.len() < CHUNK_ROWS && fields.text.len() + 4 * fields.ends.len() < CHUNK_BYTES {
-            let (line, start, text_start) =
-                (self.records.line, fields.ends.len(), fields.text.len());
+        while lines.len() < CHUNK_ROWS && fields.text.len() + 8 * fields.spans.len() < CHUNK_BYTES {
+            let (line, start) = (self.records.line, fields.spans.len());
             if !self.records.next(&mut fields)? {
                 break;
             }
-            let count = fields.ends.len() - start;
+            let count = fields.spans.len() - start;
             // A lone pair of quotes is how a table of one column has a missing value.
             let is_kept = count == width
                 && (self.keeps_empty || width == 1)
                 && !(self.records.was_blank && count == 1);
-            if fields.text.len() == text_start && !is_kept {
+            if !is_kept && fields.are_empty_from(start) {
                 self.empty += usize::from(count > 1);
                 fields.truncate(start);
-            } else if count >= width && fields.ends[start + width - 1] as usize == fields.text.len()
-            {
-                // Any further fields are empty.
+            } else if count >= width && fields.are_empty_from(start + width) {
                 fields.truncate(start + width);
                 lines.push(line);
             } else {
@@ -131,14 +128,15 @@ impl Rows {
             }
         }
         // Halves of a character can meet across two fields, so the whole being valid is not enough.
-        let is_sound = simdutf8::basic::from_utf8(&fields.text).is_ok_and(|text| {
-            fields
-                .ends
-                .iter()
-                .all(|&end| text.is_char_boundary(end as usize))
-        });
+        let is_sound = fields.text.is_ascii()
+            || simdutf8::basic::from_utf8(&fields.text).is_ok_and(|text| {
+                fields
+                    .spans
+                    .iter()
+                    .all(|span| text.is_char_boundary(span.end as usize))
+            });
         if !is_sound
-            && let Some(bad) = (0..fields.ends.len())
+            && let Some(bad) = (0..fields.spans.len())
                 .find(|&field| std::str::from_utf8(&fields.text[fields.range(field)]).is_err())
         {
             return Err(not_utf8(lines[bad / width]));

@@ -43,9 +43,9 @@ fn sample(file: &TextFile, delimiter: u8, skipped: usize) -> Result<Vec<Record>>
     while sample.len() < SAMPLED_RECORDS {
         let (line, mut fields) = (records.line, Fields::default());
         match records.next(&mut fields) {
-            Ok(true) if fields.text.is_empty() => {}
+            Ok(true) if fields.are_empty_from(0) => {}
             Ok(true) => {
-                let fields = (0..fields.ends.len())
+                let fields = (0..fields.spans.len())
                     .map(|field| fields.text[fields.range(field)].to_vec())
                     .collect();
                 sample.push(Record {

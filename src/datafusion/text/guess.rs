@@ -52,30 +52,44 @@ impl Candidates {
         }
     }
 
+    #[inline]
     pub fn of(value: &str) -> Self {
-        if let [b'1'..=b'9', rest @ ..] = value.as_bytes()
-            && rest.len() < 15
-            && rest.iter().all(u8::is_ascii_digit)
+        Self::of_plain_number(value.as_bytes()).unwrap_or_else(|| Self::of_any(value))
+    }
+
+    /// Most values are such as `-12` or `0.5`, whose shape tells their type with no parsing.
+    #[inline]
+    fn of_plain_number(value: &[u8]) -> Option<Self> {
+        let unsigned = value.strip_prefix(b"-").unwrap_or(value);
+        let whole_len = unsigned
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count();
+        // A double holds 15 digits exactly.
+        if !(1..=15).contains(&whole_len) || (unsigned[0] == b'0' && whole_len > 1) {
+            return None;
+        }
+        match &unsigned[whole_len..] {
+            [] => Some(Self(INTEGER | DOUBLE | COMMA_DOUBLE)),
+            [b'.', fraction @ ..] if fraction.iter().all(u8::is_ascii_digit) => Some(Self(DOUBLE)),
+            _ => None,
+        }
+    }
+
+    fn of_any(value: &str) -> Self {
+        if value.eq_ignore_ascii_case("true") || value.eq_ignore_ascii_case("false") {
+            return Self(BOOLEAN);
+        }
+        if let [_, _, _, b'0'..=b'9', b'-', ..] = value.as_bytes()
+            && value.len() >= 10
         {
-            return Self(INTEGER | DOUBLE | COMMA_DOUBLE);
+            return Self(Self::of_time(value));
         }
         let digits = value.strip_prefix('-').unwrap_or(value);
         // As numbers, "007" and "+44" would lose something: they are codes.
         let is_code =
             value.starts_with('+') || matches!(digits.as_bytes(), [b'0', b'0'..=b'9', ..]);
         Self(match value.parse::<i64>() {
-            _ if ["true", "false"]
-                .iter()
-                .any(|word| word.eq_ignore_ascii_case(value)) =>
-            {
-                BOOLEAN
-            }
-            _ if value.as_bytes().get(4) == Some(&b'-')
-                && value.len() >= 10
-                && value.parse::<f64>().is_err() =>
-            {
-                Self::of_time(value)
-            }
             _ if is_code => 0,
             Ok(whole) if whole.unsigned_abs() > 1 << 53 => INTEGER,
             Ok(_) => INTEGER | DOUBLE | COMMA_DOUBLE,

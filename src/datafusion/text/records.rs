@@ -4,30 +4,37 @@
 //! spaces. It also takes a quote that is never closed to the end of the file, without a word.
 
 use std::io::Read;
+use std::ops::Range;
+
+use arrow_buffer::BooleanBuffer;
+use arrow_buffer::bit_iterator::BitIndexIterator;
 
 use super::file::{MAX_ROW_LEN, Text};
 use crate::{Error, Result};
 
 const READ_LEN: usize = 256 << 10;
 
-/// Fields one after another, without their quotes.
+/// Fields one after another, as spans of a text that leave out their quotes.
 #[derive(Default)]
 pub(super) struct Fields {
     pub text: Vec<u8>,
-    pub ends: Vec<u32>,
+    pub spans: Vec<Range<u32>>,
 }
 
 impl Fields {
     pub fn truncate(&mut self, count: usize) {
-        self.ends.truncate(count);
+        self.spans.truncate(count);
         self.text
-            .truncate(self.ends.last().map_or(0, |&end| end as usize));
+            .truncate(self.spans.last().map_or(0, |span| span.end as usize));
     }
 
-    pub fn range(&self, field: usize) -> std::ops::Range<usize> {
-        field
-            .checked_sub(1)
-            .map_or(0, |before| self.ends[before] as usize)..self.ends[field] as usize
+    pub fn range(&self, field: usize) -> Range<usize> {
+        let span = &self.spans[field];
+        span.start as usize..span.end as usize
+    }
+
+    pub fn are_empty_from(&self, field: usize) -> bool {
+        self.spans[field..].iter().all(Range::is_empty)
     }
 }
 
@@ -35,6 +42,8 @@ pub(super) struct Records {
     text: Text,
     delimiter: u8,
     buffer: Vec<u8>,
+    /// Which bytes of the buffer are the delimiter.
+    delimiters: BooleanBuffer,
     at: usize,
     has_ended: bool,
     /// The number of the line on which the next record starts.
@@ -49,6 +58,7 @@ impl Records {
             text,
             delimiter,
             buffer: Vec::new(),
+            delimiters: BooleanBuffer::new_unset(0),
             at: 0,
             has_ended: false,
             line: 1,
@@ -75,6 +85,7 @@ impl Records {
         if self.has_ended {
             self.buffer.extend(b"\n\n");
         }
+        self.delimiters = positions_of(self.delimiter, &self.buffer);
         Ok(())
     }
 
@@ -93,10 +104,14 @@ impl Records {
 
     /// Appends a record's fields, and returns whether there was one.
     pub fn next(&mut self, out: &mut Fields) -> Result<bool> {
-        let before = out.ends.len();
+        let before = out.spans.len();
         loop {
             let rest = &self.buffer[self.at..];
-            if let Some((len, lines)) = split(rest, self.delimiter, out) {
+            let record = self.split_plain_line(out).map(|len| (len, 1)).or_else(|| {
+                out.truncate(before);
+                split(rest, self.delimiter, out)
+            });
+            if let Some((len, lines)) = record {
                 self.was_blank = rest[..len].trim_ascii().is_empty();
                 (self.at, self.line) = (self.at + len, self.line + lines);
                 return Ok(true);
@@ -114,6 +129,52 @@ impl Records {
             }
         }
     }
+
+    /// A shortcut for [`split`], where the next record is one line and its quotes only wrap whole
+    /// fields. Then every delimiter ends a field, and the line can be copied at once.
+    fn split_plain_line(&self, out: &mut Fields) -> Option<usize> {
+        let rest = &self.buffer[self.at..];
+        let line = &rest[..memchr::memchr2(b'\n', b'\r', rest)?];
+        let len = after_break(rest, line.len()).filter(|_| self.delimiter.is_ascii())?;
+        let mut other_quotes = memchr::memchr_iter(b'"', line).count();
+        let (base, mut start) = (out.text.len(), 0);
+        let mut end_field = |end: usize| {
+            let mut span = start..end;
+            if let [first, .., last] | [first @ last] = &line[start..end]
+                && (*first <= b'"' || *last <= b'"')
+            {
+                span = without_blanks(line, span);
+                if let [b'"', .., b'"'] = line[span.clone()] {
+                    span = span.start + 1..span.end - 1;
+                    other_quotes -= 2;
+                }
+            }
+            out.spans
+                .push((base + span.start) as u32..(base + span.end) as u32);
+            start = end + 1;
+        };
+        BitIndexIterator::new(self.delimiters.values(), self.at, line.len())
+            .chain([line.len()])
+            .for_each(&mut end_field);
+        out.text.extend_from_slice(line);
+        (other_quotes == 0).then_some(len)
+    }
+}
+
+fn positions_of(byte: u8, bytes: &[u8]) -> BooleanBuffer {
+    // Multiplying by this moves the lowest bits of a word's eight bytes into its highest byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let mut flags = Vec::from_iter(bytes.iter().map(|&other| u8::from(other == byte)));
+    flags.resize(bytes.len().next_multiple_of(8), 0);
+    let gather = |flags: &[u8; 8]| (u64::from_le_bytes(*flags).wrapping_mul(GATHER) >> 56) as u8;
+    let bits = Vec::from_iter(flags.as_chunks().0.iter().map(gather));
+    BooleanBuffer::new(bits.into(), 0, bytes.len())
+}
+
+fn without_blanks(line: &[u8], span: Range<usize>) -> Range<usize> {
+    let field = line[span.clone()].trim_ascii_end();
+    let blanks = field.iter().take_while(|byte| matches!(byte, b' ' | b'\t'));
+    span.start + blanks.count()..span.start + field.len()
 }
 
 fn after_break(bytes: &[u8], at: usize) -> Option<usize> {
@@ -126,6 +187,7 @@ fn after_break(bytes: &[u8], at: usize) -> Option<usize> {
 fn split(bytes: &[u8], delimiter: u8, out: &mut Fields) -> Option<(usize, u64)> {
     let (mut at, mut lines) = (0, 1);
     loop {
+        let start = out.text.len() as u32;
         while matches!(*bytes.get(at)?, blank @ (b' ' | b'\t') if blank != delimiter) {
             at += 1;
         }
@@ -143,11 +205,48 @@ fn split(bytes: &[u8], delimiter: u8, out: &mut Fields) -> Option<(usize, u64)> 
             .position(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r')?;
         out.text
             .extend_from_slice(bytes[at..at + len].trim_ascii_end());
-        out.ends.push(out.text.len() as u32);
+        out.spans.push(start..out.text.len() as u32);
         at += len;
         if bytes[at] != delimiter {
             return Some((after_break(bytes, at)?, lines));
         }
         at += 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn texts(fields: &Fields) -> Vec<&[u8]> {
+        Vec::from_iter((0..fields.spans.len()).map(|field| &fields.text[fields.range(field)]))
+    }
+
+    #[test]
+    fn the_shortcut_agrees_with_the_general_way_on_every_short_line() {
+        const ALPHABET: &[u8] = b"a,\" \t\r";
+        let mut taken = 0;
+        for number in 0..ALPHABET.len().pow(6) {
+            let letter = |place| ALPHABET[number / ALPHABET.len().pow(place) % ALPHABET.len()];
+            let line = Vec::from_iter((0..6).map(letter));
+            for delimiter in *b",\t" {
+                let mut records =
+                    Records::new(Box::new(std::io::Cursor::new(line.clone())), delimiter);
+                records.fill().unwrap();
+                let (mut short, mut general) = (Fields::default(), Fields::default());
+                if let Some(len) = records.split_plain_line(&mut short) {
+                    assert_eq!(
+                        split(&records.buffer, delimiter, &mut general),
+                        Some((len, 1))
+                    );
+                    assert_eq!(texts(&short), texts(&general), "{}", line.escape_ascii());
+                    taken += 1;
+                }
+            }
+        }
+        assert!(
+            taken > 2 * 5_usize.pow(6),
+            "lines with quotes must take it too"
+        );
     }
 }
