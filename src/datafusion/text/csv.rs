@@ -1,6 +1,7 @@
 //! The rows of a CSV file: first for their types, and then as columns.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::types::{Float64Type, Int64Type};
@@ -32,8 +33,12 @@ impl Chunk {
     }
 
     fn values(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.ranges(column).map(|range| &self.text[range])
+    }
+
+    fn ranges(&self, column: usize) -> impl Iterator<Item = Range<usize>> {
         let width = self.fields.spans.len() / self.rows();
-        (0..self.rows()).map(move |row| &self.text[self.fields.range(row * width + column)])
+        (0..self.rows()).map(move |row| self.fields.range(row * width + column))
     }
 
     pub fn column(
@@ -100,11 +105,14 @@ struct Rows {
     /// How many had delimiters and no values.
     empty: usize,
     keeps_empty: bool,
+    /// Room for the next chunk.
+    spare: Fields,
 }
 
 impl Rows {
     fn next_chunk(&mut self) -> Result<Option<Chunk>> {
-        let (mut fields, mut lines, width) = (Fields::default(), Vec::new(), self.width);
+        let mut fields = std::mem::take(&mut self.spare);
+        let (mut lines, width) = (Vec::new(), self.width);
         while lines.len() < CHUNK_ROWS && fields.text.len() + 8 * fields.spans.len() < CHUNK_BYTES {
             let (line, start) = (self.records.line, fields.spans.len());
             if !self.records.next(&mut fields)? {
@@ -141,6 +149,7 @@ impl Rows {
         {
             return Err(not_utf8(lines[bad / width]));
         }
+        self.spare = fields.empty_like();
         let text = String::from_utf8(std::mem::take(&mut fields.text))
             .map_err(|_| not_utf8(self.records.line))?;
         Ok((!lines.is_empty()).then_some(Chunk {
@@ -160,6 +169,7 @@ impl Chunks {
             width: dialect.names.len(),
             empty: 0,
             keeps_empty: options.keeps_empty_rows,
+            spare: Fields::default(),
         };
         Ok(Self {
             ready: rows.next_chunk()?,
@@ -195,30 +205,41 @@ struct Survey {
 
 impl Survey {
     fn add(&mut self, chunk: &Chunk, column: usize, options: &TextOptions) {
-        for (value, &line) in chunk.values(column).map(str::trim_ascii).zip(&chunk.lines) {
-            if self.after_first.is_some_and(Candidates::is_text) && self.candidates.is_text() {
-                return;
-            }
-            if options.is_missing(value) {
-                continue;
-            }
-            let own = Candidates::of(value);
-            match self.first {
-                None => self.first = Some((line, format!("{value:.40}"))),
-                Some(_) => {
-                    self.after_first = Some(own.and(self.after_first.unwrap_or(Candidates::ANY)))
+        for (range, &line) in chunk.ranges(column).zip(&chunk.lines) {
+            if let Some(so_far) = self.after_first {
+                if so_far.is_text() {
+                    return;
+                }
+                // Most values rule out no type, and so need none of the steps below.
+                let own = Candidates::of_plain_number(&chunk.text.as_bytes()[range.clone()]);
+                if own.is_some_and(|own| so_far.and(own) == so_far) {
+                    continue;
                 }
             }
-            let (before, after) = (self.candidates, self.candidates.and(own));
-            self.candidates = options
-                .decimal_comma
-                .map_or(after, |is_comma| after.with_mark(is_comma));
-            self.has_sure_comma |= after.needs_decimal_comma() && has_sure_decimal_comma(value);
-            let is_deciding = self.candidates != before
-                && (self.candidates.is_text() || after.needs_decimal_comma());
-            if is_deciding && (before != Candidates::ANY || doubt(value).is_some()) {
-                self.decider = Some((line, format!("{value:.40}")));
+            let value = chunk.text[range].trim_ascii();
+            if !options.is_missing(value) {
+                self.add_value(value, line, options);
             }
+        }
+    }
+
+    fn add_value(&mut self, value: &str, line: u64, options: &TextOptions) {
+        let own = Candidates::of(value);
+        match self.first {
+            None => self.first = Some((line, format!("{value:.40}"))),
+            Some(_) => {
+                self.after_first = Some(own.and(self.after_first.unwrap_or(Candidates::ANY)))
+            }
+        }
+        let (before, after) = (self.candidates, self.candidates.and(own));
+        self.candidates = options
+            .decimal_comma
+            .map_or(after, |is_comma| after.with_mark(is_comma));
+        self.has_sure_comma |= after.needs_decimal_comma() && has_sure_decimal_comma(value);
+        let is_deciding =
+            self.candidates != before && (self.candidates.is_text() || after.needs_decimal_comma());
+        if is_deciding && (before != Candidates::ANY || doubt(value).is_some()) {
+            self.decider = Some((line, format!("{value:.40}")));
         }
     }
 }

@@ -59,7 +59,7 @@ impl Candidates {
 
     /// Most values are such as `-12` or `0.5`, whose shape tells their type with no parsing.
     #[inline]
-    fn of_plain_number(value: &[u8]) -> Option<Self> {
+    pub fn of_plain_number(value: &[u8]) -> Option<Self> {
         let unsigned = value.strip_prefix(b"-").unwrap_or(value);
         let whole_len = unsigned
             .iter()

@@ -6,9 +6,6 @@
 use std::io::Read;
 use std::ops::Range;
 
-use arrow_buffer::BooleanBuffer;
-use arrow_buffer::bit_iterator::BitIndexIterator;
-
 use super::file::{MAX_ROW_LEN, Text};
 use crate::{Error, Result};
 
@@ -22,6 +19,14 @@ pub(super) struct Fields {
 }
 
 impl Fields {
+    /// With room for about as much as `self` has.
+    pub fn empty_like(&self) -> Self {
+        Self {
+            text: Vec::with_capacity(self.text.len() + self.text.len() / 8),
+            spans: Vec::with_capacity(self.spans.len()),
+        }
+    }
+
     pub fn truncate(&mut self, count: usize) {
         self.spans.truncate(count);
         self.text
@@ -42,8 +47,10 @@ pub(super) struct Records {
     text: Text,
     delimiter: u8,
     buffer: Vec<u8>,
-    /// Which bytes of the buffer are the delimiter.
-    delimiters: BooleanBuffer,
+    /// Where the buffer has a delimiter, a line break, a quote or a blank.
+    marks: Vec<u32>,
+    /// How many of them are known to be behind us.
+    passed_marks: usize,
     at: usize,
     has_ended: bool,
     /// The number of the line on which the next record starts.
@@ -58,7 +65,8 @@ impl Records {
             text,
             delimiter,
             buffer: Vec::new(),
-            delimiters: BooleanBuffer::new_unset(0),
+            marks: Vec::new(),
+            passed_marks: 0,
             at: 0,
             has_ended: false,
             line: 1,
@@ -85,7 +93,10 @@ impl Records {
         if self.has_ended {
             self.buffer.extend(b"\n\n");
         }
-        self.delimiters = positions_of(self.delimiter, &self.buffer);
+        // Only a huge row makes the buffer longer than this, and its marks could take far more memory.
+        let marked = &self.buffer[..self.buffer.len().min(2 * READ_LEN)];
+        find_marks(marked, self.delimiter, &mut self.marks);
+        self.passed_marks = 0;
         Ok(())
     }
 
@@ -106,8 +117,9 @@ impl Records {
     pub fn next(&mut self, out: &mut Fields) -> Result<bool> {
         let before = out.spans.len();
         loop {
+            let plain_len = self.split_plain_line(out);
             let rest = &self.buffer[self.at..];
-            let record = self.split_plain_line(out).map(|len| (len, 1)).or_else(|| {
+            let record = plain_len.map(|len| (len, 1)).or_else(|| {
                 out.truncate(before);
                 split(rest, self.delimiter, out)
             });
@@ -132,43 +144,70 @@ impl Records {
 
     /// A shortcut for [`split`], where the next record is one line and its quotes only wrap whole
     /// fields. Then every delimiter ends a field, and the line can be copied at once.
-    fn split_plain_line(&self, out: &mut Fields) -> Option<usize> {
-        let rest = &self.buffer[self.at..];
-        let line = &rest[..memchr::memchr2(b'\n', b'\r', rest)?];
-        let len = after_break(rest, line.len()).filter(|_| self.delimiter.is_ascii())?;
-        let mut other_quotes = memchr::memchr_iter(b'"', line).count();
-        let (base, mut start) = (out.text.len(), 0);
-        let mut end_field = |end: usize| {
+    fn split_plain_line(&mut self, out: &mut Fields) -> Option<usize> {
+        let (buffer, at, delimiter) = (&self.buffer[..], self.at, self.delimiter);
+        if !delimiter.is_ascii() {
+            return None;
+        }
+        let marks = self.marks[self.passed_marks..].iter();
+        self.passed_marks += marks.take_while(|&&mark| (mark as usize) < at).count();
+
+        let (rest, base) = (&buffer[at..], out.text.len());
+        let (mut start, mut is_bare, mut other_quotes) = (0, true, 0);
+        for (passed, &mark) in self.marks[self.passed_marks..].iter().enumerate() {
+            let end = mark as usize - at;
+            let byte = rest[end];
+            if byte != delimiter && byte != b'\n' && byte != b'\r' {
+                is_bare = false;
+                other_quotes += usize::from(byte == b'"');
+                continue;
+            }
             let mut span = start..end;
-            if let [first, .., last] | [first @ last] = &line[start..end]
-                && (*first <= b'"' || *last <= b'"')
-            {
-                span = without_blanks(line, span);
-                if let [b'"', .., b'"'] = line[span.clone()] {
+            if !is_bare {
+                span = without_blanks(rest, span);
+                if let [b'"', .., b'"'] = rest[span.clone()] {
                     span = span.start + 1..span.end - 1;
                     other_quotes -= 2;
+                }
+                if other_quotes > 0 {
+                    return None;
                 }
             }
             out.spans
                 .push((base + span.start) as u32..(base + span.end) as u32);
-            start = end + 1;
-        };
-        BitIndexIterator::new(self.delimiters.values(), self.at, line.len())
-            .chain([line.len()])
-            .for_each(&mut end_field);
-        out.text.extend_from_slice(line);
-        (other_quotes == 0).then_some(len)
+            if byte != delimiter {
+                let len = after_break(rest, end)?;
+                out.text.extend_from_slice(&rest[..end]);
+                self.passed_marks += passed + 1;
+                return Some(len);
+            }
+            (start, is_bare) = (end + 1, true);
+        }
+        None
     }
 }
 
-fn positions_of(byte: u8, bytes: &[u8]) -> BooleanBuffer {
+/// Lists where `bytes` has the delimiter or anything up to a quote, which takes in line breaks and blanks.
+fn find_marks(bytes: &[u8], delimiter: u8, marks: &mut Vec<u32>) {
     // Multiplying by this moves the lowest bits of a word's eight bytes into its highest byte.
     const GATHER: u64 = 0x0102_0408_1020_4080;
-    let mut flags = Vec::from_iter(bytes.iter().map(|&other| u8::from(other == byte)));
-    flags.resize(bytes.len().next_multiple_of(8), 0);
-    let gather = |flags: &[u8; 8]| (u64::from_le_bytes(*flags).wrapping_mul(GATHER) >> 56) as u8;
-    let bits = Vec::from_iter(flags.as_chunks().0.iter().map(gather));
-    BooleanBuffer::new(bits.into(), 0, bytes.len())
+    marks.clear();
+    for (piece, offset) in bytes.chunks(64).zip((0..).step_by(64)) {
+        // A flag for each byte first, as the compiler does that with vector instructions.
+        let mut flags = [0; 64];
+        for (flag, &byte) in flags.iter_mut().zip(piece) {
+            *flag = u8::from((byte == delimiter) | (byte <= b'"'));
+        }
+        let words = flags.as_chunks().0.iter().rev();
+        let mut bits = words.fold(0, |bits, &word| {
+            bits << 8 | u64::from_le_bytes(word).wrapping_mul(GATHER) >> 56
+        });
+        marks.extend((0..bits.count_ones()).map(|_| {
+            let mark = offset + bits.trailing_zeros();
+            bits &= bits - 1;
+            mark
+        }));
+    }
 }
 
 fn without_blanks(line: &[u8], span: Range<usize>) -> Range<usize> {
