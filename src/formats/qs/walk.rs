@@ -19,6 +19,8 @@ use crate::{Error, ErrorKind, Result};
 
 /// After this many blocks in a row have been needed, the next are decompressed ahead.
 const RUN_BEFORE_READING_AHEAD: usize = 3;
+/// Less than the cache would take, as a scan of this format also holds a block for each plane of each column.
+const MAX_KEPT_LEN: usize = 96 << 20;
 
 pub(super) struct Walk {
     source: Arc<dyn ByteSource>,
@@ -28,6 +30,7 @@ pub(super) struct Walk {
     metrics: Metrics,
     chain: Chain,
     kept: CachedBytes,
+    kept_len: usize,
     /// The last block of the chain, unless it was hopped over.
     current: Bytes,
     /// The blocks after the chain, as their stored length and contents. A fault counts only once it is reached.
@@ -57,6 +60,7 @@ impl Walk {
             metrics: metrics.clone(),
             chain: Chain::starting_at(header.len()),
             kept: kept_blocks(),
+            kept_len: 0,
             current,
             ahead,
             run,
@@ -174,7 +178,10 @@ impl Walk {
             }
         };
         self.run = if is_skipped { 0 } else { self.run + 1 };
-        if let Some(block) = &block {
+        if let Some(block) = &block
+            && self.kept_len < MAX_KEPT_LEN
+        {
+            self.kept_len += block.len();
             self.kept.put(self.chain.len(), block.clone());
         }
         self.chain.push(BlockHead {
