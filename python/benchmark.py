@@ -1,7 +1,7 @@
-"""Reads one table in every way, within one run: `python python/benchmark.py FILE.qd [WIDE.qd]`.
+"""Reads one table in every way, within one run: `python -P python/benchmark.py FILE.qd [WIDE.qd]`.
 
-It needs a release build of the package, pandas, polars and DuckDB. R with qs2, rdsframe and pyreadr are
-measured if they are installed.
+It needs a release build of the package, pandas, polars and DuckDB. Without `-P`, Python would import the debug
+build that the tests leave beside this file. R with qs2, rdsframe and pyreadr are measured if they are installed.
 """
 
 import importlib

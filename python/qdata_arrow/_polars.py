@@ -1,6 +1,7 @@
 """Data frames in polars."""
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import polars as pl
 import pyarrow as pa
@@ -28,7 +29,9 @@ def _column(values: pa.ChunkedArray) -> pl.Series:
         return _period(values)
     if not pa.types.is_dictionary(values.type):
         kind = _without_extensions(values.type)
-        return pl.Series(pa.chunked_array([chunk.view(kind) for chunk in values.chunks], kind))
+        plain = pa.chunked_array([chunk.view(kind) for chunk in values.chunks], kind)
+        # `pl.Series` would copy the chunks into one, which takes as long as decoding them.
+        return cast(pl.Series, pl.from_arrow(plain, rechunk=False))
     # polars would look up every row's label; looking up each level once is enough.
     values = values.unify_dictionaries()
     levels = values.chunk(0).dictionary if values.num_chunks else []

@@ -147,6 +147,13 @@ def test_many_batches(backend):
     assert values(frame["a"].to_list()) == [None if i % 97 == 0 else f"k{i % 1000}" for i in rows]
 
 
+def test_polars_takes_the_batches_without_joining_them():
+    frame = qa.read(corpus("blocks_short_strings.qd"), "polars", columns=["f", "dbl"])
+    assert frame["dbl"].n_chunks() > 1
+    # The factor is in other pieces, and its rows must still line up.
+    assert frame.filter(pl.col("dbl") > 99_999.5).rows() == [(chr(97 + i % 26), i / 4) for i in (399_999, 400_000)]
+
+
 @pytest.mark.parametrize("name", ["all_types.qd", "blocks_short_strings.qd"])
 def test_a_pandas_frame_takes_assignments(name):
     frame = qa.read(corpus(name))
