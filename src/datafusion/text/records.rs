@@ -7,6 +7,7 @@ use std::io::Read;
 use std::ops::Range;
 
 use super::file::{MAX_ROW_LEN, Text};
+use crate::convert::pack;
 use crate::{Error, Result};
 
 const READ_LEN: usize = 256 << 10;
@@ -95,7 +96,11 @@ impl Records {
         }
         // Only a huge row makes the buffer longer than this, and its marks could take far more memory.
         let marked = &self.buffer[..self.buffer.len().min(2 * READ_LEN)];
-        find_marks(marked, self.delimiter, &mut self.marks);
+        let delimiter = self.delimiter;
+        // Line breaks and blanks all come before the quote in ASCII.
+        let is_mark = pack(marked, |byte| (byte == delimiter) | (byte <= b'"'));
+        self.marks.clear();
+        self.marks.extend(is_mark.set_indices_u32());
         self.passed_marks = 0;
         Ok(())
     }
@@ -146,6 +151,7 @@ impl Records {
     /// fields. Then every delimiter ends a field, and the line can be copied at once.
     fn split_plain_line(&mut self, out: &mut Fields) -> Option<usize> {
         let (buffer, at, delimiter) = (&self.buffer[..], self.at, self.delimiter);
+        // A `sep=` line may name any byte, and the copied line must stay UTF-8.
         if !delimiter.is_ascii() {
             return None;
         }
@@ -184,29 +190,6 @@ impl Records {
             (start, is_bare) = (end + 1, true);
         }
         None
-    }
-}
-
-/// Lists where `bytes` has the delimiter or anything up to a quote, which takes in line breaks and blanks.
-fn find_marks(bytes: &[u8], delimiter: u8, marks: &mut Vec<u32>) {
-    // Multiplying by this moves the lowest bits of a word's eight bytes into its highest byte.
-    const GATHER: u64 = 0x0102_0408_1020_4080;
-    marks.clear();
-    for (piece, offset) in bytes.chunks(64).zip((0..).step_by(64)) {
-        // A flag for each byte first, as the compiler does that with vector instructions.
-        let mut flags = [0; 64];
-        for (flag, &byte) in flags.iter_mut().zip(piece) {
-            *flag = u8::from((byte == delimiter) | (byte <= b'"'));
-        }
-        let words = flags.as_chunks().0.iter().rev();
-        let mut bits = words.fold(0, |bits, &word| {
-            bits << 8 | u64::from_le_bytes(word).wrapping_mul(GATHER) >> 56
-        });
-        marks.extend((0..bits.count_ones()).map(|_| {
-            let mark = offset + bits.trailing_zeros();
-            bits &= bits - 1;
-            mark
-        }));
     }
 }
 
