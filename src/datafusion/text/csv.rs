@@ -135,23 +135,23 @@ impl Rows {
                 )));
             }
         }
-        // Halves of a character can meet across two fields, so the whole being valid is not enough.
-        let is_sound = fields.text.is_ascii()
-            || simdutf8::basic::from_utf8(&fields.text).is_ok_and(|text| {
-                fields
-                    .spans
-                    .iter()
-                    .all(|span| text.is_char_boundary(span.end as usize))
-            });
-        if !is_sound
-            && let Some(bad) = (0..fields.spans.len())
-                .find(|&field| std::str::from_utf8(&fields.text[fields.range(field)]).is_err())
-        {
-            return Err(not_utf8(lines[bad / width]));
-        }
         self.spare = fields.empty_like();
-        let text = String::from_utf8(std::mem::take(&mut fields.text))
-            .map_err(|_| not_utf8(self.records.line))?;
+        let bytes = std::mem::take(&mut fields.text);
+        // Halves of a character can meet across two fields, so the whole being valid is not enough.
+        let has_whole_fields = |text: &str| {
+            let mut ends = fields.spans.iter().map(|span| span.end as usize);
+            text.is_ascii() || ends.all(|end| text.is_char_boundary(end))
+        };
+        let fault = |bytes: &[u8]| {
+            let bad = (0..fields.spans.len())
+                .find(|&field| std::str::from_utf8(&bytes[fields.range(field)]).is_err());
+            not_utf8(bad.map_or(self.records.line, |bad| lines[bad / width]))
+        };
+        let text = match String::from_utf8(bytes) {
+            Ok(text) if has_whole_fields(&text) => text,
+            Ok(text) => return Err(fault(text.as_bytes())),
+            Err(error) => return Err(fault(error.as_bytes())),
+        };
         Ok((!lines.is_empty()).then_some(Chunk {
             text,
             fields,

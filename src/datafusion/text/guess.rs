@@ -52,11 +52,6 @@ impl Candidates {
         }
     }
 
-    #[inline]
-    pub fn of(value: &str) -> Self {
-        Self::of_plain_number(value.as_bytes()).unwrap_or_else(|| Self::of_any(value))
-    }
-
     /// Most values are such as `-12` or `0.5`, whose shape tells their type with no parsing.
     #[inline]
     pub fn of_plain_number(value: &[u8]) -> Option<Self> {
@@ -76,7 +71,7 @@ impl Candidates {
         }
     }
 
-    fn of_any(value: &str) -> Self {
+    pub fn of(value: &str) -> Self {
         if value.eq_ignore_ascii_case("true") || value.eq_ignore_ascii_case("false") {
             return Self(BOOLEAN);
         }
