@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use arrow_schema::ArrowError;
 
+use crate::message::{Message, Remedy};
+
 /// A `Result` whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -33,6 +35,10 @@ pub enum ErrorKind {
     WrongType,
     /// The data breaks a datashape contract.
     ShapeMismatch,
+    /// A SQL statement is wrong, or failed as it ran.
+    Query,
+    /// A query needs more memory than its limit allows.
+    OutOfMemory,
 }
 
 /// A failure, with the file, column and row where they are known.
@@ -47,25 +53,22 @@ pub struct Error(Box<Details>);
 #[derive(Clone)]
 struct Details {
     kind: ErrorKind,
-    message: String,
+    message: Message,
     file: Option<String>,
     column: Option<String>,
     row: Option<usize>,
-    /// An option and a value that are likely to help.
-    suggestion: Option<(&'static str, &'static str)>,
     io: Option<Arc<io::Error>>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        let message = message.to_string();
+        let message = message.to_string().into();
         Self(Box::new(Details {
             kind,
             message,
             file: None,
             column: None,
             row: None,
-            suggestion: None,
             io: None,
         }))
     }
@@ -142,24 +145,19 @@ impl Error {
     /// Says that the position is not a row but, for instance, a level.
     pub(crate) fn row_as(mut self, what: &str) -> Self {
         if let Some(position) = self.0.row.take() {
-            self.0.message = format!("{what} {}: {}", position + 1, self.0.message);
+            self.0.message = Message::from(format!("{what} {}: ", position + 1)) + self.0.message;
         }
         self
     }
 
-    pub(crate) fn suggesting(mut self, option: &'static str, value: &'static str) -> Self {
-        self.0.suggestion = Some((option, value));
+    /// Adds text or remedies to the end of the message.
+    pub(crate) fn followed_by(mut self, rest: impl Into<Message>) -> Self {
+        self.0.message = self.0.message + rest;
         self
     }
 
-    /// Ends the message with a line that `query` makes of the suggestion, if there is one.
-    pub(crate) fn offering(
-        mut self,
-        query: impl FnOnce(&'static str, &'static str) -> String,
-    ) -> Self {
-        if let Some((option, value)) = self.0.suggestion.take() {
-            self.0.message += &query(option, value);
-        }
+    pub(crate) fn map_remedies(mut self, map: impl Fn(&Remedy) -> Remedy) -> Self {
+        self.0.message.map_remedies(map);
         self
     }
 
@@ -187,26 +185,36 @@ impl Error {
     pub fn io_error(&self) -> Option<&io::Error> {
         self.0.io.as_deref()
     }
+
+    /// Other ways to read the file, the likeliest first.
+    pub fn remedies(&self) -> impl Iterator<Item = &Remedy> {
+        self.0.message.remedies()
+    }
+
+    /// The message, with each remedy that names a file in your own words. `Display` words them as SQL.
+    pub fn worded(&self, word: impl Fn(&Remedy) -> String) -> String {
+        let file = self
+            .file()
+            .map_or(String::new(), |file| format!("{file}: "));
+        let place = match (&self.0.column, self.0.row) {
+            (Some(column), Some(row)) => format!("column {column:?}, row {}: ", row + 1),
+            (Some(column), None) => format!("column {column:?}: "),
+            (None, Some(row)) => format!("element {}: ", row + 1),
+            (None, None) => String::new(),
+        };
+        file + &place + &self.0.message.worded(&word)
+    }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(file) = &self.0.file {
-            write!(f, "{file}: ")?;
-        }
-        match (&self.0.column, self.0.row) {
-            (Some(column), Some(row)) => write!(f, "column {column:?}, row {}: ", row + 1)?,
-            (Some(column), None) => write!(f, "column {column:?}: ")?,
-            (None, Some(row)) => write!(f, "element {}: ", row + 1)?,
-            (None, None) => {}
-        }
-        f.write_str(&self.0.message)
+        f.write_str(&self.worded(Remedy::to_string))
     }
 }
 
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // Ballista passes on this form, and the command line takes the text back out of it.
+        // A cluster sends an error only in this form, from which its client makes the error again.
         f.debug_struct("qdata::Error")
             .field("kind", &self.0.kind)
             .field("text", &self.to_string())

@@ -22,6 +22,7 @@
 //! | To | Use |
 //! | --- | --- |
 //! | read a file, a folder or a glob as Arrow batches | [`Table`] |
+//! | read only the rows that pass a filter | [`Predicate`] |
 //! | read any object as R values | [`Object`] |
 //! | verify, index or describe a file | [`RFile`] |
 //! | write Arrow batches as a data frame | [`FrameWriter`] |
@@ -32,13 +33,16 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `object_store` | URLs, and the async reader |
-//! | `datafusion` | SQL, in the module `datafusion` |
+//! | `text` | CSV and JSON as tables, in the module `text` |
+//! | `datafusion` | the table provider in the module `datafusion`, and the engine in `sql` |
+//! | `sql` | all of DataFusion's functions and formats, as the command line has them |
 //! | `polars` | lazy and eager frames, in the module `polars` |
 //! | `ballista` | codecs and set-up for a cluster, in the module `ballista` |
 //! | `cli` (default) | the `qdata` program |
 //!
 //! Blocking calls decode in parallel on the current [rayon] pool. Warnings, such as for a stale
-//! index, go through the [log] crate.
+//! index, go through the [log] crate. A program that wants them as values, or wants to set the sizes
+//! of the caches, makes a [`Session`].
 
 #[cfg(target_endian = "big")]
 compile_error!("qdata files are little-endian, and their numbers are used in place");
@@ -46,10 +50,12 @@ compile_error!("qdata files are little-endian, and their numbers are used in pla
 mod convert;
 mod error;
 mod formats;
+mod message;
 mod model;
 mod read;
 mod storage;
 mod util;
+mod warning;
 mod write;
 
 #[cfg(feature = "ballista")]
@@ -59,10 +65,15 @@ pub mod datafusion;
 pub mod datashape;
 #[cfg(feature = "polars")]
 pub mod polars;
+#[cfg(feature = "datafusion")]
+pub mod sql;
+#[cfg(feature = "text")]
+pub mod text;
 
-pub use convert::Layout;
+pub use convert::{Layout, type_name};
 pub use error::{Error, ErrorKind, Result};
 pub use formats::{Checksum, Format, uzuki};
+pub use message::Remedy;
 pub use model::object::{
     Attribute, Attributes, ComplexVector, Element, IntegerVector, ListVector, Logical,
     LogicalVector, Object, RawVector, RealVector, StringRef, StringVector, ToR, Vector, View,
@@ -72,8 +83,12 @@ pub use model::{NA_INTEGER, NA_REAL, RType, is_na_real};
 pub use num_complex::Complex64;
 #[cfg(feature = "object_store")]
 pub use read::BatchStream;
-pub use read::{RFile, ReadOptions, Reader, Scan, Table, Value, Zones};
+pub use read::{
+    Comparison, Literal, Predicate, RFile, ReadOptions, Reader, RowSelection, Scan, Session,
+    SessionBuilder, Table, Value, Zones,
+};
 pub use storage::{Location, Metrics, Output};
+pub use warning::{Warning, WarningKind};
 pub use write::{FrameWriter, WriteFormat, WriteOptions, to_bytes, write};
 
 #[cfg(test)]

@@ -13,10 +13,12 @@ use datafusion::logical_expr::{Extension, LogicalPlan, ScalarUDF};
 use datafusion_proto::logical_plan::LogicalExtensionCodec;
 
 use super::messages::{self, Contents, Format, pairs, read_options, settings, shared_name};
-use super::setup::process_files;
-use crate::datafusion::rules::{decode_helper, encode_helper};
-use crate::datafusion::{Definition, QdataFormat, QdataTable};
+use super::process::process_files;
+use crate::datafusion::definition::Definition;
+use crate::datafusion::{QdataFormat, QdataTable};
 use crate::read::TargetSchema;
+use crate::sql::rewrite::helper::encode as encode_helper;
+use crate::sql::rules::decode_helper;
 
 /// Ballista's logical codec, with this crate's table and output formats added.
 #[derive(Debug, Default)]

@@ -1,8 +1,8 @@
 //! The same SQL on an [Apache DataFusion Ballista](::ballista) cluster.
 //!
 //! One call sets up each kind of process: [`configure_scheduler`], [`configure_executor`] and, for a
-//! client, [`connect`]. Each reads storage credentials from its own environment, and none travel in
-//! a plan. Ballista has no authentication, so it belongs on a trusted network.
+//! client, [`connect_engine`] or [`connect`]. Each reads storage credentials from its own environment,
+//! and none travel in a plan. Ballista has no authentication, so it belongs on a trusted network.
 //!
 //! ```no_run
 //! # #[tokio::main]
@@ -19,8 +19,9 @@
 mod logical;
 mod messages;
 mod physical;
+mod process;
 mod setup;
 
 pub use logical::QdataLogicalCodec;
 pub use physical::QdataPhysicalCodec;
-pub use setup::{configure_executor, configure_scheduler, connect};
+pub use setup::{configure_executor, configure_scheduler, connect, connect_engine};

@@ -22,14 +22,15 @@ use datafusion_proto::protobuf;
 use super::messages::{
     Constant, Contents, FileRange, Group, Scan, Sink, pairs, read_options, settings, shared_name,
 };
-use super::setup::process_files;
-use crate::datafusion::earlier::Earlier;
-use crate::datafusion::rules::{decode_helper, encode_helper};
-use crate::datafusion::shortcuts::{decode_code_function, encode_code_function};
-use crate::datafusion::sieve::{Hint, HintKind};
-use crate::datafusion::sink::{Destination, QdataSink};
-use crate::datafusion::source::{QdataSource, ScanFile, Task};
+use super::process::process_files;
+use crate::datafusion::scan::{Hint, HintKind};
+use crate::datafusion::scan::{QdataSource, ScanFile, Task};
+use crate::datafusion::write::WriteMode;
+use crate::datafusion::write::{Destination, QdataSink};
 use crate::read::{Origin, Part, ReadOptions, TableFile};
+use crate::sql::optimizer::{decode_code_function, encode_code_function};
+use crate::sql::rewrite::helper::encode as encode_helper;
+use crate::sql::rules::decode_helper;
 use crate::storage::Address;
 
 type Plan = Arc<dyn ExecutionPlan>;
@@ -139,10 +140,11 @@ impl ScanFile for PlannedFile {
             .iter()
             .map(constant)
             .collect::<crate::Result<Vec<_>>>()?;
-        let opener = &process_files().opener;
-        let address = Address::resolve(&(&self.range.location).into(), &opener.stores)?;
-        let opened =
-            opener.open_version(address, &self.range.fingerprint, self.options.checksum)?;
+        let session = &process_files().session;
+        let address = Address::resolve(&(&self.range.location).into(), session.stores())?;
+        let opened = session.with_files(|files| {
+            files.open_version(address, &self.range.fingerprint, self.options.checksum)
+        })?;
         let plan = Part::numbered(&opened, &self.options, self.range.part as usize)?;
         let plan = plan.filter(|plan| self.range.end <= plan.rows as u64);
         let plan = plan.ok_or_else(|| crate::Error::changed().in_file(&opened.address))?;
@@ -272,7 +274,7 @@ fn encode_sink(sink: &QdataSink) -> Result<Sink> {
         options,
         partition_by,
         keep_partition_columns,
-        earlier,
+        mode,
     } = sink.destination.clone();
     let schema = Some(
         datafusion::datasource::sink::DataSink::schema(sink)
@@ -286,8 +288,8 @@ fn encode_sink(sink: &QdataSink) -> Result<Sink> {
         options: settings(options),
         partition_by,
         keep_partition_columns,
-        is_insert: earlier == Earlier::Expected,
-        overwrites: earlier == Earlier::Replaced,
+        is_insert: mode == WriteMode::Insert,
+        overwrites: mode == WriteMode::Overwrite,
     })
 }
 
@@ -311,10 +313,10 @@ fn decode_sink(
         options,
         partition_by,
         keep_partition_columns,
-        earlier: match (is_insert, overwrites) {
-            (true, _) => Earlier::Expected,
-            (_, true) => Earlier::Replaced,
-            _ => Earlier::WarnedOf,
+        mode: match (is_insert, overwrites) {
+            (true, _) => WriteMode::Insert,
+            (_, true) => WriteMode::Overwrite,
+            _ => WriteMode::Append,
         },
     };
     Ok(Arc::new(DataSinkExec::new(

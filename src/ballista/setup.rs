@@ -1,10 +1,10 @@
 //! One call for each kind of process.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 use std::time::Duration;
 
 use ballista::prelude::{SessionConfigExt, SessionContextExt};
-use ballista_core::utils::default_session_builder;
+use ballista_core::utils::{default_config_producer, default_session_builder};
 use ballista_executor::executor_process::ExecutorProcessConfig;
 use ballista_scheduler::config::SchedulerConfig;
 use datafusion::error::Result;
@@ -12,21 +12,16 @@ use datafusion::execution::runtime_env::{RuntimeEnv, RuntimeEnvBuilder};
 use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::prelude::SessionContext;
 
+use super::process::process_files;
 use super::{QdataLogicalCodec, QdataPhysicalCodec};
-use crate::datafusion::rules::NoTopKOnFloats;
-use crate::datafusion::session::SessionFiles;
-use crate::datafusion::shortcuts;
-use crate::read::ReadOptions;
+use crate::datafusion::switches::Switches;
+use crate::sql::rules::with_physical_rules;
+use crate::sql::{Engine, EngineBuilder};
 use crate::{Error, ErrorKind};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-
-/// Open files and stores outlive jobs, so a process walks a file's chain once, not once for each task.
-pub(super) fn process_files() -> Arc<SessionFiles> {
-    static FILES: LazyLock<Arc<SessionFiles>> =
-        LazyLock::new(|| SessionFiles::new(&RuntimeEnv::default(), ReadOptions::new(), Vec::new()));
-    Arc::clone(&FILES)
-}
+/// A client's cores say nothing about the cluster's.
+const MIN_PARTITIONS: usize = 16;
 
 /// Lets Parquet and CSV in the same query reach the same stores.
 fn runtime() -> Result<Arc<RuntimeEnv>> {
@@ -47,12 +42,16 @@ pub fn configure_scheduler(mut config: SchedulerConfig) -> SchedulerConfig {
             let builder = SessionStateBuilder::new_from_existing(default_session_builder(session)?);
             Ok(builder.with_runtime_env(runtime()?).build())
         }));
-    // The client has applied the rules for logical plans.
     config.override_session_builder = Some(Arc::new(move |session| {
-        let builder = SessionStateBuilder::new_from_existing(shortcuts::add_to(build(session)?));
-        Ok(builder
-            .with_physical_optimizer_rule(Arc::new(NoTopKOnFloats))
-            .build())
+        Ok(with_physical_rules(build(session)?).build())
+    }));
+    // A client's `SET qdata.…` is kept only if the scheduler knows the setting.
+    let settings = config
+        .override_config_producer
+        .take()
+        .unwrap_or(Arc::new(default_config_producer));
+    config.override_config_producer = Some(Arc::new(move || {
+        settings().with_option_extension(Switches::default())
     }));
     config
 }
@@ -98,4 +97,13 @@ pub async fn connect(scheduler: &str, state: SessionState) -> Result<SessionCont
         .with_config(config)
         .build();
     SessionContext::remote_with_state(&format!("df://{address}"), state).await
+}
+
+/// An [`Engine`] whose queries run on the cluster of the scheduler at `HOST:PORT`, as [`connect`] describes.
+/// Their work is divided into at least 16 partitions.
+pub async fn connect_engine(scheduler: &str, settings: EngineBuilder) -> crate::Result<Engine> {
+    let partitions = settings.threads.unwrap_or(0).max(MIN_PARTITIONS);
+    let settings = settings.with_threads(partitions);
+    let context = connect(scheduler, settings.plain_context()?.state()).await?;
+    settings.enable(context)
 }

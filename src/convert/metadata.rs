@@ -163,3 +163,10 @@ pub(crate) fn set_levels<'a>(
             .insert(LEVELS.into(), json!(levels.collect::<Vec<_>>()).to_string());
     }
 }
+
+/// The levels, if this is an ordered factor.
+pub(crate) fn ordered_levels(field: &Field) -> Option<Vec<String>> {
+    let is_ordered =
+        matches!(field.data_type(), DataType::Dictionary(..)) && has_class(field, "ordered");
+    is_ordered.then(|| strings(field, LEVELS)).flatten()
+}

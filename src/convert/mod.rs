@@ -19,15 +19,16 @@ mod settings;
 mod tables;
 mod ticks;
 mod to_arrow;
+mod type_name;
 mod widen;
 
 pub(crate) use settings::Settings;
 pub use tables::Layout;
-pub(crate) use tables::{Offer, TableOptions, TablePlan, is_table, plan_object, plan_tables};
+pub(crate) use tables::{TableOptions, TablePlan, UserRequest, is_table, plan_object, plan_tables};
 pub(crate) use to_arrow::Conversion;
-#[cfg(feature = "datafusion")]
 pub(crate) use to_arrow::kernels::pack;
-#[cfg(feature = "datafusion")]
+#[cfg(feature = "text")]
 pub(crate) use to_arrow::make_unique;
 pub(crate) use to_arrow::{Column, Cursors, JoinedLevels, Levels, column_names, text_array};
+pub use type_name::type_name;
 pub(crate) use widen::{adapt, widen};

@@ -14,6 +14,7 @@ use arrow_schema::{DataType, TimeUnit};
 
 use super::to_arrow::Conversion;
 use super::to_arrow::kernels::{ROUNDER, doubles, map, nulls, position};
+use crate::Remedy;
 use crate::{Error, Result};
 
 pub(crate) fn ticks_per_second(unit: TimeUnit) -> i64 {
@@ -90,7 +91,7 @@ pub(super) fn out_of_range(seconds: f64, unit: TimeUnit, is_instant: bool) -> Er
         }
     };
     Error::conversion(format_args!("{value} is out of range for {what}"))
-        .suggesting("time_unit", coarser)
+        .followed_by(Remedy::option("time_unit", coarser))
 }
 
 /// The kernel of every class that counts seconds, or units of `scale` seconds, for a timestamp or a duration.

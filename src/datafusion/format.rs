@@ -22,11 +22,10 @@ use datafusion_datasource::TableSchema;
 use object_store::local::LocalFileSystem;
 use object_store::{ObjectMeta, ObjectStore};
 
-use super::listed::ListedSource;
-use super::plan::ScanPlan;
+use super::scan::{ListedSource, ScanPlan};
 use super::session::is_default_local;
-use super::sink::QdataSink;
-use crate::read::{Constants, Opener, ReadOptions, Table, TargetSchema};
+use super::write::{QdataSink, copy};
+use crate::read::{Constants, ReadOptions, Table, TargetSchema};
 use crate::storage::remote::StorePath;
 use crate::storage::{Address, INDEX_SUFFIX, unblock};
 
@@ -56,8 +55,8 @@ pub struct QdataFormat {
     /// For writing, as SQL gives them.
     pub(crate) options: Vec<(String, String)>,
     /// The target of a `COPY`, if its URL holds a credential.
-    pub(super) signed_url: Option<String>,
-    opener: Arc<Opener>,
+    pub(crate) signed_url: Option<String>,
+    session: crate::read::Session,
 }
 
 impl Default for QdataFormat {
@@ -67,7 +66,7 @@ impl Default for QdataFormat {
 }
 
 impl QdataFormat {
-    pub(super) const WRITTEN_EXTENSIONS: [&str; 3] = ["qd", "qdata", "rds"];
+    pub(crate) const WRITTEN_EXTENSIONS: [&str; 3] = ["qd", "qdata", "rds"];
 
     /// For files named `.qd`, with the default options.
     pub fn new() -> Self {
@@ -76,7 +75,7 @@ impl QdataFormat {
             read: ReadOptions::new(),
             options: Vec::new(),
             signed_url: None,
-            opener: Arc::default(),
+            session: crate::read::Session::implicit(),
         }
     }
 
@@ -143,9 +142,9 @@ impl QdataFormat {
         if files.is_empty() {
             return Ok(None);
         }
-        let (opener, options) = (Arc::clone(&self.opener), self.read_options(state));
+        let (session, options) = (self.session.clone(), self.read_options(state));
         Ok(Some(
-            unblock(move || Table::of_listed(&opener, files, &options, &target)).await?,
+            unblock(move || session.open_listed(files, &options, &target)).await?,
         ))
     }
 }
@@ -288,7 +287,13 @@ impl FileFormat for QdataFormat {
         order: Option<LexRequirement>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let schema = Arc::clone(&config.output_schema);
-        let sink = QdataSink::new(super::copy::destination(self, config)?, schema)?;
+        let destination = copy::destination(
+            &self.extension,
+            &self.options,
+            self.signed_url.as_deref(),
+            config,
+        )?;
+        let sink = QdataSink::new(destination, schema)?;
         Ok(Arc::new(DataSinkExec::new(input, Arc::new(sink), order)))
     }
 }

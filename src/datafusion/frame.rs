@@ -9,8 +9,8 @@ use datafusion::error::Result;
 use datafusion::logical_expr::LogicalPlanBuilder;
 use datafusion::prelude::DataFrame;
 
-use super::copy::OVERWRITE;
 use super::format::QdataFormat;
+use super::write::copy::OVERWRITE;
 use crate::write::{WriteFormat, WriteOptions};
 
 mod sealed {

@@ -1,4 +1,5 @@
-//! SQL over R's files, with [DataFusion](::datafusion).
+//! R's files as tables of your own [DataFusion](::datafusion) session. For a session that is set up as
+//! the command line's is, use [`Engine`](crate::sql::Engine).
 //!
 //! ```
 //! use datafusion::prelude::SessionContext;
@@ -14,48 +15,26 @@
 //! # }
 //! ```
 
-// `context` adds everything to a session, and `session` is what lasts between queries. `sql` and
-// `foreign` turn a name into a `table`; a `format` serves a listing table instead. Either one's `plan`
-// will `prune` rows and `split` them among the partitions of a `source`, which an `opener` runs through
-// a `sieve`. `copy`, `insert` and a `frame` plan a `sink`. `rules` make the answers R's, and `shortcuts`
-// reach them sooner.
-mod attach;
-mod context;
-mod copy;
-pub(crate) mod earlier;
-mod foreign;
+// A `table` finds its files by a `definition`; a `format` serves a listing table instead. Either one
+// plans a `scan` or a `write`. `session` is what lasts between queries.
+pub(crate) mod definition;
 mod format;
 mod frame;
-mod functions;
-mod habits;
-mod insert;
-mod listed;
-mod opener;
-mod plan;
-mod prune;
-mod replacing;
-pub(crate) mod rules;
+pub(crate) mod scan;
 pub(crate) mod session;
-pub(crate) mod shortcuts;
-pub(crate) mod sieve;
-pub(crate) mod sink;
-pub(crate) mod source;
-mod split;
-mod sql;
-mod statement;
-mod statistics;
+pub(crate) mod switches;
 mod table;
-mod text;
+mod text_table;
+pub(crate) mod write;
 
 use ::datafusion::error::DataFusionError;
 
-pub use context::QdataContext;
-pub use format::QdataFormat;
-pub use frame::{FolderOptions, QdataFrame};
-#[cfg(feature = "ballista")]
-pub(crate) use table::Definition;
-pub use table::QdataTable;
-pub use text::{TextOptions, TextTable};
+pub use self::format::QdataFormat;
+pub use self::frame::{FolderOptions, QdataFrame};
+pub use self::table::QdataTable;
+pub use crate::sql::context::QdataContext;
+#[doc(inline)]
+pub use crate::text::{TextOptions, TextTable};
 
 impl From<crate::Error> for DataFusionError {
     fn from(error: crate::Error) -> Self {

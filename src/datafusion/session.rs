@@ -1,4 +1,4 @@
-//! What a session remembers between queries, and how it finds the store of a URL.
+//! What a DataFusion session remembers of files between queries, and how it finds the store of a URL.
 
 use std::sync::Arc;
 
@@ -10,13 +10,13 @@ use object_store::ObjectStore;
 use url::Url;
 
 use crate::Result;
-use crate::read::{Opener, ReadOptions};
+use crate::read::{ReadOptions, Session};
 use crate::storage::remote::{SafeWrites, StorePath, is_storage_option};
 use crate::storage::{Location, Place};
 use crate::util::url_text::{redact, split_query, split_scheme};
 
 pub(crate) struct SessionFiles {
-    pub opener: Opener,
+    pub session: Session,
     /// The stores that the user registered, which win over those built from a URL.
     registered: Arc<dyn ObjectStoreRegistry>,
     storage: Vec<(String, String)>,
@@ -26,12 +26,13 @@ pub(crate) struct SessionFiles {
 
 impl SessionFiles {
     pub fn new(
+        session: Session,
         runtime: &RuntimeEnv,
         defaults: ReadOptions,
         storage: Vec<(String, String)>,
     ) -> Arc<Self> {
         Arc::new(Self {
-            opener: Opener::default(),
+            session,
             registered: Arc::clone(&runtime.object_store_registry),
             storage,
             defaults,
@@ -40,9 +41,9 @@ impl SessionFiles {
 
     /// The session's own, or a new one if qdata is not enabled on it.
     pub fn of(config: &SessionConfig, runtime: &RuntimeEnv) -> Arc<Self> {
-        config
-            .get_extension()
-            .unwrap_or_else(|| Self::new(runtime, ReadOptions::new(), Vec::new()))
+        config.get_extension().unwrap_or_else(|| {
+            Self::new(Session::implicit(), runtime, ReadOptions::new(), Vec::new())
+        })
     }
 
     /// Points a location at the session's store for it, or gives it the session's storage options.
@@ -115,8 +116,8 @@ impl ObjectStoreRegistry for SessionFiles {
         registered.or_else(|_| {
             let root = &url[..url::Position::BeforePath];
             Ok(self
-                .opener
-                .stores
+                .session
+                .stores()
                 .resolve(root, &self.storage)
                 .map_err(|error| error.in_file(redact(root)))?
                 .store)
@@ -152,7 +153,7 @@ pub(super) fn split_options<T>(
 }
 
 /// Whether these are the options of a client of a cluster.
-pub(super) fn is_cluster(options: &ConfigOptions) -> bool {
+pub(crate) fn is_cluster(options: &ConfigOptions) -> bool {
     options
         .extensions
         .iter()
@@ -160,7 +161,7 @@ pub(super) fn is_cluster(options: &ConfigOptions) -> bool {
 }
 
 /// No shell sees a name inside SQL, so `~/` is expanded here.
-pub(super) fn with_home(name: &str) -> String {
+pub(crate) fn with_home(name: &str) -> String {
     match (name.strip_prefix("~/"), std::env::home_dir()) {
         (Some(below), Some(home)) if !std::path::Path::new("~").exists() => {
             format!("{}/{below}", home.display())

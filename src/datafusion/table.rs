@@ -15,18 +15,16 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::empty::EmptyExec;
 use parking_lot::Mutex;
 
-use super::insert;
-use super::plan::ScanPlan;
-use super::session::{SessionFiles, split_options};
-use super::sink::QdataSink;
-use crate::ErrorKind;
+use super::definition::Definition;
+use super::scan::ScanPlan;
+use super::write::{QdataSink, insert};
 use crate::read::{ROW_NUMBER, ReadOptions, Table, TargetSchema};
-use crate::storage::{Address, Location, files_in, unblock};
+use crate::storage::{Address, Location, unblock};
 
 /// R's files as a DataFusion table: a file, a folder, a glob or a list of them.
 ///
-/// `INSERT INTO` adds a file to a folder. The schema is fixed when the table is opened. Every query lists the files again, and reads anew
-/// those that have changed. By itself it adds none of the rules of
+/// `INSERT INTO` adds a file to a folder. The schema is fixed when the table is opened. Every query
+/// lists the files again, and reads anew those that have changed. By itself it adds none of the rules of
 /// [`enable_qdata`](super::QdataContext::enable_qdata), so factors go by label and rows come in any order.
 ///
 /// ```
@@ -49,73 +47,6 @@ pub struct QdataTable {
     opened: Mutex<Option<(SystemTime, Table)>>,
 }
 
-/// All that it takes to find a table's files again.
-#[derive(Clone)]
-pub(crate) struct Definition {
-    pub files: Arc<SessionFiles>,
-    pub locations: Vec<Location>,
-    pub options: ReadOptions,
-    pub target: TargetSchema,
-    /// The keys that were declared, for a folder that has no files to show them.
-    pub partition_by: Vec<String>,
-}
-
-impl Definition {
-    pub fn new(state: &dyn Session, locations: Vec<Location>, options: ReadOptions) -> Self {
-        let files = SessionFiles::of(state.config(), state.runtime_env());
-        let locations = locations
-            .into_iter()
-            .map(|location| files.locate(location))
-            .collect();
-        // Text follows Parquet's, which Ballista for one switches.
-        let options = options.or_string_views(
-            state
-                .config_options()
-                .execution
-                .parquet
-                .schema_force_view_types,
-        );
-        Self {
-            files,
-            locations,
-            options,
-            target: TargetSchema::Inferred,
-            partition_by: Vec::new(),
-        }
-    }
-
-    /// The table's one folder, which may not exist yet.
-    pub(super) fn folder(&self) -> Option<Address> {
-        let [location] = &self.locations[..] else {
-            return None;
-        };
-        Address::resolve(location, &self.files.opener.stores)
-            .ok()
-            .filter(Address::is_folder)
-    }
-
-    /// Whether opening failed only because nothing has been inserted yet into a table with declared columns.
-    pub(super) fn is_empty_folder(&self, error: &crate::Error) -> bool {
-        let has_no_files = || self.folder().is_some_and(|folder| is_empty(&folder));
-        error.kind() == ErrorKind::NotFound
-            && matches!(self.target, TargetSchema::Declared(_))
-            && has_no_files()
-    }
-
-    pub(super) fn open(&self) -> crate::Result<Table> {
-        Table::open_with(
-            &self.files.opener,
-            &self.locations,
-            &self.options,
-            &self.target,
-        )
-    }
-}
-
-fn is_empty(folder: &Address) -> bool {
-    files_in(folder).is_ok_and(|files| files.is_empty())
-}
-
 impl QdataTable {
     /// Reads the schema of every file. URLs use the session's registered stores, where it has them.
     pub async fn open(
@@ -126,11 +57,11 @@ impl QdataTable {
         Self::open_defined(Definition::new(state, locations, options)).await
     }
 
-    pub(super) async fn open_defined(definition: Definition) -> Result<Self> {
+    pub(crate) async fn open_defined(definition: Definition) -> Result<Self> {
         Ok(unblock(move || Self::open_blocking(definition)).await?)
     }
 
-    pub(super) fn open_blocking(definition: Definition) -> crate::Result<Self> {
+    pub(crate) fn open_blocking(definition: Definition) -> crate::Result<Self> {
         let now = SystemTime::now();
         let table = match (definition.open(), definition.target.clone()) {
             (Err(error), TargetSchema::Declared(schema)) if definition.is_empty_folder(&error) => {
@@ -148,7 +79,7 @@ impl QdataTable {
     /// A table whose files are not opened until it is scanned.
     pub(crate) fn with_schema(mut definition: Definition, schema: SchemaRef) -> Self {
         if matches!(definition.target, TargetSchema::Inferred) {
-            definition.target = TargetSchema::Earlier(Arc::clone(&schema));
+            definition.target = TargetSchema::Remembered(Arc::clone(&schema));
         }
         Self {
             definition,
@@ -158,10 +89,10 @@ impl QdataTable {
     }
 
     /// Fails if writing this table to `target` would lose what one of its files holds besides.
-    pub(super) fn check_replacing(&self, target: Location) -> crate::Result<()> {
+    pub(crate) fn check_replacing(&self, target: Location) -> crate::Result<()> {
         let files = &self.definition.files;
         // A target that does not resolve is the writer's to report.
-        let Ok(target) = Address::resolve(&files.locate(target), &files.opener.stores) else {
+        let Ok(target) = Address::resolve(&files.locate(target), files.session.stores()) else {
             return Ok(());
         };
         let opened = self.opened.lock().as_ref().map(|(_, table)| table.clone());
@@ -171,7 +102,7 @@ impl QdataTable {
     }
 
     /// The same table, with a last column that is `ROW_NUMBER`.
-    pub(super) fn with_row_numbers(&self) -> Self {
+    pub(crate) fn with_row_numbers(&self) -> Self {
         let mut fields = self.schema.fields().to_vec();
         fields.push(Field::new(ROW_NUMBER, DataType::Int64, false).into());
         let schema = Arc::new(Schema::new(fields));
@@ -271,21 +202,4 @@ impl fmt::Debug for QdataTable {
             .field("locations", &self.definition.locations)
             .finish_non_exhaustive()
     }
-}
-
-/// The files that SQL names, with its options over the session's.
-pub(super) fn define(
-    state: &dyn Session,
-    names: &[String],
-    options: impl IntoIterator<Item = (String, String)>,
-) -> Result<Definition> {
-    let defaults = SessionFiles::of(state.config(), state.runtime_env())
-        .defaults
-        .clone();
-    let (options, storage) = split_options(options, defaults, ReadOptions::set)?;
-    let locations = names.iter().map(|name| Location {
-        storage: storage.clone(),
-        ..name.into()
-    });
-    Ok(Definition::new(state, locations.collect(), options))
 }

@@ -5,6 +5,8 @@ use twox_hash::XxHash3_64;
 
 use super::statistics::{VectorStats, ZoneStats};
 use crate::storage::{Address, Metrics};
+use crate::util::scope::warn;
+use crate::{Warning, WarningKind};
 
 const UNKNOWN: u32 = u32::MAX;
 
@@ -37,7 +39,8 @@ pub(super) fn read_index<T>(
     };
     index
         .inspect_err(|cause| {
-            log::warn!("ignoring the index {address}: {cause}; run `qdata index` again")
+            let message = format!("ignoring the index {address}: {cause}; run `qdata index` again");
+            warn(Warning::new(WarningKind::Index, message));
         })
         .ok()
 }

@@ -29,7 +29,7 @@ mod stream;
 pub mod uzuki;
 
 pub(crate) use blocks::BlockSettings;
-#[cfg(feature = "datafusion")]
+#[cfg(feature = "text")]
 pub(crate) use compression::Compression;
 pub(crate) use detect::{open, validate_text};
 pub(crate) use folder::{FolderIndex, Record};

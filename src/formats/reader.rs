@@ -147,7 +147,6 @@ pub(crate) trait FormatReader: Send + Sync {
 
     /// Whether another process can read a range of rows without going through the whole file, so that a
     /// scan is worth dividing on a cluster.
-    #[cfg_attr(not(feature = "datafusion"), allow(dead_code))]
     fn opens_without_a_pass(&self) -> bool {
         false
     }

@@ -12,6 +12,7 @@ use super::missing::{NA_INTEGER, NA_REAL};
 use super::r_type::RType;
 use super::string_views::Strings;
 use super::tree::{Node, NodeId, Tree};
+use crate::Remedy;
 use crate::storage::Metrics;
 use crate::{Error, Result};
 
@@ -167,7 +168,7 @@ impl Charset {
                 "the text \"{}\" is not valid UTF-8{tried}; name its encoding with the `encoding` option, such as latin1",
                 bytes[..bytes.len().min(40)].escape_ascii()
             ));
-            if self.0.is_none() { error.suggesting("encoding", "latin1") } else { error }
+            if self.0.is_none() { error.followed_by(Remedy::option("encoding", "latin1")) } else { error }
         })
     }
 }

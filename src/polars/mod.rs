@@ -20,7 +20,7 @@
 
 mod columns;
 mod convert;
-mod prune;
+mod predicate;
 mod scan;
 mod write;
 

@@ -11,7 +11,7 @@ use polars::prelude::*;
 
 use super::columns::{ColumnSource, batch_rows};
 use super::convert::{ColumnConverter, polars_schema, to_frame};
-use super::prune::rows_that_may_pass;
+use super::predicate::{columns, translate};
 use crate::read::{ReadOptions, Table};
 use crate::storage::{Location, Metrics};
 
@@ -71,8 +71,11 @@ pub fn scan_table_where(
     predicate: Expr,
     metrics: &Metrics,
 ) -> PolarsResult<LazyFrame> {
-    let (rows, tested) = rows_that_may_pass(&table, &predicate)?;
-    Ok(scan_rows(table, rows, &tested, metrics)?.filter(predicate))
+    let rows = table
+        .scan()
+        .with_pruning(translate(&predicate))
+        .selection()?;
+    Ok(scan_rows(table, rows.ranges().to_vec(), &columns(&predicate), metrics)?.filter(predicate))
 }
 
 fn scan_rows(

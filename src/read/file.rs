@@ -5,22 +5,24 @@ use std::io::{BufWriter, Write};
 use std::sync::Arc;
 
 use super::check::{to_verify, verified};
+use super::file_cache::ListedFile;
 use super::merge::TargetSchema;
 use super::open_file::OpenFile;
-use super::opener::ListedFile;
 use super::options::ReadOptions;
 use super::shape::{check_shape, shape_of};
 use super::table::Table;
 use super::value::Value;
-use super::{indexing, loss, outline};
+use super::{index, loss, outline};
 use crate::datashape::DataShape;
 use crate::formats::uzuki::{self, Detail};
 use crate::formats::{Format, TOO_DEEP, UNKNOWN_ALTREP, validate_text};
 use crate::model::object::{Object, build, unstorable_types};
 use crate::model::{Cursor, MAX_DEPTH, Node, NodeId, Purpose};
-use crate::storage::{Address, Hints, KeepOpen, Location, as_bucket_folder, expand};
+use crate::storage::{Address, Hints, KeepOpen, Location, Stores, as_bucket_folder, expand};
 use crate::util::memory::byte_count;
+use crate::util::scope::warn;
 use crate::{Error, Result};
+use crate::{Warning, WarningKind};
 
 /// An open file of any format, at the object that the `object` option names.
 ///
@@ -43,7 +45,15 @@ pub struct RFile {
 impl RFile {
     /// Reads the file's structure, and checks it against the `shape` option if that is set.
     pub fn open(location: impl Into<Location>, options: &ReadOptions) -> Result<Self> {
-        let address = Address::resolve(&location.into(), &Default::default())?;
+        Self::open_in(&Stores::default(), &location.into(), options)
+    }
+
+    pub(super) fn open_in(
+        stores: &Stores,
+        location: &Location,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let address = Address::resolve(location, stores)?;
         options.settings()?;
         let opened = Arc::new(OpenFile::open(
             &address,
@@ -95,7 +105,7 @@ impl RFile {
     /// Verifies a qdata file and writes its index beside it, under its name with `.qdx` added.
     /// Returns that name. Readers find the index by themselves.
     pub fn write_index(location: impl Into<Location>) -> Result<String> {
-        indexing::index_file(&Address::resolve(&location.into(), &Default::default())?)
+        index::index_file(&Address::resolve(&location.into(), &Default::default())?)
     }
 
     /// As [`write_index`](Self::write_index), for a file, a glob or a folder. `report` is given the
@@ -105,7 +115,7 @@ impl RFile {
     /// only the files that it needs. Files that have not changed since the last time are not read.
     pub fn write_indexes(location: impl Into<Location>, mut report: impl FnMut(Result<String>)) {
         let address = Address::resolve(&location.into(), &Default::default());
-        if let Err(error) = address.and_then(|address| indexing::index_all(&address, &mut report)) {
+        if let Err(error) = address.and_then(|address| index::index_all(&address, &mut report)) {
             report(Err(error));
         }
     }
@@ -164,10 +174,10 @@ impl RFile {
                 )));
             }
             if !lost.is_empty() {
-                log::warn!(
-                    "{}: objects of these types cannot be kept, and are left out or NULL: {lost:?}",
-                    self.opened.address
+                let message = format!(
+                    "objects of these types cannot be kept, and are left out or NULL: {lost:?}"
                 );
+                warn(Warning::new(WarningKind::LeftOut, message).in_file(&self.opened.address));
             }
             Ok(object)
         })

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 use indexmap::IndexMap;
 
+use super::file_cache::{ListedFile, for_each_file};
 use super::hive::partitions;
-use super::opener::{ListedFile, for_each_file};
 use super::options::ReadOptions;
 use super::table_file::{Origin, Part, ROW_NUMBER, TableFile};
 use crate::convert::{JoinedLevels, metadata, text_array, widen};
@@ -18,8 +18,8 @@ use crate::{Error, Result};
 pub(crate) enum TargetSchema {
     #[default]
     Inferred,
-    /// What the files gave earlier. They must still widen to it.
-    Earlier(SchemaRef),
+    /// What the files gave when the table was created. They must still widen to it.
+    Remembered(SchemaRef),
     /// What a user declared. Values are cast to it.
     Declared(SchemaRef),
     /// As `Declared`, for some of a table's files, which may all lack a column.
@@ -76,7 +76,7 @@ pub(super) fn merge(
     }
     let mut schema = match target {
         TargetSchema::Inferred => Arc::new(Schema::new(fields.into_values().collect::<Vec<_>>())),
-        TargetSchema::Earlier(schema) => {
+        TargetSchema::Remembered(schema) => {
             check_still_fits(&files, &plans, schema, &text).map(|()| Arc::clone(schema))?
         }
         TargetSchema::Given(schema) => Arc::clone(schema),

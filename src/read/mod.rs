@@ -1,53 +1,49 @@
 //! The public readers: one file as R values, and one or many as a table.
 //!
 //! ```text
-//! Opener ──► OpenFile ──► TableFile ──merge──► Table ──► Scan ──► Reader ──► FileScan
-//! (lists,    (tree and    (one file's          (one      (what    (file after  (a range of rows
-//!  caches)    cursors)     columns)             schema)   to read) file)        of some columns)
+//! Session ──► FileCache ──► OpenFile ──► TableFile ──merge──► Table ──► Scan
+//! (budgets,   (lists and    (tree and    (one file's          (one      (what
+//!  warnings)   remembers)    cursors)     columns)             schema)   to read)
 //! ```
 //!
-//! A [`FileScan`](scan::FileScan) is the unit of work, here and in every engine. [`RFile`] has all
-//! that concerns one file besides scanning: [`check`]s, [`stats`] for the index, its [`shape`], its
-//! [`outline`] and its [`Value`].
+//! [`scan`] reads a table, with the help of its [`index`]. [`RFile`] has all that concerns one file
+//! besides scanning: its [`check`]s, its [`shape`], its [`outline`] and its [`Value`].
 
-mod bounds;
 mod check;
 mod file;
+mod file_cache;
 mod hive;
-mod indexing;
+mod index;
 mod loss;
 mod merge;
 mod open_file;
-mod opener;
 mod options;
 mod outline;
-mod reader;
 mod scan;
+mod session;
 mod shape;
-mod stats;
-#[cfg(feature = "object_store")]
-mod stream;
 mod table;
 mod table_file;
 mod value;
-mod zones;
 
 pub use file::RFile;
+#[cfg(feature = "text")]
+pub(crate) use hive::partitions;
+pub use index::Zones;
 pub use options::ReadOptions;
-pub use reader::{Reader, Scan};
 #[cfg(feature = "object_store")]
-pub use stream::BatchStream;
+pub use scan::BatchStream;
+pub use scan::{Comparison, Literal, Predicate, Reader, RowSelection, Scan};
+pub use session::{Session, SessionBuilder};
 pub use table::Table;
 #[cfg(feature = "ballista")]
 pub(crate) use table_file::{Origin, Part};
 pub use value::Value;
-pub use zones::Zones;
 #[cfg(feature = "datafusion")]
 pub(crate) use {
-    bounds::{Side, bound_type, is_whole_text},
-    hive::{Constants, partition_folder, partitions, text_mark},
+    hive::{Constants, partition_folder, text_mark},
+    index::{Side, bound_type, is_whole_text},
     merge::TargetSchema,
-    opener::Opener,
-    scan::{FileScan, Request, RowFilter, Verdict},
+    scan::{FileScan, Pruner, Request, RowFilter, RowMask, RowRange, first_rows, split},
     table_file::{ROW_NUMBER, TableFile},
 };

@@ -4,24 +4,27 @@ use std::sync::Arc;
 
 use super::options::ReadOptions;
 use crate::Result;
-use crate::convert::{Offer, TablePlan, plan_tables};
+use crate::convert::{TablePlan, UserRequest, plan_tables};
 use crate::formats::{self, Checksum, FormatReader, Input, Record};
 use crate::model::{Cursor, Node, NodeId, Purpose, ReadPlan, Selection, Tree, resolve};
 use crate::storage::{Address, ByteSource, Entry, Hints, Metrics};
 use crate::util::cache::Cache;
+use crate::util::scope::Scope;
 
 const REMEMBERED_PLANS: usize = 8;
 
 /// The tables that some options make of a file: one, or those that a `*` stacks.
 pub(crate) struct Plans {
     pub tables: Vec<TablePlan>,
-    pub offer: Offer,
+    pub request: UserRequest,
 }
 
 pub(crate) struct OpenFile {
     pub address: Address,
     pub source: Arc<dyn ByteSource>,
     pub reader: Arc<dyn FormatReader>,
+    /// That of the session which opened it.
+    pub scope: Arc<Scope>,
     /// Work that no scan has been charged for yet.
     pub(super) opening: Metrics,
     /// The last mappings to columns, which a session asks for again with every query.
@@ -49,6 +52,7 @@ impl OpenFile {
             source,
             reader,
             opening,
+            scope: Scope::current(),
             plans: Cache::new(REMEMBERED_PLANS),
         })
     }
@@ -60,12 +64,13 @@ impl OpenFile {
         stamp: String,
         checksum: Checksum,
     ) -> Option<Self> {
-        let stand_in = record.stand_in(entry, stamp, checksum)?;
+        let recorded = record.recorded_file(entry, stamp, checksum)?;
         Some(Self {
             address: entry.address.clone(),
-            source: Arc::clone(&stand_in) as _,
-            reader: stand_in,
+            source: Arc::clone(&recorded) as _,
+            reader: recorded,
             opening: Metrics::default(),
+            scope: Scope::current(),
             plans: Cache::new(REMEMBERED_PLANS),
         })
     }
@@ -179,17 +184,18 @@ impl OpenFile {
                 .try_for_each(|table| check(self.tree().node(table.object)))?;
             Ok(tables)
         });
-        let offer = table_options.offer;
-        let tables = tables
-            .map_err(|error| error.offering(|option, value| offer.query(&[(option, value)])))?;
-        let plans = Arc::new(Plans { tables, offer });
+        let request = table_options.request;
+        let tables = tables.map_err(|error| request.complete(error))?;
+        let plans = Arc::new(Plans { tables, request });
         self.plans.insert(key, Arc::clone(&plans), 1);
         Ok(plans)
     }
 
-    /// Runs `work` with the file held open, and names the file in its error.
+    /// Runs `work` in the file's session with the file held open, and names the file in its error.
     pub fn using<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let outcome = self.source.hold().and_then(|_open| work());
+        let outcome = self
+            .scope
+            .install(|| self.source.hold().and_then(|_open| work()));
         outcome.map_err(|error| error.in_file(&self.address))
     }
 }

@@ -3,7 +3,7 @@
 use arrow_schema::TimeUnit;
 use encoding_rs::Encoding;
 
-use crate::convert::{Layout, Offer, Settings, TableOptions};
+use crate::convert::{Layout, Settings, TableOptions, UserRequest};
 use crate::datashape::DataShape;
 use crate::formats::Checksum;
 use crate::model::Charset;
@@ -195,7 +195,7 @@ impl ReadOptions {
             path: self.object.clone(),
             row_names: self.row_names.clone(),
             layout: self.layout.unwrap_or_default(),
-            offer: Offer { file, options },
+            request: UserRequest { file, options },
         })
     }
 

@@ -3,14 +3,14 @@
 use std::fmt;
 use std::sync::Arc;
 
+use arrow_array::ArrayRef;
 use arrow_schema::{Schema, SchemaRef};
 
+use super::file_cache::ListedFile;
 use super::loss;
 use super::merge::{TargetSchema, merge};
 use super::open_file::{OpenFile, Plans};
-use super::opener::{ListedFile, Opener};
 use super::options::ReadOptions;
-use super::reader::Scan;
 use super::table_file::{Part, TableFile};
 use crate::convert::TablePlan;
 use crate::storage::{Address, KeepOpen, Location};
@@ -37,69 +37,6 @@ pub struct Table {
 }
 
 impl Table {
-    /// Opens a file, or all the files of a folder or a glob.
-    ///
-    /// Files combine by column name, in path order, and `name=value` folders become columns.
-    pub fn open(location: impl Into<Location>, options: &ReadOptions) -> Result<Self> {
-        Self::open_all([location], options)
-    }
-
-    /// Opens several files, folders or globs, in the order given.
-    pub fn open_all(
-        locations: impl IntoIterator<Item: Into<Location>>,
-        options: &ReadOptions,
-    ) -> Result<Self> {
-        let locations: Vec<Location> = locations.into_iter().map(Into::into).collect();
-        Self::open_with(
-            &Opener::default(),
-            &locations,
-            options,
-            &TargetSchema::Inferred,
-        )?
-        .held_open()
-    }
-
-    /// As [`open_all`](Self::open_all), without blocking. It works on any executor.
-    #[cfg(feature = "object_store")]
-    pub async fn open_async(
-        locations: impl IntoIterator<Item: Into<Location>>,
-        options: &ReadOptions,
-    ) -> Result<Self> {
-        let (locations, options): (Vec<Location>, _) = (
-            locations.into_iter().map(Into::into).collect(),
-            options.clone(),
-        );
-        crate::storage::unblock(move || Self::open_all(locations, &options)).await
-    }
-
-    pub(crate) fn open_with(
-        opener: &Opener,
-        locations: &[Location],
-        options: &ReadOptions,
-        target: &TargetSchema,
-    ) -> Result<Self> {
-        options.settings()?;
-        Self::of_files(
-            opener.open_all(locations, options.checksum)?,
-            options,
-            target,
-        )
-    }
-
-    #[cfg(feature = "datafusion")]
-    pub(crate) fn of_listed(
-        opener: &Opener,
-        files: Vec<(Address, super::hive::Constants)>,
-        options: &ReadOptions,
-        target: &TargetSchema,
-    ) -> Result<Self> {
-        Self::of_files(
-            opener.open_listed(files, options.checksum)?,
-            options,
-            target,
-        )
-    }
-
     pub(super) fn of_files(
         files: Vec<ListedFile>,
         options: &ReadOptions,
@@ -123,7 +60,7 @@ impl Table {
         )));
         let all = Arc::new(Plans {
             tables: vec![plan],
-            offer: options.for_table(&opened.address)?.offer,
+            request: options.for_table(&opened.address)?.request,
         });
         let file = TableFile::new(
             Arc::clone(opened),
@@ -139,7 +76,7 @@ impl Table {
         })
     }
 
-    fn held_open(mut self) -> Result<Self> {
+    pub(super) fn held_open(mut self) -> Result<Self> {
         if let [only] = &self.files[..] {
             self._open = only.opened.using(|| only.opened.source.hold())?;
         }
@@ -225,9 +162,15 @@ impl Table {
         due.try_for_each(|file| file.opened.using(|| file.opened.reader.check_hash(metrics)))
     }
 
-    /// Starts a read of all the columns and rows, which the builder can narrow.
-    pub fn scan(&self) -> Scan {
-        Scan::new(self.clone())
+    /// The value of a column in each file, if it has just one there, as a `name=value` folder gives.
+    ///
+    /// An engine can try any filter of its own on these, and [prune](super::Scan::with_pruning) by
+    /// the values that pass.
+    pub fn partition_values(&self, column: &str) -> Option<ArrayRef> {
+        let (position, field) = self.schema.column_with_name(column)?;
+        let values = self.files.iter().map(|file| file.constant(position, field));
+        let values = values.collect::<Option<Vec<_>>>()?;
+        arrow_select::concat::concat(&Vec::from_iter(values.iter().map(AsRef::as_ref))).ok()
     }
 }
 

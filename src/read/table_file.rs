@@ -148,11 +148,10 @@ impl TableFile {
         cursors: &mut [Cursor],
     ) -> Result<ArrayRef> {
         let mut own = |own: usize| {
-            self.plan.columns[own].decode(
-                self.opened.tree(),
-                rows.clone(),
-                &mut Cursors::new(cursors),
-            )
+            let (column, cursors) = (&self.plan.columns[own], &mut Cursors::new(cursors));
+            self.opened
+                .scope
+                .install(|| column.decode(self.opened.tree(), rows.clone(), cursors))
         };
         let fit = |array: &ArrayRef| {
             adapt(array, field).map_err(|error| error.map_row(|row| rows.start + row))
@@ -179,11 +178,11 @@ impl TableFile {
                 &new_null_array(&arrow_schema::DataType::Null, rows.len()),
             ),
         };
-        array.map_err(|error| self.with_offer(error.in_column(field.name())))
+        array.map_err(|error| self.with_remedy(error.in_column(field.name())))
     }
 
-    /// Adds the query that an error's remedy leads to.
-    pub fn with_offer(&self, error: Error) -> Error {
-        error.offering(|option, value| self.plan.all.offer.query(&[(option, value)]))
+    /// Makes an error's remedy one that can be run as it is.
+    pub fn with_remedy(&self, error: Error) -> Error {
+        self.plan.all.request.complete(error)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::hash::Hash;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytes::Bytes;
@@ -66,18 +67,18 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
 /// Bytes of many files under one budget. The key is a file's number, and its own for the entry.
 pub(crate) type ByteCache = Cache<(u64, usize), Bytes>;
 
-/// One file's entries in a process-wide [`ByteCache`]. They go when this is dropped.
+/// One file's entries in a session's [`ByteCache`]. They go when this is dropped.
 pub(crate) struct CachedBytes {
-    cache: &'static ByteCache,
+    cache: Arc<ByteCache>,
     file: u64,
     entries: Mutex<HashSet<usize>>,
 }
 
 impl CachedBytes {
-    pub fn new(cache: &'static ByteCache) -> Self {
+    pub fn new(cache: &Arc<ByteCache>) -> Self {
         static NEXT_FILE: AtomicU64 = AtomicU64::new(0);
         Self {
-            cache,
+            cache: Arc::clone(cache),
             file: NEXT_FILE.fetch_add(1, Relaxed),
             entries: Mutex::default(),
         }
@@ -108,19 +109,17 @@ impl Drop for CachedBytes {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::LazyLock;
-
     use super::*;
 
     #[test]
     fn forgets_the_oldest_and_what_a_dropped_owner_left() {
-        static CACHE: LazyLock<ByteCache> = LazyLock::new(|| Cache::new(10));
-        let (first, second) = (CachedBytes::new(&CACHE), CachedBytes::new(&CACHE));
+        let cache = Arc::new(Cache::new(10));
+        let (first, second) = (CachedBytes::new(&cache), CachedBytes::new(&cache));
         first.put(0, vec![0; 4].into());
         second.put(0, vec![1; 4].into());
         first.put(1, vec![2; 4].into());
         assert_eq!((first.get(0), second.get(0).unwrap()[0]), (None, 1));
         drop(first);
-        assert_eq!(CACHE.state.lock().weight, 4);
+        assert_eq!(cache.state.lock().weight, 4);
     }
 }

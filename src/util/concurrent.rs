@@ -5,6 +5,7 @@ use std::thread;
 
 use rayon::ThreadPoolBuilder;
 
+use super::scope::Scope;
 use crate::Result;
 
 /// Maps `items` on up to `width` threads, keeping their order. Stops at the first error.
@@ -14,6 +15,7 @@ pub(crate) fn map_concurrently<T: Sync, R: Send>(
     work: impl Fn(&T) -> Result<R> + Sync,
 ) -> Result<Vec<R>> {
     let (next, failed) = (AtomicUsize::new(0), AtomicBool::new(false));
+    let scope = Scope::current();
     let drain = || {
         let mut done = Vec::new();
         while !failed.load(Relaxed) {
@@ -21,7 +23,7 @@ pub(crate) fn map_concurrently<T: Sync, R: Send>(
             let Some(item) = items.get(position) else {
                 break;
             };
-            let outcome = work(item);
+            let outcome = scope.install(|| work(item));
             failed.fetch_or(outcome.is_err(), Relaxed);
             done.push((position, outcome));
         }
@@ -37,9 +39,9 @@ pub(crate) fn map_concurrently<T: Sync, R: Send>(
             .unwrap_or_default(),
         false => drain(),
     };
-    let mut done = thread::scope(|scope| {
+    let mut done = thread::scope(|threads| {
         let helpers: Vec<_> = (1..width.min(items.len()))
-            .filter_map(|_| thread::Builder::new().spawn_scoped(scope, help).ok())
+            .filter_map(|_| thread::Builder::new().spawn_scoped(threads, help).ok())
             .collect();
         let mut done = drain();
         for helper in helpers {

@@ -4,5 +4,6 @@ pub(crate) mod cache;
 pub(crate) mod choice;
 pub(crate) mod concurrent;
 pub(crate) mod memory;
+pub(crate) mod scope;
 pub(crate) mod simd;
 pub(crate) mod url_text;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-const LAYERS: [&str; 11] = [
+const LAYERS: [&str; 13] = [
     "util",
     "storage",
     "model",
@@ -11,18 +11,30 @@ const LAYERS: [&str; 11] = [
     "datashape",
     "write",
     "read",
+    "text",
     "datafusion",
+    "sql",
     "polars",
     "ballista",
 ];
 /// What every layer takes from the crate's root. Any other re-export there would hide a layer.
-const SHARED: [&str; 4] = ["Error", "ErrorKind", "Result", "seeded"];
+const SHARED: [&str; 8] = [
+    "Error",
+    "ErrorKind",
+    "Result",
+    "Remedy",
+    "Warning",
+    "WarningKind",
+    "message",
+    "seeded",
+];
 
 /// The first step of each path that starts at `crate`.
 fn imports(source: &str) -> Vec<String> {
     let code: Vec<&str> = source
         .lines()
-        .filter(|line| !line.trim_start().starts_with("//"))
+        // A public re-export keeps an old path working, and uses nothing.
+        .filter(|line| !line.trim_start().starts_with("//") && !line.starts_with("pub use "))
         .collect();
     let code = code.join("\n");
     let first_word = |path: &str| {
@@ -65,4 +77,17 @@ fn imports_point_one_way() {
         }
     }
     assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
+fn only_the_adapters_know_an_engine() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let core = LAYERS.iter().take_while(|layer| **layer != "datafusion");
+    for file in core.flat_map(|layer| walkdir::WalkDir::new(root.join(layer))) {
+        let path = file.unwrap().into_path();
+        let source = std::fs::read_to_string(&path).unwrap_or_default();
+        for engine in ["datafusion::", "polars::"] {
+            assert!(!source.contains(engine), "{} uses {engine}", path.display());
+        }
+    }
 }

@@ -12,12 +12,13 @@ mod credentials;
 mod damage;
 mod datashape;
 #[cfg(feature = "cli")]
+mod engine;
+#[cfg(feature = "cli")]
 mod faults;
+mod filters;
 #[cfg(feature = "cli")]
 mod folder_index;
 mod frames;
-#[cfg(feature = "cli")]
-mod habits;
 mod index;
 #[cfg(feature = "cli")]
 mod inserts;
@@ -28,6 +29,8 @@ mod many_files;
 #[cfg(all(feature = "cli", target_os = "linux"))]
 mod memory;
 mod objects;
+#[cfg(feature = "cli")]
+mod optimizer;
 #[cfg(feature = "polars")]
 mod polars;
 mod qs;
@@ -37,13 +40,14 @@ mod ranges;
 #[cfg(feature = "object_store")]
 mod remote;
 mod serialization;
-#[cfg(feature = "cli")]
-mod shortcuts;
+mod session;
 #[cfg(feature = "cli")]
 mod sql;
 mod streams;
 #[allow(dead_code, reason = "each set of features uses a part")]
 mod support;
+#[cfg(feature = "cli")]
+mod syntax;
 #[cfg(feature = "cli")]
 mod tables;
 #[cfg(all(feature = "cli", target_os = "linux"))]

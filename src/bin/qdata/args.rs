@@ -3,9 +3,10 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
+use qdata::sql::EngineBuilder;
 use qdata::{Location, ReadOptions};
 
-use crate::report::Result;
+use crate::terminal::report::Result;
 
 #[cfg(not(feature = "ballista"))]
 pub const NO_BALLISTA: &str = "this qdata was built without cluster support; build it with `cargo install --locked --path . --features ballista`";
@@ -116,6 +117,12 @@ impl Storage {
             .map_or_else(|| Path::new(name).into(), Location::from);
         self.0.iter().fold(location, |location, (key, value)| {
             location.with_storage_option(key, value)
+        })
+    }
+
+    pub fn for_engine(&self, settings: EngineBuilder) -> EngineBuilder {
+        self.0.iter().fold(settings, |settings, (key, value)| {
+            settings.with_storage_option(key, value)
         })
     }
 

@@ -1,32 +1,14 @@
 //! The `qdata` command line.
 //!
-//! Each subcommand has a file of its name. [`input`] and [`output`] read and write the formats that
-//! are not R's, and [`report`] prints errors and warnings. It uses only the crate's public API.
+//! Arguments come in and text goes out; all the work is the crate's, through its public API. [`input`]
+//! and [`output`] read and write the formats that are not R's.
 
-mod advice;
-mod allocator;
 mod args;
-#[cfg(feature = "ballista")]
-mod cluster;
-mod completion;
-mod convert;
-mod index;
+mod commands;
 mod input;
-mod inspect;
-mod memory;
 mod output;
-mod pool;
 mod process;
-mod progress;
-mod relayed;
-mod report;
-mod schema;
-mod shell;
-mod show;
-mod sql;
-mod stdout;
-mod summarize;
-mod verify;
+mod terminal;
 
 use std::io::Write;
 use std::num::NonZeroUsize;
@@ -35,7 +17,12 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::args::{ExecutorArgs, SchedulerArgs, Storage};
-use crate::report::Result;
+#[cfg(feature = "ballista")]
+use crate::commands::cluster;
+use crate::commands::{convert, index, inspect, schema, show, sql, verify};
+use crate::process::{allocator, memory};
+use crate::terminal::report::{self, Result};
+use crate::terminal::stdout;
 
 #[global_allocator]
 static ALLOCATOR: allocator::Allocator = allocator::Allocator;

@@ -15,7 +15,9 @@ use crate::model::object::{
     Attributes, IntegerVector, Object, RealVector, StringVector, unstorable_types,
 };
 use crate::model::{Charset, Cursor, NA_INTEGER, NA_REAL, Node, RType};
+use crate::util::scope::warn;
 use crate::{ErrorKind, Result};
+use crate::{Warning, WarningKind};
 
 /// Classes whose attributes depend on the rows or the items, so that no metadata can give them back.
 const NEVER_RESTORED: [&str; 6] = [
@@ -140,10 +142,11 @@ pub(super) fn restore(field: &Field, class: &[&str], r_type: RType) -> Attribute
         None => (!NEED_ATTRIBUTES.iter().any(|name| recorded.contains(name))).then(Vec::new),
     };
     if agrees && json.is_some_and(|json| json == "null") {
-        log::warn!(
+        let message = format!(
             "column {:?}: some of its attributes cannot pass through a table, so it is written without them and their class",
             field.name()
         );
+        warn(Warning::new(WarningKind::LeftOut, message));
     }
 
     let mut attributes = Attributes::default();

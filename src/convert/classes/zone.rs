@@ -1,16 +1,14 @@
 //! Time zones, between R's names and Arrow's.
 
-use std::collections::HashSet;
-use std::sync::LazyLock;
-
 use arrow_schema::DataType;
 use chrono::FixedOffset;
 use chrono_tz::Tz;
-use parking_lot::Mutex;
 
 use crate::Result;
 use crate::convert::settings::Settings;
 use crate::model::{Cursor, Node};
+use crate::util::scope::{warn, warn_once};
+use crate::{Warning, WarningKind};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Zone {
@@ -26,15 +24,14 @@ impl Zone {
     }
 
     pub fn named(name: &str) -> Self {
-        static REPORTED: LazyLock<Mutex<HashSet<String>>> = LazyLock::new(Mutex::default);
         let known = name.parse().ok().map(Self::Named);
         known
             .or_else(|| posix_offset(name).map(Self::Fixed))
             .unwrap_or_else(|| {
                 // A list column would say this for every row.
-                if REPORTED.lock().insert(name.into()) {
-                    log::warn!("the time zone {name:?} is unknown, so its times are shown in UTC");
-                }
+                let message =
+                    format!("the time zone {name:?} is unknown, so its times are shown in UTC");
+                warn_once(Warning::new(WarningKind::Altered, message));
                 Self::Named(Tz::UTC)
             })
     }
@@ -76,9 +73,10 @@ pub(super) fn zone_name(zone: Option<&str>, column: &str) -> String {
         return zone.into();
     }
     let Ok(offset) = zone.parse::<FixedOffset>() else {
-        log::warn!(
+        let message = format!(
             "column {column:?}: R has no zone {zone:?}, so the same instants are written in UTC"
         );
+        warn(Warning::new(WarningKind::Altered, message));
         return "UTC".into();
     };
     let minutes_west = offset.utc_minus_local() / 60;

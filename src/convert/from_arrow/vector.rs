@@ -9,6 +9,8 @@ use super::writer::ColumnWriter;
 use crate::Result;
 use crate::model::RType;
 use crate::model::object::{Attribute, Attributes, Contents, View};
+use crate::util::scope::warn;
+use crate::{Warning, WarningKind};
 
 /// Turns Arrow's values into the elements of an atomic vector.
 pub(crate) trait Encoder: Send {
@@ -85,10 +87,11 @@ impl VectorWriter {
             }
         }
         if self.encoder.has_rounded() && !had_rounded {
-            log::warn!(
+            let message = format!(
                 "column {:?}: some values have more digits than R's doubles hold, and are rounded",
                 self.name
             );
+            warn(Warning::new(WarningKind::Altered, message));
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::offer::Offer;
+use super::request::UserRequest;
 use crate::convert::classes::{Context, named_elements};
 use crate::convert::settings::Settings;
 use crate::convert::to_arrow::{Column, make_unique};
@@ -30,7 +30,7 @@ pub(crate) struct TableOptions {
     pub path: String,
     pub row_names: Option<String>,
     pub layout: Layout,
-    pub offer: Offer,
+    pub request: UserRequest,
 }
 
 /// The columns of one object, none of which has been read.
@@ -125,10 +125,9 @@ pub(super) fn refuse_wide(what: &str, options: &TableOptions) -> Result<()> {
     if options.layout == Layout::Long {
         return Ok(());
     }
-    let query = options
-        .offer
-        .query(&[("object", &options.path), ("layout", "long")]);
-    Err(Error::invalid(format_args!(
-        "{what} has no wide layout; read it in the long one{query}"
-    )))
+    let long = [("object", options.path.as_str()), ("layout", "long")];
+    let error = Error::invalid(format_args!(
+        "{what} has no wide layout; read it in the long one"
+    ));
+    Err(error.followed_by(options.request.remedy(&long)))
 }

@@ -8,6 +8,7 @@ use super::plan::{Layout, TableOptions, TablePlan};
 use super::wide::ListShape;
 use crate::Result;
 use crate::convert::classes::is_column;
+use crate::message::Message;
 use crate::model::{
     Charset, Classed, Cursor, Kind, Node, RType, element_names, element_steps, join,
 };
@@ -125,15 +126,15 @@ fn rank_of(object: &Classed<'_>, cursor: &mut Cursor) -> Result<Option<Rank>> {
     })
 }
 
-/// A line for each of the likeliest, with its size, and then a query for one that can be read.
+/// A line for each of the likeliest, with its size, and then a remedy for one that can be read.
 /// `plan` gives the table of an object.
 pub(super) fn describe(
     found: &[Found<'_>],
     options: &TableOptions,
     plan: &mut dyn FnMut(Node<'_>, &TableOptions) -> Result<TablePlan>,
-) -> String {
+) -> Message {
     let Some(first) = found.first() else {
-        return String::new();
+        return Message::default();
     };
     // Beside tables or matrices, the vectors would only lengthen the list.
     let likely: Vec<&Found<'_>> = found
@@ -188,11 +189,10 @@ pub(super) fn describe(
         };
         text += &format!("\nand {at_least}{more} more, which `qdata inspect` shows");
     }
-    text + &match best {
-        Some((_, best)) if best.rank == Rank::Wide => options
-            .offer
-            .query(&[("object", &best.path), ("layout", "wide")]),
-        Some((_, best)) => options.offer.query(&[("object", &best.path)]),
-        None => String::new(),
-    }
+    let Some((_, best)) = best else {
+        return text.into();
+    };
+    let mut changes = vec![("object", best.path.as_str())];
+    changes.extend((best.rank == Rank::Wide).then_some(("layout", "wide")));
+    Message::from(text) + options.request.remedy(&changes)
 }

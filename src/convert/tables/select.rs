@@ -12,11 +12,14 @@ use super::search::{self, Found, Rank};
 use super::{long, wide};
 use crate::convert::classes::is_column;
 use crate::convert::to_arrow::{Column, Cursors, Decoder, text_array};
+use crate::message::Message;
 use crate::model::{
     Classed, Cursor, Kind, Match, Node, RType, Tree, element_names, element_steps, join,
     resolve_all,
 };
+use crate::util::scope::warn;
 use crate::{Error, Result};
+use crate::{Warning, WarningKind};
 
 /// The table that the `object` path names or, if it has a `*`, the tables to stack.
 pub(crate) fn plan_tables(
@@ -108,7 +111,7 @@ fn plain_plan(
         .map(Some)
 }
 
-fn describe(found: &[Found<'_>], options: &TableOptions, cursor: &mut Cursor) -> String {
+fn describe(found: &[Found<'_>], options: &TableOptions, cursor: &mut Cursor) -> Message {
     search::describe(found, options, &mut |node, options| {
         plain_plan(&node.classed(cursor)?, options, cursor)?
             .ok_or_else(|| Error::invalid("not a table"))
@@ -123,33 +126,32 @@ fn not_one_table(
     let node = object.node;
     let inside = describe(&search::search(node, options, cursor)?, options, cursor);
     if object.kind() == Kind::List {
-        let stacked = match have_same_columns(node, cursor)? {
-            true => format!(
-                "\nor stack them all with *{}",
+        let error = Error::invalid("this holds data frames; choose one with the `object` option:")
+            .followed_by(inside);
+        return Ok(match have_same_columns(node, cursor)? {
+            true => error.followed_by("\nor stack them all with *").followed_by(
                 options
-                    .offer
-                    .query(&[("object", &join(&options.path, "*"))])
+                    .request
+                    .remedy(&[("object", &join(&options.path, "*"))]),
             ),
-            false => String::new(),
-        };
-        return Ok(Error::invalid(format_args!(
-            "this holds data frames; choose one with the `object` option:{inside}{stacked}"
-        )));
+            false => error,
+        });
     }
     let class = if object.classes.is_empty() {
         String::new()
     } else {
         format!(" and class {}", object.classes.join(", "))
     };
-    let remedy = if inside.is_empty() {
-        String::new()
-    } else {
-        format!("; the `object` option reaches those inside it:{inside}")
-    };
-    Ok(Error::unsupported(format_args!(
-        "an object of type {}{class} is not a table{remedy}",
+    let error = Error::unsupported(format_args!(
+        "an object of type {}{class} is not a table",
         node.type_name()
-    )))
+    ));
+    Ok(match inside.is_empty() {
+        true => error,
+        false => error
+            .followed_by("; the `object` option reaches those inside it:")
+            .followed_by(inside),
+    })
 }
 
 /// Whether a list is several data frames whose columns have the same names and types.
@@ -193,13 +195,10 @@ fn warn_of_cells(
         .first()
         .is_some_and(|first| is_workspace || first.rank == Rank::Table)
     {
-        let (file, inside) = (
-            options.offer.file.as_deref().unwrap_or("<bytes>"),
-            describe(&found, options, cursor),
-        );
-        log::warn!(
-            "{file}: each object is in one cell of this table; the `object` option gives one its own rows:{inside}"
-        );
+        let message = Message::from(
+            "each object is in one cell of this table; the `object` option gives one its own rows:",
+        ) + describe(&found, options, cursor);
+        warn(Warning::new(WarningKind::Guessed, message).in_file(options.request.name()));
     }
     Ok(())
 }
@@ -271,16 +270,13 @@ fn stack(
         return plan_match(&matches[0], options, cursor).map(|table| vec![table]);
     }
     if !skipped.is_empty() {
-        let (file, count) = (
-            options.offer.file.as_deref().unwrap_or("<bytes>"),
-            skipped.len(),
-        );
-        skipped.truncate(5);
-        log::warn!(
-            "{file}: {:?} finds no table in {count} of the elements, which are left out, such as {}",
+        let message = format!(
+            "{:?} finds no table in {} of the elements, which are left out, such as {}",
             options.path,
-            skipped.join(", ")
+            skipped.len(),
+            skipped[..skipped.len().min(5)].join(", ")
         );
+        warn(Warning::new(WarningKind::LeftOut, message).in_file(options.request.name()));
     }
     Ok(tables)
 }

@@ -16,11 +16,9 @@ use super::header::{Header, checksum_mismatch};
 use crate::Result;
 use crate::formats::reader::Checksum;
 use crate::storage::{ByteSource, Metrics, PendingRead};
-use crate::util::cache::{ByteCache, Cache, CachedBytes};
+use crate::util::cache::CachedBytes;
 use crate::util::memory::at_least;
-
-/// Decompressed bytes that a scan will want: blocks that were counted, and the edges of ranges.
-static KEPT: LazyLock<ByteCache> = LazyLock::new(|| Cache::new(144 << 20));
+use crate::util::scope::Scope;
 
 /// How a file's blocks are compressed, which its header says.
 pub(crate) trait Codec: Send + Sync {
@@ -36,7 +34,7 @@ impl Codec for Header {
 
 /// A new file's part of the memory for decompressed blocks.
 pub(crate) fn kept_blocks() -> CachedBytes {
-    CachedBytes::new(&KEPT)
+    CachedBytes::new(&Scope::current().blocks)
 }
 
 pub(crate) struct Blocks<H = Header> {

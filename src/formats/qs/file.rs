@@ -17,6 +17,8 @@ use crate::formats::stream::{BlockTable, Contents, Marks, PieceReader, Pieces, S
 use crate::model::{Cursor, Node, NodeId, Purpose, RType, ReadPlan, Selection};
 use crate::storage::{ByteSource, Metrics};
 use crate::util::memory::byte_count;
+use crate::util::scope::warn;
+use crate::{Warning, WarningKind};
 
 pub(super) struct QsFile {
     source: Arc<dyn ByteSource>,
@@ -72,15 +74,15 @@ pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
         .transpose()?;
     let file = match unshuffled {
         Some(file) if file.has_counting_row_names(metrics)? => {
-            log::warn!(
-                "{address}: the header says that numbers are shuffled, but the row names show that they are not, as with the `fast` preset of qs 0.15 and 0.16; they are read as stored, so they differ from what qread() gives"
-            );
+            let message = "the header says that numbers are shuffled, but the row names show that they are not, as with the `fast` preset of qs 0.15 and 0.16; they are read as stored, so they differ from what qread() gives";
+            warn(Warning::new(WarningKind::Guessed, message).in_file(address));
             file
         }
         _ => parse(header)?,
     };
     if file.contents.has_more {
-        log::warn!("{address}: more data follows the first object, and is not read");
+        let message = "more data follows the first object, and is not read";
+        warn(Warning::new(WarningKind::LeftOut, message).in_file(address));
     }
     if file.has_unchecked_hash() && checksum.is_due_on_opening(source.as_ref()) {
         file.check_hash(metrics)?;

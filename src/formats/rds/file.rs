@@ -13,6 +13,8 @@ use crate::formats::statistics::VectorStats;
 use crate::formats::stream::{Contents, Marks, StreamIndex};
 use crate::model::{Cursor, Node, NodeId, Purpose, ReadPlan, Selection};
 use crate::storage::{ByteSource, Metrics};
+use crate::util::scope::warn;
+use crate::{Warning, WarningKind};
 
 struct RdsFile {
     source: Arc<dyn ByteSource>,
@@ -35,10 +37,8 @@ pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
         None => RdsFile::read_through(input, container)?,
     };
     if file.stream.contents.has_more {
-        log::warn!(
-            "{}: more data follows the first object, and is not read",
-            input.address
-        );
+        let message = "more data follows the first object, and is not read";
+        warn(Warning::new(WarningKind::LeftOut, message).in_file(&input.address));
     }
     Ok(Some(Arc::new(file)))
 }

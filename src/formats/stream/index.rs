@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use bytes::{Buf, BufMut, Bytes};
 
+use super::fingerprint::Fingerprint;
 use super::marks::Marks;
 use super::pieces::{BoxedPieces, Pieces};
 use super::skeleton;
-use super::tie::Tie;
 use crate::Result;
 use crate::formats::blocks::{BlockHead, Blocks, Chain, Codec};
 use crate::formats::compression::MAX_BLOCK_LEN;
@@ -134,7 +134,7 @@ impl StreamIndex {
     ) -> Result<Vec<u8>> {
         let mut out = MAGIC.to_vec();
         out.put_u32_le(VERSION);
-        Tie::of(source, ends_have_checksum, metrics)?.put(&mut out);
+        Fingerprint::of(source, ends_have_checksum, metrics)?.put(&mut out);
         BlockTable::put(blocks, &mut out);
         let mut body = Vec::new();
         body.put_u64_le(contents.len);
@@ -156,7 +156,7 @@ impl StreamIndex {
         let mut failure = None;
         let index = input.find_index(|bytes| {
             let bytes = &mut unseal(bytes, MAGIC, VERSION)?;
-            match Tie::parse(bytes)?.holds_for(input) {
+            match Fingerprint::parse(bytes)?.holds_for(input) {
                 Ok(true) => Self::parse(bytes, input.source.len()).map(Some),
                 Ok(false) => Err(Unusable::Stale),
                 Err(error) => {

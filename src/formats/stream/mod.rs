@@ -9,13 +9,13 @@
 //!
 //! A first pass reads the stream in [`pieces`]. It keeps the short vectors, and notes the [`marks`] of
 //! the long ones. The [`skeleton`] is all the rest of the stream. An [`index`] saves the two, so that
-//! the same parser can make the same tree without the file. Its [`tie`] says which file that is.
+//! the same parser can make the same tree without the file. Its [`fingerprint`] says which file that is.
 
+mod fingerprint;
 mod index;
 mod marks;
 mod pieces;
 mod skeleton;
-mod tie;
 
 pub(super) use index::{BlockTable, Contents, StreamIndex};
 pub(super) use marks::{Marks, Stop, Stored};

@@ -7,6 +7,8 @@ use super::read::Parser;
 use crate::Result;
 use crate::model::object::{IntegerVector, Logical, Object, Vector};
 use crate::model::{NA_INTEGER, NA_REAL, is_na_real};
+use crate::util::scope::warn;
+use crate::{Warning, WarningKind};
 
 fn nested(at: &At<'_>) -> Result<Object> {
     Parser::for_extra_keys().value(at)
@@ -39,7 +41,9 @@ fn complex(value: &Json) -> Option<Complex64> {
 pub(super) fn restore(at: &At<'_>) -> Result<Object> {
     let r_type = at.require("r_type")?.value.as_str().unwrap_or_default();
     let Some(values) = at.get("values") else {
-        log::warn!("at {at}: an object of type {r_type:?} was not stored, and is read as NULL");
+        let message =
+            format!("at {at}: an object of type {r_type:?} was not stored, and is read as NULL");
+        warn(Warning::new(WarningKind::LeftOut, message));
         return Ok(Object::Null);
     };
     fn or<T: Copy>(values: Vec<Option<T>>, missing: T) -> Vector<T> {

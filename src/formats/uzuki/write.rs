@@ -7,7 +7,9 @@ use std::ops::Range;
 use chrono::{DateTime, Datelike, NaiveDate, SecondsFormat};
 
 use crate::model::{Charset, Classed, Cursor, Kind, NA_INTEGER, Node, NodeId, RType, is_na_real};
+use crate::util::scope::warn;
 use crate::{Error, Result};
+use crate::{Warning, WarningKind};
 
 const STEP: usize = 8192;
 
@@ -40,10 +42,11 @@ pub(crate) fn write_value(
     };
     writer.value(node)?;
     if !writer.dropped.is_empty() {
-        log::warn!(
+        let message = format!(
             "uzuki has no place for these attributes of lists, which are left out: {:?}",
             Vec::from_iter(writer.dropped)
         );
+        warn(Warning::new(WarningKind::LeftOut, message));
     }
     Ok(())
 }

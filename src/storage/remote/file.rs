@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::ops::Range;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use bytes::Bytes;
 use object_store::ObjectMeta;
@@ -12,7 +12,8 @@ use super::runtime::Task;
 use crate::storage::local::read_exact_at;
 use crate::storage::metrics::Metrics;
 use crate::storage::source::{ByteSource, PendingRead};
-use crate::util::cache::{ByteCache, Cache, CachedBytes};
+use crate::util::cache::CachedBytes;
+use crate::util::scope::Scope;
 use crate::{Error, ErrorKind, Result};
 
 /// The first request, where the size is unknown. It holds the header and, as a rule, the structure.
@@ -20,8 +21,6 @@ const FIRST_REQUEST: u64 = 1 << 20;
 /// A file up to this size is fetched whole, as walking its chain would take longer.
 const SMALL_FILE: u64 = 8 << 20;
 
-/// Small files, and the first request of large ones.
-static STARTS: LazyLock<ByteCache> = LazyLock::new(|| Cache::new(256 << 20));
 /// So many bytes from the start are compared, to tell versions apart where the server does not.
 const HEADER_LEN: usize = 24;
 
@@ -76,7 +75,7 @@ impl RemoteFile {
             path: path.clone(),
             meta,
             header,
-            start: CachedBytes::new(&STARTS),
+            start: CachedBytes::new(&Scope::current().downloads),
         };
         if (start.len() as u64..=SMALL_FILE).contains(&(file.len().max(1) - 1)) {
             start = [

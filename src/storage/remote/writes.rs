@@ -22,6 +22,8 @@ use parking_lot::Mutex;
 
 use super::runtime::Task;
 use crate::storage::staged::StagedFile;
+use crate::util::scope::warn;
+use crate::{Warning, WarningKind};
 
 const ABORT_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -55,7 +57,9 @@ async fn abort(slot: Slot) {
         }
     };
     if tokio::time::timeout(ABORT_TIMEOUT, attempt).await != Ok(true) {
-        log::warn!("an unfinished upload could not be aborted, so its parts may stay in the store");
+        let message =
+            "an unfinished upload could not be aborted, so its parts may stay in the store";
+        warn(Warning::new(WarningKind::LeftBehind, message));
     }
     forget(&slot);
 }

@@ -1,3 +1,4 @@
+pub mod awkward;
 pub mod bytes;
 #[cfg(feature = "cli")]
 pub mod cases;

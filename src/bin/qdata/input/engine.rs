@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 use datafusion::arrow::array::RecordBatchIterator;
 use datafusion::common::TableReference;
 use futures::StreamExt;
-use qdata::datafusion::QdataContext;
+use qdata::sql::Engine;
 
 use super::Input;
 use crate::args::Storage;
@@ -13,13 +13,12 @@ use crate::args::Storage;
 /// `None` if DataFusion cannot read it either.
 pub(super) fn open(name: &OsStr, storage: &Storage) -> Option<Input> {
     // One partition keeps the order of the files and their rows.
-    let (runtime, context) = (
-        crate::process::runtime(1).ok()?,
-        crate::sql::local_context(1, Default::default()),
-    );
-    context
-        .enable_qdata_with(Default::default(), storage.0.clone())
+    let engine = storage
+        .for_engine(Engine::builder())
+        .with_threads(1)
+        .build()
         .ok()?;
+    let (runtime, context) = (crate::process::runtime(1).ok()?, engine.context());
     let table = TableReference::bare(if std::path::Path::new(name).is_dir() {
         format!("{}/", name.to_str()?)
     } else {

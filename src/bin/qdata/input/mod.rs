@@ -17,8 +17,8 @@ use qdata::{ErrorKind, Location, RFile, Table};
 pub use self::stdin::Piped;
 pub use self::text::CsvArgs;
 use crate::args::{ReadArgs, Storage};
-use crate::report::{Result, describe};
-use qdata::datafusion::TextTable;
+use crate::terminal::report::{Result, describe};
+use qdata::text::TextTable;
 
 const BATCH_ROWS: usize = 8192;
 

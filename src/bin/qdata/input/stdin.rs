@@ -6,7 +6,7 @@ use std::io::{BufRead, Write, stdin};
 use qdata::{Format, Output};
 use tempfile::TempDir;
 
-use crate::report::Result;
+use crate::terminal::report::Result;
 
 /// A copy of standard input, as every format is read more than once. It lasts as long as this does.
 pub struct Piped {

@@ -1,6 +1,6 @@
 //! The flags for reading CSV.
 
-use qdata::datafusion::TextOptions;
+use qdata::text::TextOptions;
 
 use crate::args::ReadArgs;
 

@@ -11,7 +11,7 @@ use datafusion::parquet::basic::Compression;
 use datafusion::parquet::file::properties::WriterProperties;
 
 use super::BatchWriter;
-use crate::report::Result;
+use crate::terminal::report::Result;
 
 /// A row group ends once it takes this much memory.
 const ROW_GROUP_BYTES: usize = 128 << 20;

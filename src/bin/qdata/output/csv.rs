@@ -9,7 +9,7 @@ use datafusion::arrow::util::display::{ArrayFormatter, DurationFormat, FormatOpt
 
 use super::BatchWriter;
 use super::json::encoder_options;
-use crate::report::Result;
+use crate::terminal::report::Result;
 
 pub struct CsvWriter<W> {
     out: W,

@@ -12,7 +12,7 @@ use datafusion::arrow::json::writer::{
 };
 
 use super::BatchWriter;
-use crate::report::Result;
+use crate::terminal::report::Result;
 
 /// Arrow's own encoder writes null for these.
 #[derive(Debug)]

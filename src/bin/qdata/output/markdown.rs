@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::Schema;
 use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 
 use super::BatchWriter;
-use crate::report::{Result, escape};
+use crate::terminal::report::{Result, escape};
 
 pub struct MarkdownWriter<W>(W);
 

@@ -17,7 +17,7 @@ pub use self::json::JsonWriter;
 pub use self::markdown::MarkdownWriter;
 pub use self::table::{TableWriter, grid};
 pub use self::terminal::TerminalWriter;
-use crate::report::Result;
+use crate::terminal::report::Result;
 
 pub trait BatchWriter {
     fn write(&mut self, batch: &RecordBatch) -> Result<()>;

@@ -9,7 +9,7 @@ use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::arrow::util::pretty::pretty_format_batches;
 
 use super::BatchWriter;
-use crate::report::{Result, escape};
+use crate::terminal::report::{Result, escape};
 
 const MAX_CELL_CHARS: usize = 200;
 

@@ -9,7 +9,7 @@ use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::BatchWriter;
-use crate::report::{Result, escape};
+use crate::terminal::report::{Result, escape};
 
 const GAP: &str = "  ";
 /// Text is cut to no less than this before columns are left out. A number is never cut.

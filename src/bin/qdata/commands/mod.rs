@@ -1,0 +1,11 @@
+//! One file for each subcommand.
+
+#[cfg(feature = "ballista")]
+pub mod cluster;
+pub mod convert;
+pub mod index;
+pub mod inspect;
+pub mod schema;
+pub mod show;
+pub mod sql;
+pub mod verify;

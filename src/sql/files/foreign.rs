@@ -1,0 +1,113 @@
+//! `FROM 'file'` for the formats that DataFusion reads itself.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use datafusion::catalog::TableProvider;
+use datafusion::datasource::listing::{
+    ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl,
+};
+use datafusion::error::Result;
+use datafusion::execution::SessionState;
+
+use crate::Error;
+use crate::datafusion::definition::Definition;
+use crate::datafusion::session::{is_cluster, with_home};
+use crate::read::ReadOptions;
+use crate::storage::unblock;
+use crate::text::{TextOptions, TextTable, sniff};
+use crate::util::url_text::redact;
+
+/// `None` if the files are not all of one such format.
+pub(super) async fn open(
+    state: &SessionState,
+    name: &str,
+    definition: Definition,
+) -> Result<Option<Arc<dyn TableProvider>>> {
+    let (location, files) = (
+        definition.locations[0].clone(),
+        Arc::clone(&definition.files),
+    );
+    let Ok(Some(foreign)) = unblock(move || sniff(&location, files.session.stores())).await else {
+        return Ok(None);
+    };
+    // A cluster can only be sent DataFusion's own readers.
+    if foreign.is_text() && !is_cluster(state.config_options()) {
+        let options = text_options(&definition.options)?;
+        let table = unblock(move || text_table(&definition, &options));
+        return Ok(Some(Arc::new(table.await?)));
+    }
+    let options = foreign
+        .options
+        .iter()
+        .map(|&(key, value)| (key.into(), value.into()));
+    listing_table(
+        state,
+        &[name.into()],
+        foreign.format,
+        options.collect(),
+        foreign.extension,
+    )
+    .await
+    .map(Some)
+}
+
+pub(super) fn text_table(
+    definition: &Definition,
+    options: &TextOptions,
+) -> crate::Result<TextTable> {
+    let session = &definition.files.session;
+    session.install(|| TextTable::open_in(session.stores(), &definition.locations, options))
+}
+
+/// Those of a session's options that also apply to text.
+pub(super) fn text_options(defaults: &ReadOptions) -> crate::Result<TextOptions> {
+    let shared = defaults
+        .to_pairs()
+        .into_iter()
+        .filter(|(name, _)| name == "encoding" || name == "filename");
+    shared
+        .into_iter()
+        .try_fold(TextOptions::default(), |all, (name, value)| {
+            all.set(&name, &value)
+        })
+}
+
+/// Files that DataFusion reads itself.
+pub(super) async fn listing_table(
+    state: &SessionState,
+    names: &[String],
+    format: &str,
+    options: Vec<(String, String)>,
+    extension: String,
+) -> Result<Arc<dyn TableProvider>> {
+    let factory = state.get_file_format_factory(format).ok_or_else(|| {
+        Error::unsupported(format_args!(
+            "this build of DataFusion does not read {format}"
+        ))
+    })?;
+    if let Some(name) = names.iter().find(|name| redact(name) != **name) {
+        return Err(Error::unsupported(
+            "only R's files and text are read from a URL with credentials in it",
+        )
+        .in_file(redact(name))
+        .into());
+    }
+    let options: HashMap<_, _> = options
+        .iter()
+        .map(|(key, value)| (format!("format.{key}"), value.to_string()))
+        .collect();
+    let listing =
+        ListingOptions::new(factory.create(state, &options)?).with_file_extension(extension);
+    let urls = names
+        .iter()
+        .map(|name| ListingTableUrl::parse(with_home(name)))
+        .collect::<Result<_>>()?;
+    let config = ListingTableConfig::new_with_multi_paths(urls).with_listing_options(listing);
+    let config = config
+        .infer_partitions_from_path(state)
+        .await?
+        .infer_schema(state)
+        .await?;
+    Ok(Arc::new(ListingTable::try_new(config)?))
+}

@@ -1,0 +1,157 @@
+//! Every rule, in the order in which it runs. A local session, a cluster's client and its scheduler
+//! all take theirs from here.
+
+use std::sync::Arc;
+
+use datafusion::error::Result;
+use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder};
+use datafusion::optimizer::AnalyzerRule;
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
+
+use super::copy;
+use super::optimizer::{codes, dense, from_index, hints, per_level};
+use super::rewrite::rule::{Logical, LogicalRule, Physical, PhysicalRule};
+use super::semantics::{
+    comparisons, floats, in_order, ordered, overflow, row_order, summaries, times,
+};
+use super::workarounds::{correlated, float_top_k, like, ranks};
+use crate::datafusion::switches::Switches;
+use crate::read::Session;
+
+enum Step {
+    Logical(&'static str, Logical),
+    /// The session's own analyzer rules, which cast operands to one type.
+    Coercion,
+    Physical(PhysicalRule),
+    /// The session's own physical rules, which choose joins and divide the work into partitions.
+    Partitioning,
+}
+
+const STEPS: &[Step] = &[
+    // These need the types that the user wrote. Coercion would refuse some of them, and would turn a
+    // factor into text and a date into a time that may not hold it.
+    //
+    // A summary is a placeholder until this puts the real function back, so it comes first.
+    Step::Logical("qdata_summaries", Logical::EachNode(summaries::rewrite)),
+    Step::Logical("qdata_ordered_factors", Logical::EachNode(ordered::rewrite)),
+    Step::Logical("qdata_times", Logical::EachNode(times::rewrite)),
+    Step::Logical("qdata_like", Logical::EachNode(like::rewrite)),
+    // This looks at the type of a window's key, which the rule for times may have changed.
+    Step::Logical("qdata_ranks", Logical::EachNode(ranks::rewrite)),
+    // This gives windows a key to order by, and their frames have yet to be coerced to its type.
+    Step::Logical("qdata_row_order", Logical::Whole(row_order::rewrite)),
+    Step::Coercion,
+    // The check needs the target's URL whole, which the next rule takes out of the plan.
+    Step::Logical(
+        "qdata_check_replacing",
+        Logical::Whole(copy::check_replacing),
+    ),
+    Step::Logical(
+        "qdata_hide_credentials",
+        Logical::Whole(copy::hide_credentials),
+    ),
+    // Only now is it known which operations are on floats, and which on integers of which width.
+    Step::Logical("qdata_floats", Logical::EachNode(floats::rewrite)),
+    Step::Logical("qdata_overflow", Logical::EachNode(overflow::rewrite)),
+    // Any rule above may have wrapped a subquery's key in a function, so this comes last.
+    Step::Logical("qdata_correlated", Logical::EachNode(correlated::rewrite)),
+    // These change keys and remove scans, so they come before rows are partitioned by those keys.
+    // They also expect the two halves of a grouping with nothing between them.
+    Step::Physical(
+        PhysicalRule::new("qdata_from_index", Physical::EachNode(from_index::rewrite))
+            .switched_by(|on| on.answer_from_index),
+    ),
+    Step::Physical(
+        PhysicalRule::new("qdata_codes", Physical::EachNode(codes::rewrite))
+            .switched_by(|on| on.factor_codes),
+    ),
+    Step::Physical(
+        PhysicalRule::new("qdata_per_level", Physical::EachNode(per_level::rewrite))
+            .switched_by(|on| on.filter_per_level)
+            .not_on_cluster(),
+    ),
+    Step::Partitioning,
+    // Hints need to know which side of a join is read first, and the filters of joins and top-ks.
+    Step::Physical(
+        PhysicalRule::new("qdata_hints", Physical::Whole(hints::add_hints))
+            .switched_by(|on| on.scan_filters),
+    ),
+    // Hints pass through DataFusion's grouping, but not through the one that this puts in its place.
+    Step::Physical(
+        PhysicalRule::new("qdata_dense", Physical::EachNode(dense::rewrite))
+            .switched_by(|on| on.dense_grouping)
+            .not_on_cluster(),
+    ),
+    Step::Physical(PhysicalRule::new(
+        "qdata_no_top_k_on_floats",
+        Physical::EachNode(float_top_k::rewrite),
+    )),
+    // Nothing may divide or merge the partitions after their order is fixed.
+    Step::Physical(
+        PhysicalRule::new(
+            "qdata_keep_row_order",
+            Physical::Whole(in_order::keep_row_order),
+        )
+        .not_on_cluster(),
+    ),
+];
+
+/// Adds all the rules to a session.
+pub(super) fn add_all(state: SessionState, session: &Session) -> Result<SessionState> {
+    let mut rules: Vec<Arc<dyn AnalyzerRule + Send + Sync>> = Vec::new();
+    for step in STEPS {
+        match *step {
+            Step::Logical(name, rewrite) => rules.push(Arc::new(LogicalRule {
+                name,
+                rewrite,
+                session: session.clone(),
+            })),
+            Step::Coercion => rules.extend(state.analyzer().rules.iter().cloned()),
+            Step::Physical(_) | Step::Partitioning => {}
+        }
+    }
+    let mut state = with_physical_rules(state)
+        .with_analyzer_rules(rules)
+        .build();
+    // These run earliest of all, while SQL is turned into a plan.
+    state.register_expr_planner(Arc::new(summaries::Summaries))?;
+    state.register_expr_planner(Arc::new(comparisons::Comparisons))?;
+    state.register_udf(ordered::level_function())?;
+    Ok(state)
+}
+
+/// All that a scheduler needs, as its clients have applied the logical rules.
+pub(crate) fn with_physical_rules(mut state: SessionState) -> SessionStateBuilder {
+    let mut rules: Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> = Vec::new();
+    for step in STEPS {
+        match *step {
+            Step::Physical(rule) => rules.push(Arc::new(rule)),
+            Step::Partitioning => rules.extend(state.physical_optimizers().iter().cloned()),
+            Step::Logical(..) | Step::Coercion => {}
+        }
+    }
+    let options = state.config_mut().options_mut();
+    let switches = Switches::of(options);
+    options.extensions.insert(switches);
+    let session_id = state.session_id().to_owned();
+    SessionStateBuilder::new_from_existing(state)
+        .with_session_id(session_id)
+        .with_physical_optimizer_rules(rules)
+}
+
+/// The helper that `helper::encode` wrote, if the name is a helper's.
+#[cfg(feature = "ballista")]
+pub(crate) fn decode_helper(
+    name: &str,
+    bytes: &[u8],
+) -> Option<Result<Arc<datafusion::logical_expr::ScalarUDF>>> {
+    let kernels = [
+        floats::KERNELS,
+        ordered::KERNELS,
+        overflow::KERNELS,
+        times::KERNELS,
+    ]
+    .concat();
+    let kernel = kernels.into_iter().find(|kernel| kernel.name == name)?;
+    Some(super::rewrite::helper::decode(kernel, bytes))
+}

@@ -1,0 +1,95 @@
+//! Runs one statement, with the changes to it that no extension point of DataFusion can make.
+
+use datafusion::common::plan_err;
+use datafusion::error::Result;
+use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
+use datafusion::prelude::{DataFrame, SessionContext, col, lit};
+use datafusion::sql::parser::Statement;
+use datafusion::sql::planner::IdentNormalizer;
+use datafusion::sql::sqlparser::ast;
+
+use super::files::{attach, detach};
+use super::summarize::summarize;
+use super::syntax::{clauses, dotted_names, parse};
+
+pub(super) async fn run(
+    context: &SessionContext,
+    statement: parse::Statement,
+) -> Result<DataFrame> {
+    let frame = plan(context, statement.parsed).await?;
+    match statement.is_summary {
+        // A cluster could not be sent the summary's rows.
+        true => SessionContext::new().read_batch(summarize(frame).await?),
+        false => Ok(frame),
+    }
+}
+
+async fn plan(context: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
+    clauses::rewrite(&mut statement)?;
+    let state = context.state();
+    if let Statement::Statement(parsed) = &statement
+        && run_attachment(context, parsed).await?
+    {
+        return Ok(DataFrame::new(
+            state,
+            LogicalPlanBuilder::empty(false).build()?,
+        ));
+    }
+    let lists_tables = matches!(&statement, Statement::Statement(parsed) if matches!(**parsed, ast::Statement::ShowTables { .. }));
+    let plan = loop {
+        match state.statement_to_plan(statement.clone()).await {
+            Err(error) if dotted_names::quote_dotted_names(&mut statement, &error) => {}
+            outcome => break outcome?,
+        }
+    };
+    match plan {
+        plan if lists_tables => {
+            let keys = [
+                col("table_schema").eq(lit("information_schema")),
+                col("table_schema"),
+                col("table_name"),
+            ];
+            DataFrame::new(state, plan).sort_by(keys.into())
+        }
+        plan @ (LogicalPlan::Ddl(_) | LogicalPlan::Statement(_)) => {
+            context.execute_logical_plan(plan).await
+        }
+        // With a newer state, the query would look again at the files that planning has just opened.
+        plan => Ok(DataFrame::new(state, plan)),
+    }
+}
+
+/// Returns whether the statement is `ATTACH` or `DETACH`.
+async fn run_attachment(context: &SessionContext, statement: &ast::Statement) -> Result<bool> {
+    let normalizes = context
+        .state()
+        .config_options()
+        .sql_parser
+        .enable_ident_normalization;
+    let name = |name: &ast::Ident| IdentNormalizer::new(normalizes).normalize(name.clone());
+    match statement {
+        ast::Statement::AttachDatabase {
+            schema_name,
+            database_file_name,
+            ..
+        } => {
+            let ast::Expr::Value(ast::ValueWithSpan {
+                value: ast::Value::SingleQuotedString(file),
+                ..
+            }) = database_file_name
+            else {
+                return plan_err!(
+                    "ATTACH takes a file's name in quotes, as in ATTACH 'work.RData' AS w"
+                );
+            };
+            attach(context, file, &name(schema_name)).await?;
+        }
+        ast::Statement::DetachDuckDBDatabase {
+            database_alias,
+            if_exists,
+            ..
+        } => detach(context, &name(database_alias), *if_exists)?,
+        _ => return Ok(false),
+    }
+    Ok(true)
+}
