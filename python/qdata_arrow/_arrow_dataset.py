@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from . import _native
-from ._arrow_prune import columns_of, rows_that_may_pass
-from ._zones import Rows
+from ._arrow_filter import columns_of, rows_that_may_pass
+from ._predicate import Rows
 
 Columns: TypeAlias = Sequence[str] | Mapping[str, pc.Expression] | None
 # Fewer rows than this are not worth a fragment of their own.

@@ -24,7 +24,7 @@ def scan(source: Source, **options: Unpack[ReadOptions]) -> "pl.LazyFrame":
     from polars.io.plugins import register_io_source
 
     from ._polars import to_frame
-    from ._polars_prune import rows_that_may_pass
+    from ._polars_filter import rows_that_may_pass
 
     table = open_source(source, options).table()
 

@@ -4,7 +4,7 @@ use pyo3::exceptions::{PyException, PyFileNotFoundError};
 use pyo3::{PyErr, create_exception};
 use qdata::{Error, ErrorKind};
 
-use crate::offers::in_python;
+use crate::remedies::in_python;
 
 create_exception!(
     qdata_arrow,
@@ -17,6 +17,6 @@ pub fn exception(error: impl Into<Error>) -> PyErr {
     let error = error.into();
     match error.kind() {
         ErrorKind::NotFound => PyFileNotFoundError::new_err(error.to_string()),
-        _ => QdataError::new_err(in_python(&error.to_string())),
+        _ => QdataError::new_err(error.worded(in_python)),
     }
 }

@@ -2,8 +2,9 @@
 
 mod capsule;
 mod errors;
-mod offers;
 mod part;
+mod predicate;
+mod remedies;
 mod source;
 mod table;
 mod warnings;
@@ -14,7 +15,6 @@ use pyo3::prelude::*;
 
 #[pymodule(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    warnings::collect();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("QdataError", module.py().get_type::<errors::QdataError>())?;
     module.add(
@@ -23,6 +23,8 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     )?;
     module.add_class::<capsule::Column>()?;
     module.add_class::<part::Part>()?;
+    module.add_class::<predicate::Predicate>()?;
+    module.add_function(wrap_pyfunction!(predicate::expression_steps, module)?)?;
     module.add_class::<source::Source>()?;
     module.add_class::<table::Batches>()?;
     module.add_class::<table::Table>()?;

@@ -11,6 +11,7 @@ use qdata::{Location, RFile, RType, Result, Value};
 
 use crate::capsule::Column;
 use crate::table::{as_column, reader};
+use crate::warnings::warn;
 use crate::worker::Interest;
 
 /// One R object. The fields that are set say which kind: `values` a vector, `elements` a list,
@@ -167,10 +168,10 @@ impl Reading<'_> {
                 if let Some(table) = value.s4_table()? {
                     return self.table(&table, None, HashMap::new());
                 }
-                log::warn!(
+                warn(format!(
                     "an R object of type {} has no value in Python, and is None",
                     value.type_name()
-                );
+                ));
                 return Ok(part);
             }
             RType::List if value.is_plain_list()? => {

@@ -10,6 +10,7 @@ use qdata::Reader;
 
 use crate::capsule::{Capsule, Column, export_schema, export_stream};
 use crate::errors::exception;
+use crate::predicate::Predicate;
 use crate::worker::{pool, run};
 
 /// Python's work for each batch is small beside this many rows, or about this many values.
@@ -86,13 +87,28 @@ impl Table {
         )
     }
 
-    /// The rows of each zone, and then the columns' least values, greatest values and counts of nulls.
-    fn zones(&self, columns: Vec<String>) -> PyResult<(Vec<Rows>, Column, Column, Column)> {
-        let zones = self.0.zones(columns).map_err(exception)?;
-        let rows = zones.rows().iter().map(|rows| (rows.start, rows.end));
-        let [min, max, nulls] =
-            [zones.min(), zones.max(), zones.null_counts()].map(|batch| as_column(batch.clone()));
-        Ok((rows.collect(), min, max, nulls))
+    /// The rows that may pass a filter which the caller will apply.
+    fn selection(&self, filter: &Predicate) -> PyResult<Vec<Rows>> {
+        let selection = self
+            .0
+            .scan()
+            .with_pruning(filter.0.clone())
+            .selection()
+            .map_err(exception)?;
+        Ok(selection
+            .ranges()
+            .iter()
+            .map(|rows| (rows.start, rows.end))
+            .collect())
+    }
+
+    /// A column's value in each file, if it has just one there.
+    fn partition_values(&self, column: &str) -> Option<Column> {
+        let values = self.0.partition_values(column)?;
+        Some(Column(
+            Field::new(column, values.data_type().clone(), true).into(),
+            values,
+        ))
     }
 }
 

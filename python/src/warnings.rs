@@ -1,12 +1,15 @@
-//! The crate's log as Python warnings. They wait in a queue, so that no worker needs the GIL.
+//! The crate's warnings as Python warnings. They wait in a queue, so that no worker needs the GIL.
 
-use log::{Level, Log, Metadata, Record};
+use std::sync::LazyLock;
+
 use parking_lot::Mutex;
 use pyo3::create_exception;
 use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 
-use crate::offers::in_python;
+use qdata::Session;
+
+use crate::remedies::in_python;
 
 create_exception!(
     qdata_arrow,
@@ -15,32 +18,24 @@ create_exception!(
     "Something was ignored, rounded or left out."
 );
 
-struct Queue(Mutex<Vec<String>>);
+static QUEUE: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
-static QUEUE: Queue = Queue(Mutex::new(Vec::new()));
-
-impl Log for Queue {
-    fn enabled(&self, metadata: &Metadata<'_>) -> bool {
-        metadata.level() <= Level::Warn && metadata.target().starts_with("qdata")
-    }
-
-    fn log(&self, record: &Record<'_>) {
-        if self.enabled(record.metadata()) {
-            self.0.lock().push(in_python(&record.args().to_string()));
-        }
-    }
-
-    fn flush(&self) {}
+pub fn warn(message: String) {
+    QUEUE.lock().push(message);
 }
 
-pub fn collect() {
-    if log::set_logger(&QUEUE).is_ok() {
-        log::set_max_level(log::LevelFilter::Warn);
-    }
+/// The session in which all work runs, and whose warnings join the queue.
+pub fn session() -> &'static Session {
+    static SESSION: LazyLock<Session> = LazyLock::new(|| {
+        Session::builder()
+            .with_warning_handler(|warning| warn(warning.worded(in_python)))
+            .build()
+    });
+    &SESSION
 }
 
 pub fn issue(py: Python<'_>) -> PyResult<()> {
-    let messages = std::mem::take(&mut *QUEUE.0.lock());
+    let messages = std::mem::take(&mut *QUEUE.lock());
     messages.into_iter().try_for_each(|message| {
         py.import("warnings")?
             .call_method1("warn", (message, py.get_type::<QdataWarning>()))

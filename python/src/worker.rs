@@ -51,7 +51,8 @@ pub fn run<T: Send + 'static>(
 ) -> PyResult<T> {
     let (interest, (sender, receiver)) = (Interest::default(), mpsc::channel());
     let lost = Arc::clone(&interest.0);
-    pool()?.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(&interest))))));
+    let work = move || warnings::session().install(|| work(&interest));
+    pool()?.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(work)))));
     let outcome = py.detach(move || {
         loop {
             match receiver.recv_timeout(SIGNAL_CHECK) {

@@ -9,6 +9,7 @@ use qdata::{FrameWriter, Output, WriteFormat, WriteOptions};
 use crate::capsule::{Capsule, import_stream};
 use crate::errors::{QdataError, exception};
 use crate::source::{Options, Place};
+use crate::warnings::session;
 use crate::worker::{Interest, run};
 
 #[pyfunction]
@@ -37,10 +38,16 @@ pub fn write(
         Some(_) => exception(error),
         None => QdataError::new_err(format!("{to}: {error}")),
     };
-    let mut writer = FrameWriter::new(batches.schema(), &options).map_err(in_target)?;
+    let mut writer = session()
+        .install(|| FrameWriter::new(batches.schema(), &options))
+        .map_err(in_target)?;
     // The producer is read on the caller's thread, as it may be one of our own streams, which needs the pool.
     while py
-        .detach(|| batches.next().map(|batch| writer.write(&batch?)))
+        .detach(|| {
+            batches
+                .next()
+                .map(|batch| session().install(|| writer.write(&batch?)))
+        })
         .transpose()
         .map_err(in_target)?
         .is_some()

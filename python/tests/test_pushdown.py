@@ -3,6 +3,8 @@
 import datetime as dt
 import itertools
 import math
+import operator
+import random
 import shutil
 import subprocess
 import sys
@@ -121,7 +123,7 @@ def test_a_partition_that_a_filter_rules_out_is_not_read(tmp_path):
 
 
 def test_an_index_skips_zones_and_changes_no_answer(indexed):
-    from qdata_arrow import _arrow_prune, _polars_prune
+    from qdata_arrow import _arrow_filter, _polars_filter
     from qdata_arrow._arguments import open_source
 
     table, files, whole = open_source(indexed, {}).table(), qa.dataset(indexed), qa.read(indexed, "polars")
@@ -139,7 +141,7 @@ def test_an_index_skips_zones_and_changes_no_answer(indexed):
         (number % 100_000 == 0, every),
         (pl.col("a").is_null(), every),
     ]:
-        assert rows in (None, _polars_prune.rows_that_may_pass(table, predicate)), predicate
+        assert rows in (None, _polars_filter.rows_that_may_pass(table, predicate)), predicate
         assert_frame_equal(qa.scan(indexed).filter(predicate).collect(), whole.filter(predicate))
 
     number, text, in_memory = pc.field("int"), pc.field("a"), ds.dataset(files.to_table())
@@ -153,8 +155,39 @@ def test_an_index_skips_zones_and_changes_no_answer(indexed):
         (~text.isin(["z"]), every),
         (number.cast(pa.string()) < "2", every),
     ]:
-        assert rows in (None, _arrow_prune.rows_that_may_pass(table, files.schema, expression)), expression
+        assert rows in (None, _arrow_filter.rows_that_may_pass(table, files.schema, expression)), expression
         assert files.to_table(["int"], expression) == in_memory.to_table(["int"], expression), expression
+
+
+def test_random_filters_give_the_rows_that_each_engine_finds_in_memory(indexed, parts):
+    constants = {
+        indexed: {"int": [0, 65_536, 65_537, 399_000.5], "dbl": [0.0, 16_384.0, 99_999.5, math.nan], "f": ["b", "z"]},
+        parts: {"year": [2023, 2024, 2023.5], "x": [0.0, math.inf, math.nan], "day": [dt.date(2020, 1, 2)]},
+    }
+    operators = [operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge]
+    dice = random.Random(24)
+
+    def draw(columns, depth):
+        """The same filter for polars and for pyarrow."""
+        if depth and dice.random() < 0.6:
+            joiner = dice.choice([operator.and_, operator.or_, lambda a, b: ~(a & b), lambda a, b: ~a | b])
+            return tuple(map(joiner, draw(columns, depth - 1), draw(columns, depth - 1)))
+        name, values = dice.choice(list(columns.items()))
+        value, compare = dice.choice(values), dice.choice([*operators, "null", "in"])
+        if compare == "null":
+            return pl.col(name).is_null(), pc.field(name).is_null()
+        if compare == "in":
+            return pl.col(name).is_in(values[:2]), pc.field(name).isin([*values[:2], None])
+        return compare(pl.col(name), value), compare(pc.field(name), value)
+
+    for source, columns in constants.items():
+        names = list(columns)
+        lazy, files = qa.scan(source).select(names), qa.dataset(source)
+        frame, table = lazy.collect(), files.to_table(names)
+        for _ in range(25):
+            for_polars, for_arrow = draw(columns, 2)
+            assert_frame_equal(lazy.filter(for_polars).collect(), frame.filter(for_polars))
+            assert files.count_rows(for_arrow) == table.filter(for_arrow).num_rows, for_arrow
 
 
 def test_the_examples_of_the_readme_run(tmp_path):
