@@ -18,6 +18,7 @@ class ReadOptions(TypedDict, total=False):
     encoding: str | None
     layout: Literal["long", "wide"] | None
     labels: bool | None
+    user_na: Literal["keep", "null"] | None
     geometry: Literal["wkb"] | None
     filename: str | None
     checksum: Literal["auto", "always", "never"] | None

@@ -11,6 +11,8 @@ pub(crate) struct Settings {
     pub string_views: bool,
     /// Whether labelled values become factors.
     pub labels: bool,
+    /// Whether SPSS's codes for missing values become null.
+    pub user_na_as_null: bool,
     /// Whether sf's geometries become WKB.
     pub wkb: bool,
 }

@@ -1,5 +1,6 @@
 //! What a DataFusion session remembers of files between queries, and how it finds the store of a URL.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use datafusion::config::ConfigOptions;
@@ -7,12 +8,14 @@ use datafusion::execution::object_store::ObjectStoreRegistry;
 use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::prelude::SessionConfig;
 use object_store::ObjectStore;
+use parking_lot::Mutex;
 use url::Url;
 
 use crate::Result;
 use crate::read::{ReadOptions, Session};
 use crate::storage::remote::{SafeWrites, StorePath, is_storage_option};
 use crate::storage::{Location, Place};
+use crate::text::{TextOptions, TextTable};
 use crate::util::url_text::{redact, split_query, split_scheme};
 
 pub(crate) struct SessionFiles {
@@ -22,6 +25,17 @@ pub(crate) struct SessionFiles {
     storage: Vec<(String, String)>,
     /// What SQL's own options are added to.
     pub defaults: ReadOptions,
+    /// While a statement is planned, the text tables that it has opened, by their files and options.
+    text_tables: Mutex<Option<HashMap<String, TextTable>>>,
+}
+
+/// The planning of one statement, which may look at a table several times.
+pub(crate) struct Planning<'a>(&'a SessionFiles);
+
+impl Drop for Planning<'_> {
+    fn drop(&mut self) {
+        self.0.text_tables.lock().take();
+    }
 }
 
 impl SessionFiles {
@@ -36,7 +50,42 @@ impl SessionFiles {
             registered: Arc::clone(&runtime.object_store_registry),
             storage,
             defaults,
+            text_tables: Mutex::default(),
         })
+    }
+
+    pub fn start_planning(&self) -> Planning<'_> {
+        self.session.scope.forget_warnings();
+        *self.text_tables.lock() = Some(HashMap::new());
+        Planning(self)
+    }
+
+    /// Opening a text table reads all of it, so one statement does that once.
+    pub fn text_table(&self, locations: &[Location], options: &TextOptions) -> Result<TextTable> {
+        let open = || {
+            self.session
+                .install(|| TextTable::open_in(self.session.stores(), locations, options))
+        };
+        // A URL is shown without its query, which may be all that tells it from another.
+        let name = |location: &Location| match &location.place {
+            Place::Url(url) => url.clone(),
+            _ => location.to_string(),
+        };
+        let key = format!(
+            "{:?} {options:?}",
+            Vec::from_iter(locations.iter().map(name))
+        );
+        let known = self
+            .text_tables
+            .lock()
+            .as_ref()
+            .and_then(|all| all.get(&key).cloned());
+        let table = known.map_or_else(open, Ok)?;
+        self.text_tables
+            .lock()
+            .as_mut()
+            .map(|all| all.insert(key, table.clone()));
+        Ok(table)
     }
 
     /// The session's own, or a new one if qdata is not enabled on it.

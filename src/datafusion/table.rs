@@ -1,10 +1,11 @@
 //! The table provider.
 
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use arrow_schema::{DataType, Field, Schema, SchemaRef};
+use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::datasource::sink::DataSinkExec;
@@ -18,12 +19,13 @@ use parking_lot::Mutex;
 use super::definition::Definition;
 use super::scan::ScanPlan;
 use super::write::{QdataSink, insert};
+use crate::convert::metadata;
 use crate::read::{ROW_NUMBER, ReadOptions, Table, TargetSchema};
 use crate::storage::{Address, Location, unblock};
 
 /// R's files as a DataFusion table: a file, a folder, a glob or a list of them.
 ///
-/// `INSERT INTO` adds a file to a folder. The schema is fixed when the table is opened. Every query
+/// `INSERT INTO` adds a file to a folder. The columns and their types are fixed when the table is opened. Every query
 /// lists the files again, and reads anew those that have changed. By itself it adds none of the rules of
 /// [`enable_qdata`](super::QdataContext::enable_qdata), so factors go by label and rows come in any order.
 ///
@@ -99,6 +101,77 @@ impl QdataTable {
         opened
             .map_or_else(|| self.definition.open(), Ok)?
             .check_replacing(&target)
+    }
+
+    /// For a table that is kept for later queries, which must look at its files again.
+    pub(crate) fn forget_files(&self) {
+        self.opened.lock().take();
+    }
+
+    /// The same table with the levels and labels that its files have now, and with the levels of the
+    /// `wanted` columns listed. `None` if that would change nothing, or if the files do not open, which
+    /// a scan will report.
+    pub(crate) fn with_current_metadata(&self, wanted: &HashSet<String>) -> Option<Self> {
+        let lacks_levels = |field: &Field| {
+            matches!(field.data_type(), DataType::Dictionary(..))
+                && wanted.contains(field.name())
+                && !field.metadata().contains_key(metadata::LEVELS)
+        };
+        let (fields, held) = (self.schema.fields(), self.opened.lock().clone());
+        let may_be_stale = held.is_none()
+            && fields.iter().any(|field| {
+                !field.metadata().is_empty()
+                    || matches!(field.data_type(), DataType::Dictionary(..))
+            });
+        let is_declared = matches!(self.definition.target, TargetSchema::Declared(_));
+        if is_declared || !(may_be_stale || fields.iter().any(|field| lacks_levels(field))) {
+            return None;
+        }
+        let definition = Definition {
+            target: TargetSchema::Inferred,
+            ..self.definition.clone()
+        };
+        let (when, table) = held.or_else(|| Some((SystemTime::now(), definition.open().ok()?)))?;
+        let (schema, positions) = (
+            table.schema(),
+            HashMap::<String, usize>::from_iter(
+                table
+                    .schema()
+                    .fields()
+                    .iter()
+                    .map(|field| field.name().clone())
+                    .zip(0..),
+            ),
+        );
+        let current = |old: &FieldRef| {
+            let Some(&position) = positions
+                .get(old.name())
+                .filter(|&&at| schema.field(at).data_type() == old.data_type())
+            else {
+                return old.as_ref().clone();
+            };
+            let mut field = schema.field(position).clone();
+            if let Some(labels) = lacks_levels(&field)
+                .then(|| table.files[0].labels(position))
+                .flatten()
+            {
+                metadata::set_levels(&mut field, labels.iter(), true);
+            }
+            field
+        };
+        let current = Schema::new(Vec::from_iter(fields.iter().map(current)));
+        let has_same_columns = current
+            .fields()
+            .iter()
+            .map(|field| (field.name(), field.data_type()))
+            .eq(schema
+                .fields()
+                .iter()
+                .map(|field| (field.name(), field.data_type())));
+        Some(Self {
+            opened: Mutex::new(has_same_columns.then_some((when, table))),
+            ..Self::with_schema(definition, current.into())
+        })
     }
 
     /// The same table, with a last column that is `ROW_NUMBER`.

@@ -17,6 +17,7 @@ const TIME_UNITS: [(&str, TimeUnit); 3] = [
     ("ms", TimeUnit::Millisecond),
 ];
 const LAYOUTS: [(&str, Layout); 2] = [("long", Layout::Long), ("wide", Layout::Wide)];
+const USER_NA: [(&str, bool); 2] = [("keep", false), ("null", true)];
 const GEOMETRIES: [(&str, bool); 2] = [("list", false), ("wkb", true)];
 
 /// How R values become a table.
@@ -42,6 +43,7 @@ pub struct ReadOptions {
     layout: Option<Layout>,
     labels: Option<bool>,
     wkb: Option<bool>,
+    user_na_as_null: Option<bool>,
 }
 
 impl ReadOptions {
@@ -58,6 +60,7 @@ impl ReadOptions {
         "layout",
         "labels",
         "geometry",
+        "user_na",
     ];
 
     /// The defaults.
@@ -133,6 +136,13 @@ impl ReadOptions {
         self
     }
 
+    /// Whether SPSS's codes for missing values become null, as `haven::zap_missing` makes them. This is
+    /// the option `user_na`, whose values are `null` and `keep`.
+    pub fn with_user_na_as_null(mut self, as_null: bool) -> Self {
+        self.user_na_as_null = Some(as_null);
+        self
+    }
+
     /// Sets an option by the name that SQL and Python use. An unknown name or value is an error.
     pub fn set(self, name: &str, value: &str) -> Result<Self> {
         Ok(match name {
@@ -146,6 +156,7 @@ impl ReadOptions {
             "layout" => self.with_layout(choose(name, value, &LAYOUTS)?),
             "labels" => self.with_labels(choose(name, value, &BOOLEANS)?),
             "geometry" => self.with_wkb_geometry(choose(name, value, &GEOMETRIES)?),
+            "user_na" => self.with_user_na_as_null(choose(name, value, &USER_NA)?),
             "string_views" => self.with_string_views(choose(name, value, &BOOLEANS)?),
             _ => {
                 let known = Self::NAMES.join(", ");
@@ -171,6 +182,7 @@ impl ReadOptions {
             name_of(self.layout, &LAYOUTS),
             name_of(self.labels, &BOOLEANS),
             name_of(self.wkb, &GEOMETRIES),
+            name_of(self.user_na_as_null, &USER_NA),
         ];
         Self::NAMES
             .iter()
@@ -213,6 +225,7 @@ impl ReadOptions {
                 .unwrap_or_default(),
             string_views: self.string_views.unwrap_or(true),
             labels: self.labels.unwrap_or(false),
+            user_na_as_null: self.user_na_as_null.unwrap_or(false),
             wkb: self.wkb.unwrap_or(false),
         })
     }

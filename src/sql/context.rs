@@ -11,7 +11,8 @@ use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::sql::parser::Statement;
 
-use super::files::{ExternalTables, FileNames, Relations};
+use super::files::{ExternalTables, FileNames, ForeignTables, Relations};
+use super::stored::PreparedStatements;
 use super::syntax::parse::parse;
 use super::{functions, rules, statement};
 use crate::datafusion::session::SessionFiles;
@@ -115,6 +116,7 @@ impl QdataContext for SessionContext {
         options: ReadOptions,
     ) -> Result<()> {
         let table = QdataTable::open(&self.state(), vec![location.into()], options).await?;
+        table.forget_files();
         self.register_table(name, Arc::new(table)).map(drop)
     }
 }
@@ -151,11 +153,19 @@ pub(super) fn enable(
         .with_catalog_list(Arc::new(catalogs))
         .build();
     enabled.config_mut().set_extension(files);
+    enabled
+        .config_mut()
+        .set_extension(Arc::new(PreparedStatements::default()));
     enabled.register_relation_planner(Arc::new(Relations(context.state_weak_ref())))?;
     for name in ["qdata", "qd", "rds", "qs2", "qs", "rdata"] {
         enabled
             .table_factories_mut()
             .insert(name.to_uppercase(), Arc::new(ExternalTables));
+    }
+    for name in ["PARQUET", "ARROW"] {
+        if let Some(factory) = enabled.table_factories_mut().get_mut(name) {
+            *factory = Arc::new(ForeignTables(Arc::clone(factory)));
+        }
     }
     for extension in QdataFormat::WRITTEN_EXTENSIONS {
         enabled

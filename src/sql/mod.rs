@@ -31,6 +31,7 @@ pub(crate) mod rewrite;
 pub(crate) mod rules;
 mod semantics;
 mod statement;
+mod stored;
 mod summarize;
 mod syntax;
 mod workarounds;

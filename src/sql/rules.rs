@@ -12,9 +12,13 @@ use super::copy;
 use super::optimizer::{codes, dense, from_index, hints, per_level};
 use super::rewrite::rule::{Logical, LogicalRule, Physical, PhysicalRule};
 use super::semantics::{
-    comparisons, floats, in_order, ordered, overflow, row_order, summaries, times,
+    comparisons, floats, in_order, levels, operators, ordered, overflow, row_order, summaries,
+    times,
 };
-use super::workarounds::{correlated, float_top_k, like, ranks};
+use super::workarounds::{
+    correlated, float_top_k, like, quantiles, ranks, replacements, set_operations, settings,
+    similar_to, sort_keys, subqueries, to_char, using_keys,
+};
 use crate::datafusion::switches::Switches;
 use crate::read::Session;
 
@@ -28,18 +32,34 @@ enum Step {
 }
 
 const STEPS: &[Step] = &[
+    // Every later rule reads levels from the schema.
+    Step::Logical("qdata_current_levels", Logical::Whole(levels::refresh)),
+    // This tells columns apart by their places in the text, which any other rewriting may lose.
+    Step::Logical("qdata_using_keys", Logical::Whole(using_keys::rewrite)),
     // These need the types that the user wrote. Coercion would refuse some of them, and would turn a
     // factor into text and a date into a time that may not hold it.
     //
     // A summary is a placeholder until this puts the real function back, so it comes first.
     Step::Logical("qdata_summaries", Logical::EachNode(summaries::rewrite)),
+    // This looks for a chain of filters and projections, which the next two rules turn into joins.
+    Step::Logical("qdata_row_order", Logical::Whole(row_order::rewrite)),
+    // These two make joins, windows and comparisons, to which all the rules below must apply.
+    Step::Logical(
+        "qdata_set_operations",
+        Logical::EachNode(set_operations::rewrite),
+    ),
+    Step::Logical("qdata_subqueries", Logical::Whole(subqueries::rewrite)),
     Step::Logical("qdata_ordered_factors", Logical::EachNode(ordered::rewrite)),
     Step::Logical("qdata_times", Logical::EachNode(times::rewrite)),
     Step::Logical("qdata_like", Logical::EachNode(like::rewrite)),
+    Step::Logical("qdata_similar_to", Logical::EachNode(similar_to::rewrite)),
+    Step::Logical(
+        "qdata_replacements",
+        Logical::EachNode(replacements::rewrite),
+    ),
+    Step::Logical("qdata_to_char", Logical::EachNode(to_char::rewrite)),
     // This looks at the type of a window's key, which the rule for times may have changed.
     Step::Logical("qdata_ranks", Logical::EachNode(ranks::rewrite)),
-    // This gives windows a key to order by, and their frames have yet to be coerced to its type.
-    Step::Logical("qdata_row_order", Logical::Whole(row_order::rewrite)),
     Step::Coercion,
     // The check needs the target's URL whole, which the next rule takes out of the plan.
     Step::Logical(
@@ -52,7 +72,11 @@ const STEPS: &[Step] = &[
     ),
     // Only now is it known which operations are on floats, and which on integers of which width.
     Step::Logical("qdata_floats", Logical::EachNode(floats::rewrite)),
+    // This sorts floats, which the rule above has made canonical.
+    Step::Logical("qdata_quantiles", Logical::EachNode(quantiles::rewrite)),
     Step::Logical("qdata_overflow", Logical::EachNode(overflow::rewrite)),
+    // Two keys may have become the same through the casts above.
+    Step::Logical("qdata_sort_keys", Logical::EachNode(sort_keys::rewrite)),
     // Any rule above may have wrapped a subquery's key in a function, so this comes last.
     Step::Logical("qdata_correlated", Logical::EachNode(correlated::rewrite)),
     // These change keys and remove scans, so they come before rows are partitioned by those keys.
@@ -113,9 +137,14 @@ pub(super) fn add_all(state: SessionState, session: &Session) -> Result<SessionS
     let mut state = with_physical_rules(state)
         .with_analyzer_rules(rules)
         .build();
+    let options = state.config_mut().options_mut();
+    settings::apply(options);
+    // `using_keys` needs the places of columns in the text.
+    options.sql_parser.collect_spans = true;
     // These run earliest of all, while SQL is turned into a plan.
     state.register_expr_planner(Arc::new(summaries::Summaries))?;
-    state.register_expr_planner(Arc::new(comparisons::Comparisons))?;
+    state.register_expr_planner(Arc::new(comparisons::Comparisons(session.clone())))?;
+    state.register_expr_planner(Arc::new(operators::Operators(session.clone())))?;
     state.register_udf(ordered::level_function())?;
     Ok(state)
 }
@@ -150,6 +179,13 @@ pub(crate) fn decode_helper(
         ordered::KERNELS,
         overflow::KERNELS,
         times::KERNELS,
+        operators::KERNELS,
+        super::semantics::unions::KERNELS,
+        quantiles::KERNELS,
+        replacements::KERNELS,
+        similar_to::KERNELS,
+        subqueries::KERNELS,
+        to_char::KERNELS,
     ]
     .concat();
     let kernel = kernels.into_iter().find(|kernel| kernel.name == name)?;

@@ -9,8 +9,10 @@ use datafusion::sql::planner::IdentNormalizer;
 use datafusion::sql::sqlparser::ast;
 
 use super::files::{attach, detach};
+use super::stored;
 use super::summarize::summarize;
-use super::syntax::{clauses, dotted_names, parse};
+use super::syntax::{clauses, dotted_names, parse, using};
+use crate::datafusion::session::SessionFiles;
 
 pub(super) async fn run(
     context: &SessionContext,
@@ -36,12 +38,16 @@ async fn plan(context: &SessionContext, mut statement: Statement) -> Result<Data
         ));
     }
     let lists_tables = matches!(&statement, Statement::Statement(parsed) if matches!(**parsed, ast::Statement::ShowTables { .. }));
+    let files = SessionFiles::of(state.config(), state.runtime_env());
+    let planning = files.start_planning();
     let plan = loop {
+        using::expand(&mut statement, &state).await?;
         match state.statement_to_plan(statement.clone()).await {
             Err(error) if dotted_names::quote_dotted_names(&mut statement, &error) => {}
             outcome => break outcome?,
         }
     };
+    drop(planning);
     match plan {
         plan if lists_tables => {
             let keys = [
@@ -52,7 +58,7 @@ async fn plan(context: &SessionContext, mut statement: Statement) -> Result<Data
             DataFrame::new(state, plan).sort_by(keys.into())
         }
         plan @ (LogicalPlan::Ddl(_) | LogicalPlan::Statement(_)) => {
-            context.execute_logical_plan(plan).await
+            stored::execute(context, plan).await
         }
         // With a newer state, the query would look again at the files that planning has just opened.
         plan => Ok(DataFrame::new(state, plan)),

@@ -78,6 +78,12 @@ impl Scope {
         all.push(Arc::downgrade(&listener));
         listener
     }
+
+    /// Lets [`warn_once`] raise each warning again, as it should for each statement.
+    #[cfg(feature = "datafusion")]
+    pub fn forget_warnings(&self) {
+        self.raised_once.lock().clear();
+    }
 }
 
 /// Raises a warning in the current scope.

@@ -30,6 +30,10 @@ pub struct ReadArgs {
     #[arg(long, value_parser = ["true", "false"], num_args = 0..=1, default_missing_value = "true")]
     labels: Option<String>,
 
+    /// Keep SPSS's codes for missing values, or make them null [default: keep]
+    #[arg(long, value_parser = ["keep", "null"])]
+    user_na: Option<String>,
+
     /// Turn sf's geometry columns into WKB [default: list]
     #[arg(long, value_parser = ["list", "wkb"])]
     geometry: Option<String>,
@@ -69,6 +73,7 @@ impl ReadArgs {
             layout,
             labels,
             geometry,
+            user_na,
         } = self;
         let all = [
             ("object", object),
@@ -81,6 +86,7 @@ impl ReadArgs {
             ("layout", layout),
             ("labels", labels),
             ("geometry", geometry),
+            ("user_na", user_na),
         ];
         all.into_iter()
             .filter_map(|(name, value)| Some((name, value.as_deref()?)))

@@ -10,6 +10,7 @@ use arrow_schema::DataType;
 
 use super::class::{Class, Context, Reading};
 use super::factor::factor_type;
+use super::user_missing::UserMissing;
 use crate::Result;
 use crate::convert::metadata;
 use crate::convert::settings::Settings;
@@ -58,6 +59,7 @@ impl Class for Labelled {
             labels: labels.map(|labels| labels.id),
             data_type,
             settings,
+            missing: UserMissing::of(node, settings, cursor)?.unwrap_or_default(),
             coding: OnceLock::new(),
         };
         Ok(Some(Reading::Transformed(Column::new(
@@ -118,6 +120,8 @@ struct LabelDecoder {
     labels: Option<NodeId>,
     data_type: DataType,
     settings: Settings,
+    /// These are no level, even if they have a label.
+    missing: UserMissing,
     coding: OnceLock<Coding>,
 }
 
@@ -132,13 +136,17 @@ impl LabelDecoder {
             return Ok(cursor
                 .doubles(vector, rows)?
                 .iter()
-                .map(|&value| Key::of_number(value))
+                .map(|&value| Key::of_number(value).filter(|_| !self.missing.has_number(value)))
                 .collect());
         }
         let texts = read_text(vector, rows, self.settings, cursor)?;
         Ok(texts
             .iter()
-            .map(|text| Some(Key::Text(text?.into())))
+            .map(|text| {
+                Some(Key::Text(
+                    text.filter(|text| !self.missing.has_text(text))?.into(),
+                ))
+            })
             .collect())
     }
 

@@ -27,11 +27,13 @@ mod posixct;
 mod posixlt;
 mod rle;
 mod tsibble;
+mod user_missing;
 mod zone;
 
 use arrow_schema::Field;
 
 use self::class::{Class, Reading};
+use self::user_missing::UserMissing;
 use super::from_arrow::{ColumnWriter, SpillFile, VectorWriter};
 use super::metadata;
 use super::settings::Settings;
@@ -106,8 +108,8 @@ fn plan(
     settings: Settings,
     cursor: &mut Cursor,
 ) -> Result<Column> {
-    Ok(match reading {
-        Reading::Column(column) | Reading::Transformed(column) => column,
+    let column = match reading {
+        Reading::Column(column) | Reading::Transformed(column) => return Ok(column),
         Reading::Text => {
             let field = metadata::describe(node, settings.text_type(), settings.charset, cursor)?;
             Column::new(
@@ -131,6 +133,11 @@ fn plan(
                 },
             )
         }
+    };
+    let is_plain = column.field.data_type().is_numeric() || column.field.data_type().is_string();
+    Ok(match UserMissing::of(node, settings, cursor)? {
+        Some(missing) if is_plain => missing.applied_to(column),
+        _ => column,
     })
 }
 

@@ -10,12 +10,13 @@ use datafusion::datasource::listing::{
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 
+use super::levels::with_levels;
 use crate::Error;
 use crate::datafusion::definition::Definition;
 use crate::datafusion::session::{is_cluster, with_home};
 use crate::read::ReadOptions;
 use crate::storage::unblock;
-use crate::text::{TextOptions, TextTable, sniff};
+use crate::text::{TextOptions, sniff};
 use crate::util::url_text::redact;
 
 /// `None` if the files are not all of one such format.
@@ -34,7 +35,7 @@ pub(super) async fn open(
     // A cluster can only be sent DataFusion's own readers.
     if foreign.is_text() && !is_cluster(state.config_options()) {
         let options = text_options(&definition.options)?;
-        let table = unblock(move || text_table(&definition, &options));
+        let table = unblock(move || definition.files.text_table(&definition.locations, &options));
         return Ok(Some(Arc::new(table.await?)));
     }
     let options = foreign
@@ -50,14 +51,6 @@ pub(super) async fn open(
     )
     .await
     .map(Some)
-}
-
-pub(super) fn text_table(
-    definition: &Definition,
-    options: &TextOptions,
-) -> crate::Result<TextTable> {
-    let session = &definition.files.session;
-    session.install(|| TextTable::open_in(session.stores(), &definition.locations, options))
 }
 
 /// Those of a session's options that also apply to text.
@@ -109,5 +102,7 @@ pub(super) async fn listing_table(
         .await?
         .infer_schema(state)
         .await?;
-    Ok(Arc::new(ListingTable::try_new(config)?))
+    Ok(Arc::new(
+        with_levels(ListingTable::try_new(config)?, state).await?,
+    ))
 }

@@ -3,9 +3,10 @@
 mod arguments;
 mod attach;
 mod foreign;
+mod levels;
 mod names;
 mod relations;
 
 pub(super) use attach::{attach, detach};
-pub(super) use names::{ExternalTables, FileNames};
+pub(super) use names::{ExternalTables, FileNames, ForeignTables};
 pub(super) use relations::Relations;

@@ -5,12 +5,14 @@ use std::sync::{Arc, Weak};
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider, TableProviderFactory, UrlTableFactory};
 use datafusion::common::{plan_datafusion_err, plan_err};
+use datafusion::datasource::listing::ListingTable;
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::CreateExternalTable;
 use parking_lot::RwLock;
 
 use super::foreign;
+use super::levels::with_levels;
 use crate::datafusion::QdataTable;
 use crate::datafusion::definition::define;
 use crate::read::TargetSchema;
@@ -56,8 +58,32 @@ impl TableProviderFactory for ExternalTables {
             .find(|name| table.schema().index_of(name).is_err())
         {
             Some(name) => plan_err!("no folder of the table is named {name}=…"),
-            None => Ok(Arc::new(table)),
+            None => {
+                table.forget_files();
+                Ok(Arc::new(table))
+            }
         }
+    }
+}
+
+/// `CREATE EXTERNAL TABLE … STORED AS PARQUET` or `ARROW`, by the session's own factory.
+#[derive(Debug)]
+pub(crate) struct ForeignTables(pub Arc<dyn TableProviderFactory>);
+
+#[async_trait]
+impl TableProviderFactory for ForeignTables {
+    async fn create(
+        &self,
+        state: &dyn Session,
+        command: &CreateExternalTable,
+    ) -> Result<Arc<dyn TableProvider>> {
+        let table = self.0.create(state, command).await?;
+        Ok(match table.downcast_ref::<ListingTable>() {
+            Some(listing) if command.schema.fields().is_empty() => {
+                Arc::new(with_levels(listing.clone(), state).await?)
+            }
+            _ => table,
+        })
     }
 }
 

@@ -11,7 +11,6 @@ use datafusion::logical_expr::planner::{
     PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
 };
 use datafusion::sql::sqlparser::ast::{Ident, TableFactor};
-use tokio::runtime::{Handle, RuntimeFlavor};
 
 use super::arguments::arguments;
 use super::attach::NotATable;
@@ -20,7 +19,7 @@ use super::names::{WeakState, current};
 use crate::datafusion::QdataTable;
 use crate::datafusion::definition::define;
 use crate::datafusion::session::is_cluster;
-use crate::storage::remote::{is_storage_option, wait_for};
+use crate::storage::remote::{block_in_place, is_storage_option, wait_for};
 use crate::util::url_text::redact;
 
 const FUNCTIONS: [&str; 4] = ["read_qdata", "read_csv", "read_json", "read_parquet"];
@@ -152,16 +151,14 @@ impl Relations {
                     let options = own
                         .iter()
                         .try_fold(defaults, |all, (name, value)| all.set(name, value))?;
-                    Ok(Arc::new(foreign::text_table(&definition, &options)?))
+                    Ok(Arc::new(
+                        definition
+                            .files
+                            .text_table(&definition.locations, &options)?,
+                    ))
                 }
             }
         };
-        let can_hand_over = Handle::try_current()
-            .is_ok_and(|runtime| runtime.runtime_flavor() == RuntimeFlavor::MultiThread);
-        if can_hand_over {
-            tokio::task::block_in_place(open)
-        } else {
-            open()
-        }
+        block_in_place(open)
     }
 }

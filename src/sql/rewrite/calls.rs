@@ -8,9 +8,12 @@ use arrow_schema::FieldRef;
 use datafusion::common::tree_node::Transformed;
 use datafusion::common::{Column, DFSchema};
 use datafusion::error::Result;
+use datafusion::functions_window::row_number::row_number_udwf;
+use datafusion::logical_expr::expr::WindowFunction;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{
-    AggregateUDF, Expr, ExprSchemable, LogicalPlan, Projection, WindowFunctionDefinition,
+    AggregateUDF, Expr, ExprSchemable, LogicalPlan, Projection, SortExpr, WindowFrame,
+    WindowFunctionDefinition,
 };
 
 /// A call that has at least one argument.
@@ -19,8 +22,8 @@ pub(crate) struct Call<'a> {
     /// `None` for a function that only a window has, such as `lag`.
     pub aggregate: Option<&'a mut Arc<AggregateUDF>>,
     pub is_distinct: bool,
-    /// Whether it has an `ORDER BY` of its own.
-    pub is_sorted: bool,
+    /// An aggregate's own `ORDER BY`. `None` for a window's call.
+    pub order: Option<&'a mut Vec<SortExpr>>,
     pub arguments: &'a mut Vec<Expr>,
     /// That of the first argument, before any conversion.
     pub field: FieldRef,
@@ -31,6 +34,10 @@ pub(crate) struct Call<'a> {
 type After = Box<dyn FnOnce(Expr) -> Expr>;
 
 impl Call<'_> {
+    pub fn is_sorted(&self) -> bool {
+        self.order.as_ref().is_some_and(|keys| !keys.is_empty())
+    }
+
     pub fn before(&mut self, conversion: impl FnOnce(Expr) -> Expr) {
         self.arguments[0] = conversion(std::mem::take(&mut self.arguments[0]));
     }
@@ -69,13 +76,12 @@ pub(crate) fn rewrite_calls(
 }
 
 fn call_in<'a>(expr: &'a mut Expr, schema: &'a DFSchema) -> Option<Call<'a>> {
-    let is_sorted =
-        matches!(expr, Expr::AggregateFunction(call) if !call.params.order_by.is_empty());
-    let (name, aggregate, is_distinct, arguments) = match expr {
+    let (name, aggregate, is_distinct, order, arguments) = match expr {
         Expr::AggregateFunction(call) => (
             call.func.name().to_owned(),
             Some(&mut call.func),
             call.params.distinct,
+            Some(&mut call.params.order_by),
             &mut call.params.args,
         ),
         Expr::WindowFunction(call) => {
@@ -84,7 +90,13 @@ fn call_in<'a>(expr: &'a mut Expr, schema: &'a DFSchema) -> Option<Call<'a>> {
                 WindowFunctionDefinition::AggregateUDF(function) => Some(function),
                 WindowFunctionDefinition::WindowUDF(_) => None,
             };
-            (name, aggregate, call.params.distinct, &mut call.params.args)
+            (
+                name,
+                aggregate,
+                call.params.distinct,
+                None,
+                &mut call.params.args,
+            )
         }
         _ => return None,
     };
@@ -93,7 +105,7 @@ fn call_in<'a>(expr: &'a mut Expr, schema: &'a DFSchema) -> Option<Call<'a>> {
         name,
         aggregate,
         is_distinct,
-        is_sorted,
+        order,
         arguments,
         field,
         schema,
@@ -120,4 +132,11 @@ fn project_results(plan: LogicalPlan, afters: Vec<Option<After>>) -> Result<Logi
             }
         });
     Projection::try_new(columns.collect(), Arc::new(plan)).map(LogicalPlan::Projection)
+}
+
+pub(crate) fn row_number(partition_by: Vec<Expr>, order_by: Vec<SortExpr>) -> Expr {
+    let mut call = WindowFunction::new(row_number_udwf(), Vec::new());
+    (call.params.partition_by, call.params.order_by) = (partition_by, order_by);
+    call.params.window_frame = WindowFrame::new(Some(true));
+    call.into()
 }

@@ -3,7 +3,8 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use arrow_array::ArrayRef;
+use arrow_array::cast::AsArray;
+use arrow_array::{ArrayRef, StringArray};
 use arrow_schema::{DataType, Field, FieldRef};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
@@ -13,11 +14,13 @@ use datafusion::logical_expr::{
 };
 use indexmap::IndexSet;
 
-/// A factor's levels in order. They are the only parameter that a helper can have.
+/// A factor's levels in order, or other texts. They are the only parameter that a helper can have.
 pub(crate) type LevelSet = IndexSet<String, ahash::RandomState>;
 
 /// The name of the one helper that never shows in the name of a column.
 pub(crate) const UNSEEN: &str = "qdata_rank";
+/// The name of the helper that stands for `^`, and shows as that.
+pub(crate) const POWER: &str = "qdata_power";
 
 #[derive(Debug)]
 pub(crate) struct Kernel {
@@ -55,6 +58,45 @@ pub(crate) fn map_array(
             0,
         )?),
     })
+}
+
+/// Runs a function of texts on each row of the arguments. A row with a null gives null.
+pub(crate) fn map_texts<const N: usize>(
+    arguments: &[ColumnarValue],
+    mut function: impl FnMut([&str; N]) -> Result<String>,
+) -> Result<ColumnarValue> {
+    let texts = ColumnarValue::values_to_arrays(arguments)?
+        .into_iter()
+        .map(|array| arrow_cast::cast(&array, &DataType::Utf8));
+    let texts = texts.collect::<Result<Vec<_>, _>>()?;
+    let of_row = |row: usize| {
+        let values = std::array::from_fn(|at| texts[at].as_string::<i32>().value(row));
+        texts
+            .iter()
+            .all(|text| text.is_valid(row))
+            .then(|| function(values))
+            .transpose()
+    };
+    let results = (0..texts[0].len())
+        .map(of_row)
+        .collect::<Result<StringArray>>()?;
+    like_arguments(Arc::new(results), arguments)
+}
+
+/// The result as a scalar if all the arguments are, and else as it is.
+pub(crate) fn like_arguments(
+    result: ArrayRef,
+    arguments: &[ColumnarValue],
+) -> Result<ColumnarValue> {
+    Ok(
+        match arguments
+            .iter()
+            .all(|argument| matches!(argument, ColumnarValue::Scalar(_)))
+        {
+            true => ColumnarValue::Scalar(ScalarValue::try_from_array(&result, 0)?),
+            false => ColumnarValue::Array(result),
+        },
+    )
 }
 
 /// A field of this type, without metadata.
@@ -102,6 +144,7 @@ impl ScalarUDFImpl for Helper {
             .collect();
         Ok(match &names[..] {
             [only] if self.name() == UNSEEN || !arguments[0].any_column_refs() => only.clone(),
+            [base, exponent] if self.name() == POWER => format!("{base} ^ {exponent}"),
             _ => format!("{}({})", self.name(), names.join(",")),
         })
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow_schema::{DataType, FieldRef};
-use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, DFSchema, JoinConstraint, ScalarValue};
 use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
@@ -137,6 +137,15 @@ pub(crate) fn input_schema(plan: &LogicalPlan) -> Result<DFSchema> {
     }
 }
 
+/// Whether any part of one node's expressions passes a test.
+pub(crate) fn any_expression(node: &LogicalPlan, test: impl Fn(&Expr) -> bool) -> bool {
+    let search = node.apply_expressions(|expr| match expr.exists(|part| Ok(test(part)))? {
+        true => Ok(TreeNodeRecursion::Stop),
+        false => Ok(TreeNodeRecursion::Continue),
+    });
+    matches!(search, Ok(TreeNodeRecursion::Stop))
+}
+
 /// The node with the schema that its inputs and expressions now give.
 pub(crate) fn refreshed(plan: LogicalPlan) -> Result<LogicalPlan> {
     match plan {
@@ -206,7 +215,7 @@ fn usage_of(operator: Operator) -> Option<Usage> {
     }
 }
 
-fn columns(plan: &LogicalPlan) -> Vec<Expr> {
+pub(crate) fn columns(plan: &LogicalPlan) -> Vec<Expr> {
     plan.schema()
         .iter()
         .map(|column| Expr::Column(Column::from(column)))
@@ -214,7 +223,7 @@ fn columns(plan: &LogicalPlan) -> Vec<Expr> {
 }
 
 /// Puts these expressions, one for each column, in the place of a plan's columns.
-fn project(plan: &mut Arc<LogicalPlan>, exprs: Vec<Expr>) -> Result<()> {
+pub(crate) fn project(plan: &mut Arc<LogicalPlan>, exprs: Vec<Expr>) -> Result<()> {
     let named =
         exprs
             .into_iter()

@@ -45,9 +45,10 @@ impl AnalyzerRule for LogicalRule {
     }
 }
 
-fn each_node(
+/// Rewrites each node after its inputs and subqueries, and keeps the schemas above a change true.
+pub(crate) fn each_node(
     plan: LogicalPlan,
-    rewrite: fn(LogicalPlan) -> Result<Transformed<LogicalPlan>>,
+    mut rewrite: impl FnMut(LogicalPlan) -> Result<Transformed<LogicalPlan>>,
 ) -> Result<LogicalPlan> {
     // Schemas are costly for wide tables, and stay right until something changes.
     let mut has_changed = false;

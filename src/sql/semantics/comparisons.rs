@@ -7,10 +7,11 @@ use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawBinaryExp
 use datafusion::sql::sqlparser::ast::BinaryOperator;
 
 use super::{ordered, times};
+use crate::read::Session;
 use crate::sql::rewrite::operands::{Usage, convert_together};
 
 #[derive(Debug)]
-pub(crate) struct Comparisons;
+pub(crate) struct Comparisons(pub Session);
 
 impl ExprPlanner for Comparisons {
     fn plan_binary_op(
@@ -32,8 +33,14 @@ impl ExprPlanner for Comparisons {
             mut left,
             mut right,
         } = raw;
-        convert_together(usage, [&mut left, &mut right], schema, ordered::convert)?;
-        convert_together(usage, [&mut left, &mut right], schema, times::convert)?;
+        convert_together(
+            usage,
+            [&mut left, &mut right],
+            schema,
+            ordered::convert_early,
+        )?;
+        self.0
+            .install(|| convert_together(usage, [&mut left, &mut right], schema, times::convert))?;
         Ok(PlannerResult::Original(RawBinaryExpr { op, left, right }))
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::config::ConfigOptions;
-use datafusion::datasource::physical_plan::FileScanConfigBuilder;
+use datafusion::datasource::physical_plan::{FileScanConfig, FileScanConfigBuilder};
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::datasource::source::DataSourceExec;
 use datafusion::error::{DataFusionError, Result};
@@ -19,14 +19,13 @@ use datafusion::physical_plan::limit::{GlobalLimitExec, LocalLimitExec};
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::repartition::RepartitionExec;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::streaming::StreamingTableExec;
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, ExecutionPlanProperties, Partitioning,
     PlanProperties, replace_children_if_necessary,
 };
 use futures::stream::{self, StreamExt};
 use tokio::sync::{Semaphore, mpsc};
-
-use crate::datafusion::scan::QdataSource;
 
 /// How far, in KiB of batches, all partitions together may run ahead of the one being output.
 const BUFFER_KIB: usize = 48 << 10;
@@ -40,7 +39,13 @@ pub(crate) fn keep_row_order(plan: Plan, _: &ConfigOptions) -> Result<Plan> {
 /// The same plan, such that its partitions one after another are in the files' order. `None` if it
 /// does more than pass on some of the rows of one scan.
 fn ordered(plan: &Plan) -> Result<Option<Plan>> {
-    if let Some((config, _)) = QdataSource::of(plan.as_ref()) {
+    if plan.is::<StreamingTableExec>() && plan.output_partitioning().partition_count() == 1 {
+        return Ok(Some(Arc::clone(plan)));
+    }
+    let source = plan
+        .downcast_ref::<DataSourceExec>()
+        .map(DataSourceExec::data_source);
+    if let Some(config) = source.and_then(|source| source.downcast_ref::<FileScanConfig>()) {
         // This is what stops partitions from stealing each other's ranges.
         let config = FileScanConfigBuilder::from(config.clone())
             .with_preserve_order(true)

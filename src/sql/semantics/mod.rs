@@ -5,8 +5,12 @@
 pub(super) mod comparisons;
 pub(super) mod floats;
 pub(super) mod in_order;
+pub(super) mod levels;
+mod numbered;
+pub(super) mod operators;
 pub(super) mod ordered;
 pub(super) mod overflow;
 pub(super) mod row_order;
 pub(super) mod summaries;
 pub(super) mod times;
+pub(super) mod unions;

@@ -15,9 +15,10 @@ use datafusion::error::Result;
 use datafusion::functions_aggregate::array_agg::array_agg_udaf;
 use datafusion::logical_expr::{
     ColumnarValue, Expr, ExprSchemable, LogicalPlan, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl,
-    Signature, Volatility, cast,
+    Signature, Volatility, binary_expr, cast,
 };
 
+use super::unions;
 use crate::convert::metadata;
 use crate::sql::rewrite::calls::{Call, rewrite_calls};
 use crate::sql::rewrite::helper::{Kernel, LevelSet, UNSEEN, map_array, plain};
@@ -206,12 +207,26 @@ fn labels(codes: &ArrayRef, levels: &LevelSet) -> Result<ArrayRef> {
 }
 
 pub(crate) fn rewrite(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-    rewrite_expressions(plan, derived)?
+    unions::share_metadata(plan)?
+        .transform_data(|plan| rewrite_expressions(plan, derived))?
         .transform_data(|plan| convert_operands(plan, convert))?
         .transform_data(|plan| rewrite_calls(plan, summarise))
 }
 
-pub(crate) fn convert(usage: Usage, operands: &mut [Operand]) -> Result<()> {
+fn convert(usage: Usage, operands: &mut [Operand]) -> Result<()> {
+    to_codes(usage, operands, check_constant)
+}
+
+/// For the time when SQL is planned. A file's levels may change before the query runs, so this checks nothing.
+pub(crate) fn convert_early(usage: Usage, operands: &mut [Operand]) -> Result<()> {
+    to_codes(usage, operands, |_, _| Ok(()))
+}
+
+fn to_codes(
+    usage: Usage,
+    operands: &mut [Operand],
+    check: fn(&Expr, &LevelSet) -> Result<()>,
+) -> Result<()> {
     if !matches!(usage, Usage::Inequality | Usage::Sort)
         || !operands.iter().all(|operand| is_text(&operand.field))
     {
@@ -221,7 +236,7 @@ pub(crate) fn convert(usage: Usage, operands: &mut [Operand]) -> Result<()> {
         return Ok(());
     };
     for operand in operands {
-        check_constant(&operand.expr, &levels)?;
+        check(&operand.expr, &levels)?;
         operand.convert(|labels| CODE.with_levels(&levels).call(vec![labels]));
     }
     Ok(())
@@ -262,7 +277,7 @@ fn summarise(call: &mut Call<'_>) -> bool {
             call.after(move |code| LABEL.with_levels(&levels).call(vec![code]));
         }
         // With `DISTINCT`, the key to sort by must be the argument itself.
-        name @ ("array_agg" | "string_agg") if call.is_distinct && call.is_sorted => {
+        name @ ("array_agg" | "string_agg") if call.is_distinct && call.is_sorted() => {
             let separator = if name == "string_agg" {
                 call.arguments.pop()
             } else {
@@ -297,6 +312,16 @@ fn derived(expr: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
             if field(&expr).is_ok_and(|text| text.metadata().contains_key(BY_LEVEL)) =>
         {
             return Ok(Transformed::yes(UNMARK.call([expr])));
+        }
+        // This was converted early. It is converted again, by the levels as they are now.
+        Expr::BinaryExpr(test)
+            if let (Some(left), Some(right)) = (coded(&test.left), coded(&test.right)) =>
+        {
+            return Ok(Transformed::yes(binary_expr(
+                left.clone(),
+                test.op,
+                right.clone(),
+            )));
         }
         Expr::ScalarFunction(call) => match (call.name(), &call.args[..]) {
             (Level::NAME, [factor]) if call.func.inner().is::<Level>() => {
@@ -354,10 +379,21 @@ fn derived(expr: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
     })
 }
 
+fn coded(expr: &Expr) -> Option<&Expr> {
+    match expr {
+        Expr::ScalarFunction(call) if call.name() == CODE.name => call.args.first(),
+        _ => None,
+    }
+}
+
+pub(super) fn is_level_call(expr: &Expr) -> bool {
+    matches!(expr, Expr::ScalarFunction(call) if call.func.inner().is::<Level>())
+}
+
 fn level(factor: &Expr, field: &Field) -> Result<Expr> {
     let levels =
         ordered_levels(field).or_else(|| listed_levels(field).filter(|_| is_factor(field)));
-    let levels = levels.ok_or_else(|| plan_datafusion_err!("level() takes an ordered factor, or a factor of at most {} levels, and {factor} is neither", metadata::MAX_LISTED))?;
+    let levels = levels.ok_or_else(|| plan_datafusion_err!("level() takes a factor whose levels are known, and {factor} is not one; labelled values become one with the option labels => true"))?;
     Ok(LEVEL.with_levels(&levels).call(vec![factor.clone()]))
 }
 

@@ -85,7 +85,11 @@ fn checked(
     {
         return Ok(ColumnarValue::Scalar(ScalarValue::Null));
     }
-    datum::apply(&arguments[0], &arguments[1], kernel).map_err(explain)
+    let step = |total: ColumnarValue, next| datum::apply(&total, next, kernel);
+    arguments[1..]
+        .iter()
+        .try_fold(arguments[0].clone(), step)
+        .map_err(explain)
 }
 
 fn explain(error: DataFusionError) -> DataFusionError {
@@ -156,9 +160,14 @@ fn check_arithmetic(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
         if !is_whole || fits() {
             return Ok(Transformed::no(expr));
         }
-        Ok(Transformed::yes(
-            kernel.call(Vec::from_iter(operands.into_iter().cloned())),
-        ))
+        // A long sum is one call, as planning nested calls takes time that grows with the cube of their depth.
+        let arguments = match operands[..] {
+            [Expr::ScalarFunction(first), last] if first.name() == kernel.name => {
+                [&first.args[..], std::slice::from_ref(last)].concat()
+            }
+            _ => operands.into_iter().cloned().collect(),
+        };
+        Ok(Transformed::yes(kernel.call(arguments)))
     })
 }
 
@@ -195,7 +204,15 @@ fn unchecked_magnitude(expr: &Expr, schema: &DFSchema) -> u128 {
     match expr {
         Expr::Literal(value, _) if value.is_null() => 0,
         Expr::Literal(ScalarValue::Int64(Some(value)), _) => value.unsigned_abs().into(),
-        Expr::Cast(cast) => of(&cast.expr),
+        // A division of fractions can grow without limit, so only whole numbers are followed.
+        Expr::Cast(cast)
+            if cast
+                .expr
+                .get_type(schema)
+                .is_ok_and(|from| limit(&from) < u128::MAX) =>
+        {
+            of(&cast.expr)
+        }
         Expr::Negative(operand) => of(operand),
         Expr::Case(case) => {
             let results = case

@@ -3,14 +3,15 @@
 //!
 //! The scan gets a hidden column of row numbers, and the window or the result is ordered by that.
 //! The scan declares that it is in this order, so it is merged and not sorted. A plain filter in one
-//! process needs none of this: see `in_order`.
+//! process needs none of this: see `in_order`. A cluster cannot number the rows of other formats.
 
 use std::sync::Arc;
 
 use datafusion::common::Column;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::config::ConfigOptions;
-use datafusion::datasource::{provider_as_source, source_as_provider};
+use datafusion::datasource::listing::ListingTable;
+use datafusion::datasource::{MemTable, TableProvider, provider_as_source, source_as_provider};
 use datafusion::error::Result;
 use datafusion::logical_expr::expr::WindowFunction;
 use datafusion::logical_expr::{
@@ -18,9 +19,13 @@ use datafusion::logical_expr::{
     WindowFrameUnits,
 };
 
+use super::numbered::NumberedTable;
 use crate::datafusion::QdataTable;
 use crate::datafusion::session::is_cluster;
 use crate::read::ROW_NUMBER;
+use crate::text::TextTable;
+use crate::util::scope::warn_once;
+use crate::{Warning, WarningKind};
 
 /// Without `ORDER BY`, all rows tie in these, and R's order would break the tie.
 const RANKS: [&str; 4] = ["rank", "dense_rank", "percent_rank", "cume_dist"];
@@ -33,22 +38,61 @@ pub(crate) fn rewrite(plan: LogicalPlan, options: &ConfigOptions) -> Result<Logi
             .map_children(|query| rewrite(query, options).map(Transformed::yes))?
             .data);
     }
-    let chain = Chain::of(&plan);
-    let is_sorted = chain.is_some_and(|chain| chain.is_unordered(is_cluster(options)));
+    let on_cluster = is_cluster(options);
+    let chain_of = |plan: &LogicalPlan| {
+        Chain::of(plan).filter(|chain| !on_cluster || chain.source == Source::R)
+    };
+    let chain = chain_of(&plan);
+    let is_sorted = chain.is_some_and(|chain| chain.is_unordered(on_cluster));
     if chain.is_some_and(|chain| !chain.has_window) && !is_sorted {
         return Ok(plan);
     }
-    let plan = plan.transform_up_with_subqueries(order_input)?.data;
+    let plan = plan.transform_up_with_subqueries(|node| match node.inputs().first().and_then(|input| Chain::of(input)) {
+        Some(input) if !on_cluster || input.source == Source::R => order_input(node, input),
+        Some(_) if matches!(&node, LogicalPlan::Window(window) if window.window_expr.iter().any(needs_order)) => {
+            let message = "on a cluster, only R's files keep their order in a window or a seeded sample; add an ORDER BY to the window, or run the query locally";
+            warn_once(Warning::new(WarningKind::Query, message));
+            Ok(Transformed::no(node))
+        }
+        _ => Ok(Transformed::no(node)),
+    })?;
     if is_sorted {
-        in_row_order(plan)
+        in_row_order(plan.data)
     } else {
-        Ok(plan)
+        Ok(plan.data)
     }
 }
 
-/// What lies between a plan and the one scan of R's files whose rows it passes on.
+/// What a scan reads.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Source {
+    #[default]
+    R,
+    /// Parquet, Arrow or text.
+    OtherFiles,
+    Memory,
+}
+
+impl Source {
+    /// `None` for a table whose rows have no order that we know of.
+    fn of(scan: &TableScan) -> Option<Self> {
+        let table = source_as_provider(&scan.source).ok()?;
+        let is_other =
+            table.is::<ListingTable>() || table.is::<TextTable>() || table.is::<NumberedTable>();
+        [
+            (table.is::<QdataTable>(), Self::R),
+            (is_other, Self::OtherFiles),
+            (table.is::<MemTable>(), Self::Memory),
+        ]
+        .into_iter()
+        .find_map(|(is_it, source)| is_it.then_some(source))
+    }
+}
+
+/// What lies between a plan and the one scan whose rows it passes on.
 #[derive(Clone, Copy, Default)]
 struct Chain {
+    source: Source,
     has_filter: bool,
     has_limit: bool,
     has_subquery: bool,
@@ -59,7 +103,12 @@ struct Chain {
 impl Chain {
     fn of(plan: &LogicalPlan) -> Option<Self> {
         let mut chain = match plan {
-            LogicalPlan::TableScan(scan) => return with_row_numbers(scan).map(|_| Self::default()),
+            LogicalPlan::TableScan(scan) => {
+                return Source::of(scan).map(|source| Self {
+                    source,
+                    ..Self::default()
+                });
+            }
             LogicalPlan::Projection(_)
             | LogicalPlan::Filter(_)
             | LogicalPlan::SubqueryAlias(_)
@@ -97,7 +146,11 @@ impl Chain {
     }
 
     fn is_unordered(self, on_cluster: bool) -> bool {
-        self.has_subquery
+        // DataFusion deals out the batches of a table in memory, and limits a folder before it sorts the files.
+        let is_shuffled =
+            self.source == Source::Memory || (self.source == Source::OtherFiles && self.has_limit);
+        (is_shuffled && !self.has_window)
+            || self.has_subquery
             || self.has_unordered_window
             || (on_cluster && !self.has_window && !self.is_only_first_rows())
     }
@@ -125,13 +178,14 @@ fn needs_order(expr: &Expr) -> bool {
 }
 
 /// Orders the rows that reach a window or a limit.
-fn order_input(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-    let input = plan.inputs().first().and_then(|input| Chain::of(input));
-    match (&plan, input) {
-        (LogicalPlan::Window(window), Some(_)) if window.window_expr.iter().any(needs_order) => {
+fn order_input(plan: LogicalPlan, input: Chain) -> Result<Transformed<LogicalPlan>> {
+    match &plan {
+        LogicalPlan::Window(window) if window.window_expr.iter().any(needs_order) => {
             keeping_columns(&plan, order_window(window)?).map(Transformed::yes)
         }
-        (LogicalPlan::Limit(_), Some(chain)) if chain.has_filter || chain.has_unordered_window => {
+        LogicalPlan::Limit(_)
+            if input.has_filter || input.has_unordered_window || input.source != Source::R =>
+        {
             plan.map_children(|input| in_row_order(input).map(Transformed::yes))
         }
         _ => Ok(Transformed::no(plan)),
@@ -203,7 +257,7 @@ fn numbered(plan: LogicalPlan) -> Result<LogicalPlan> {
             .projection
             .as_ref()
             .map(|columns| [&columns[..], &[position]].concat());
-        let (name, source) = (scan.table_name.clone(), provider_as_source(Arc::new(table)));
+        let (name, source) = (scan.table_name.clone(), provider_as_source(table));
         return LogicalPlanBuilder::scan_with_filters_fetch(
             name,
             source,
@@ -222,12 +276,10 @@ fn numbered(plan: LogicalPlan) -> Result<LogicalPlan> {
     plan.recompute_schema()
 }
 
-/// `None` if this is not a scan of R's files.
-fn with_row_numbers(scan: &TableScan) -> Option<QdataTable> {
-    Some(
-        source_as_provider(&scan.source)
-            .ok()?
-            .downcast_ref::<QdataTable>()?
-            .with_row_numbers(),
-    )
+fn with_row_numbers(scan: &TableScan) -> Option<Arc<dyn TableProvider>> {
+    let table = source_as_provider(&scan.source).ok()?;
+    Some(match table.downcast_ref::<QdataTable>() {
+        Some(files) => Arc::new(files.with_row_numbers()),
+        None => Arc::new(NumberedTable::new(table)),
+    })
 }

@@ -29,10 +29,18 @@ const SUMMARIES: [&str; 7] = [
     "var_pop",
 ];
 
+/// These need no other type, but a view would cast an ordered factor to text before any rule saw it.
+const EXTREMES: [&str; 2] = ["min", "max"];
+
+fn is_summary(name: &str) -> bool {
+    SUMMARIES.contains(&name) || EXTREMES.contains(&name)
+}
+
 /// The type that a summary computes in and that of its result, where DataFusion's would refuse the
 /// argument, or overflow on a few centuries of nanoseconds.
 fn types(function: &str, argument: &DataType) -> Option<(DataType, DataType)> {
     match (function, argument) {
+        _ if EXTREMES.contains(&function) => None,
         ("sum", DataType::Boolean) => Some((DataType::Int32, DataType::Int64)),
         (_, DataType::Boolean) => Some((DataType::Float64, DataType::Float64)),
         ("avg" | "median", DataType::Date32 | DataType::Timestamp(..) | DataType::Duration(_)) => {
@@ -47,7 +55,7 @@ pub(crate) fn rewrite(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
         let Some(function) = call
             .aggregate
             .as_deref_mut()
-            .filter(|_| SUMMARIES.contains(&call.name.as_str()))
+            .filter(|_| is_summary(&call.name))
         else {
             return false;
         };
@@ -93,7 +101,7 @@ fn whole_ticks(ticks: Expr, data_type: &DataType) -> Expr {
 pub(crate) struct Summaries;
 
 fn planned(function: Arc<AggregateUDF>) -> Arc<AggregateUDF> {
-    if !SUMMARIES.contains(&function.name()) {
+    if !is_summary(function.name()) {
         return function;
     }
     let signature = Signature::user_defined(Volatility::Immutable);

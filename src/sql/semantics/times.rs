@@ -3,7 +3,7 @@
 //! | Operands | DataFusion would | Here |
 //! | --- | --- | --- |
 //! | a time with a zone, and one without | read the second as a wall-clock time in that zone | it is the UTC instant that R holds |
-//! | a date and a time | overflow nanoseconds after 2262 | microseconds |
+//! | a date and a time | overflow nanoseconds after 2262 | the date's midnight in UTC, in a unit that holds it |
 //! | durations and intervals | compare months, then days, then the rest | their lengths |
 //! | a duration and a time of day | refuse | the time since midnight |
 
@@ -16,10 +16,14 @@ use arrow_schema::{DataType, IntervalUnit, TimeUnit};
 use datafusion::common::exec_datafusion_err;
 use datafusion::common::tree_node::Transformed;
 use datafusion::error::Result;
-use datafusion::logical_expr::{LogicalPlan, cast};
+use datafusion::logical_expr::{Cast, Expr, LogicalPlan, cast, lit};
 
 use crate::sql::rewrite::helper::{Kernel, map_array, plain};
-use crate::sql::rewrite::operands::{Operand, Usage, constant, convert_operands, is_constant};
+use crate::sql::rewrite::operands::{
+    Operand, Usage, constant, convert_operands, is_constant, rewrite_expressions,
+};
+use crate::util::scope::warn_once;
+use crate::{Warning, WarningKind};
 
 const DAY_MICROS: i128 = 86_400_000_000;
 /// A twelfth of 365.25 days, as lubridate has it.
@@ -50,7 +54,22 @@ fn lengths(intervals: &ArrayRef) -> Result<ArrayRef> {
 }
 
 pub(crate) fn rewrite(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-    convert_operands(plan, convert)
+    rewrite_expressions(plan, |expr, _| Ok(widen_far_time(expr)))?
+        .transform_data(|plan| convert_operands(plan, convert))
+}
+
+/// `timestamp '9999-12-31'` is in microseconds, as nanoseconds cannot hold it.
+fn widen_far_time(expr: Expr) -> Transformed<Expr> {
+    if let Expr::Cast(Cast { expr: text, field }) = &expr
+        && let DataType::Timestamp(TimeUnit::Nanosecond, zone) = field.data_type()
+        && let Some(value) = text
+            .as_literal()
+            .filter(|value| value.cast_to(field.data_type()).is_err())
+        && let Ok(far) = value.cast_to(&DataType::Timestamp(TimeUnit::Microsecond, zone.clone()))
+    {
+        return Transformed::yes(lit(far));
+    }
+    Transformed::no(expr)
 }
 
 pub(crate) fn convert(usage: Usage, operands: &mut [Operand]) -> Result<()> {
@@ -90,7 +109,7 @@ fn align_instants(usage: Usage, operands: &mut [Operand]) {
     widen_range(usage, operands, Some(zone));
 }
 
-/// Compares in microseconds, if some operand may lie beyond the years that nanoseconds cover.
+/// Makes each date a time. It compares in microseconds if some operand may lie beyond the years that nanoseconds cover.
 fn widen_range(usage: Usage, operands: &mut [Operand], zone: Option<Arc<str>>) {
     let nanos = DataType::Timestamp(TimeUnit::Nanosecond, None);
     let is_nanos = |operand: &Operand| {
@@ -107,20 +126,41 @@ fn widen_range(usage: Usage, operands: &mut [Operand], zone: Option<Arc<str>>) {
         is_coarser && constant(&operand.expr).is_none_or(|value| value.cast_to(&nanos).is_err())
     };
     let is_compared = usage != Usage::Merge && usage != Usage::Difference;
-    if !(is_compared && operands.iter().any(is_nanos) && operands.iter().any(may_overflow)) {
-        return;
-    }
-    let micros = |zone| DataType::Timestamp(TimeUnit::Microsecond, zone);
+    let is_widened =
+        is_compared && operands.iter().any(is_nanos) && operands.iter().any(may_overflow);
+    let unit_of = |operand: &Operand| match operand.data_type() {
+        DataType::Timestamp(unit, _) => Some(*unit),
+        _ => None,
+    };
+    let finest = operands.iter().filter_map(unit_of).max();
+    let unit = finest
+        .filter(|_| !is_widened)
+        .unwrap_or(TimeUnit::Microsecond);
+    let time_in = |zone| DataType::Timestamp(unit, zone);
     for operand in operands {
         match operand.data_type() {
             // A date starts at midnight in UTC, as `as.POSIXct` has it.
             DataType::Date32 | DataType::Date64 => {
+                zone.iter()
+                    .filter(|_| usage != Usage::Merge)
+                    .for_each(|zone| warn_of_midnight(zone));
                 let utc = zone.as_ref().map(|_| "UTC".into());
-                operand.convert(|date| cast(cast(date, micros(utc)), micros(zone.clone())));
+                operand.convert(|date| cast(cast(date, time_in(utc)), time_in(zone.clone())));
             }
-            DataType::Timestamp(..) => operand.convert(|time| cast(time, micros(zone.clone()))),
+            DataType::Timestamp(..) if is_widened => {
+                operand.convert(|time| cast(time, time_in(zone.clone())))
+            }
             _ => {}
         }
+    }
+}
+
+fn warn_of_midnight(zone: &str) {
+    if !["UTC", "GMT", "Etc/UTC", "Etc/GMT", "+00:00"].contains(&zone) {
+        let message = format!(
+            "a date starts at midnight in UTC, and the time beside it is in {zone}; to go by the days of that zone, cast the time with ::date"
+        );
+        warn_once(Warning::new(WarningKind::Query, message));
     }
 }
 

@@ -13,6 +13,7 @@ use datafusion::sql::sqlparser::parser::Parser;
 
 use super::sample::sampling;
 use super::tree::{around, derived, refuse, visit};
+use super::{length, power};
 
 pub(crate) fn rewrite(statement: &mut Statement) -> Result<()> {
     unquote_partition_keys(statement);
@@ -25,6 +26,12 @@ struct Clauses;
 
 impl VisitorMut for Clauses {
     type Break = DataFusionError;
+
+    fn pre_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Self::Break> {
+        length::balance(expr);
+        power::rebind(expr);
+        ControlFlow::Continue(())
+    }
 
     fn post_visit_query(&mut self, query: &mut Query) -> ControlFlow<Self::Break> {
         rewrite_query(query).map_or_else(ControlFlow::Break, ControlFlow::Continue)

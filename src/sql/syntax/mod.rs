@@ -2,6 +2,9 @@
 
 pub(super) mod clauses;
 pub(super) mod dotted_names;
+mod length;
 pub(super) mod parse;
+mod power;
 mod sample;
 mod tree;
+pub(super) mod using;

@@ -50,6 +50,7 @@ fn statements(sql: &str, options: &ConfigOptions) -> Result<Vec<Statement>> {
         .map_err(ParserError::from)?;
     let mut statements = Vec::new();
     for own in tokens.split_inclusive(|token| token.token == Token::SemiColon) {
+        super::length::check(own)?;
         let summarized = summarized_query(own);
         let is_summary = summarized.is_some();
         let parsed = DFParserBuilder::new(summarized.unwrap_or_else(|| own.to_vec()))

@@ -5,7 +5,9 @@ use std::ops::ControlFlow;
 use datafusion::common::not_impl_err;
 use datafusion::error::Result;
 use datafusion::sql::parser::{CopyToSource, Statement};
-use datafusion::sql::sqlparser::ast::{Query, TableAlias, TableFactor, VisitMut, VisitorMut};
+use datafusion::sql::sqlparser::ast::{
+    Expr, Query, TableAlias, TableFactor, Value, VisitMut, VisitorMut,
+};
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::Parser;
 
@@ -61,4 +63,9 @@ pub(super) fn derived(subquery: Box<Query>, alias: Option<TableAlias>) -> TableF
         alias,
         sample: None,
     }
+}
+
+/// Moves an expression out of its place, and leaves `NULL` there.
+pub(super) fn take(expr: &mut Expr) -> Expr {
+    std::mem::replace(expr, Expr::value(Value::Null))
 }

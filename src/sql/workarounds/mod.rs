@@ -1,6 +1,16 @@
-//! Each file here avoids one fault of DataFusion's, and can go when that is mended.
+//! Each file here avoids one fault of DataFusion's. `tests/it/workarounds.rs` shows each fault in plain
+//! DataFusion, and fails when a newer version no longer has it.
 
 pub(super) mod correlated;
 pub(super) mod float_top_k;
 pub(super) mod like;
+pub(super) mod quantiles;
 pub(super) mod ranks;
+pub(super) mod replacements;
+pub(super) mod set_operations;
+pub(super) mod settings;
+pub(super) mod similar_to;
+pub(super) mod sort_keys;
+pub(super) mod subqueries;
+pub(super) mod to_char;
+pub(super) mod using_keys;

@@ -21,7 +21,7 @@ pub(crate) use file::RemoteFile;
 pub(crate) use path::StorePath;
 pub(crate) use runtime::unblock;
 #[cfg(feature = "datafusion")]
-pub(crate) use runtime::wait_for;
+pub(crate) use runtime::{block_in_place, wait_for};
 #[cfg(feature = "datafusion")]
 pub(crate) use writes::SafeWrites;
 pub(super) use writes::abort_uploads;

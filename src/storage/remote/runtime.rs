@@ -111,3 +111,13 @@ pub(crate) async fn unblock<T: Send + 'static>(
             Err(cancelled) => Error::new(ErrorKind::Io, cancelled),
         })?
 }
+
+/// Runs blocking work where it cannot be awaited, and lets the runtime move its other tasks if it can.
+#[cfg(feature = "datafusion")]
+pub(crate) fn block_in_place<T>(work: impl FnOnce() -> T) -> T {
+    let flavor = Handle::try_current().map(|runtime| runtime.runtime_flavor());
+    match flavor {
+        Ok(tokio::runtime::RuntimeFlavor::MultiThread) => tokio::task::block_in_place(work),
+        _ => work(),
+    }
+}
