@@ -15,7 +15,7 @@ use datafusion::prelude::SessionContext;
 use super::process::process_files;
 use super::{QdataLogicalCodec, QdataPhysicalCodec};
 use crate::datafusion::switches::Switches;
-use crate::sql::rules::with_physical_rules;
+use crate::sql::rules::with_optimizers;
 use crate::sql::{Engine, EngineBuilder};
 use crate::{Error, ErrorKind};
 
@@ -43,7 +43,7 @@ pub fn configure_scheduler(mut config: SchedulerConfig) -> SchedulerConfig {
             Ok(builder.with_runtime_env(runtime()?).build())
         }));
     config.override_session_builder = Some(Arc::new(move |session| {
-        Ok(with_physical_rules(build(session)?).build())
+        Ok(with_optimizers(build(session)?).build())
     }));
     // A client's `SET qdata.…` is kept only if the scheduler knows the setting.
     let settings = config

@@ -16,8 +16,9 @@ use super::semantics::{
     times,
 };
 use super::workarounds::{
-    correlated, float_top_k, like, quantiles, ranks, replacements, set_operations, settings,
-    similar_to, sort_keys, subqueries, to_char, using_keys,
+    correlated, empty_subqueries, float_top_k, like, null_safe_joins, quantiles, ranks,
+    replacements, same_names, set_operations, settings, similar_to, sort_keys, subqueries, to_char,
+    using_keys,
 };
 use crate::datafusion::switches::Switches;
 use crate::read::Session;
@@ -49,6 +50,11 @@ const STEPS: &[Step] = &[
         Logical::EachNode(set_operations::rewrite),
     ),
     Step::Logical("qdata_subqueries", Logical::Whole(subqueries::rewrite)),
+    // The subqueries that are left get their true type before any rule goes by it.
+    Step::Logical(
+        "qdata_empty_subqueries",
+        Logical::EachNode(empty_subqueries::rewrite),
+    ),
     Step::Logical("qdata_ordered_factors", Logical::EachNode(ordered::rewrite)),
     Step::Logical("qdata_times", Logical::EachNode(times::rewrite)),
     Step::Logical("qdata_like", Logical::EachNode(like::rewrite)),
@@ -134,9 +140,7 @@ pub(super) fn add_all(state: SessionState, session: &Session) -> Result<SessionS
             Step::Physical(_) | Step::Partitioning => {}
         }
     }
-    let mut state = with_physical_rules(state)
-        .with_analyzer_rules(rules)
-        .build();
+    let mut state = with_optimizers(state).with_analyzer_rules(rules).build();
     let options = state.config_mut().options_mut();
     settings::apply(options);
     // `using_keys` needs the places of columns in the text.
@@ -149,22 +153,30 @@ pub(super) fn add_all(state: SessionState, session: &Session) -> Result<SessionS
     Ok(state)
 }
 
-/// All that a scheduler needs, as its clients have applied the logical rules.
-pub(crate) fn with_physical_rules(mut state: SessionState) -> SessionStateBuilder {
+/// All that a scheduler needs, as its clients have applied the analyzer's rules.
+pub(crate) fn with_optimizers(mut state: SessionState) -> SessionStateBuilder {
     let mut rules: Vec<Arc<dyn PhysicalOptimizerRule + Send + Sync>> = Vec::new();
     for step in STEPS {
         match *step {
             Step::Physical(rule) => rules.push(Arc::new(rule)),
-            Step::Partitioning => rules.extend(state.physical_optimizers().iter().cloned()),
+            Step::Partitioning => {
+                rules.extend(state.physical_optimizers().iter().map(same_names::guarded))
+            }
             Step::Logical(..) | Step::Coercion => {}
         }
     }
     let options = state.config_mut().options_mut();
     let switches = Switches::of(options);
     options.extensions.insert(switches);
+    let optimizers = state
+        .optimizers()
+        .iter()
+        .map(null_safe_joins::guarded)
+        .collect();
     let session_id = state.session_id().to_owned();
     SessionStateBuilder::new_from_existing(state)
         .with_session_id(session_id)
+        .with_optimizer_rules(optimizers)
         .with_physical_optimizer_rules(rules)
 }
 
@@ -182,6 +194,7 @@ pub(crate) fn decode_helper(
         operators::KERNELS,
         super::semantics::unions::KERNELS,
         quantiles::KERNELS,
+        empty_subqueries::KERNELS,
         replacements::KERNELS,
         similar_to::KERNELS,
         subqueries::KERNELS,

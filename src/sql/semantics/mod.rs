@@ -5,6 +5,7 @@
 pub(super) mod comparisons;
 pub(super) mod floats;
 pub(super) mod in_order;
+mod level_marks;
 pub(super) mod levels;
 mod numbered;
 pub(super) mod operators;

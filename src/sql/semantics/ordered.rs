@@ -18,16 +18,14 @@ use datafusion::logical_expr::{
     Signature, Volatility, binary_expr, cast,
 };
 
+use super::level_marks::{BY_LEVEL, is_factor, listed_levels, marked, ordered_levels};
 use super::unions;
-use crate::convert::metadata;
 use crate::sql::rewrite::calls::{Call, rewrite_calls};
 use crate::sql::rewrite::helper::{Kernel, LevelSet, UNSEEN, map_array, plain};
 use crate::sql::rewrite::operands::{
     Operand, Usage, constant, convert_operands, rewrite_expressions,
 };
 
-/// Marks text that stands for an ordered factor. A cast keeps metadata, so the levels alone would not do.
-const BY_LEVEL: &str = "r.by_level";
 /// Functions of many rows that give one of their argument's values.
 const PICKERS: [&str; 6] = [
     "first_value",
@@ -114,35 +112,6 @@ static UNMARK: Kernel = Kernel {
     output: |text, _| plain(text.data_type().clone()),
     apply: |arguments, _| Ok(arguments[0].clone()),
 };
-
-fn marked(mut field: Field, levels: &LevelSet) -> Field {
-    metadata::set_levels(
-        &mut field,
-        levels.iter().map(|level| Some(level.as_str())),
-        true,
-    );
-    field.metadata_mut().insert(BY_LEVEL.into(), "true".into());
-    field
-}
-
-fn is_factor(field: &Field) -> bool {
-    matches!(field.data_type(), DataType::Dictionary(..))
-}
-
-fn listed_levels(field: &Field) -> Option<Arc<LevelSet>> {
-    Some(Arc::new(
-        metadata::strings(field, metadata::LEVELS)?
-            .into_iter()
-            .collect(),
-    ))
-}
-
-fn ordered_levels(field: &Field) -> Option<Arc<LevelSet>> {
-    let is_marked = field.metadata().contains_key(BY_LEVEL)
-        && (field.data_type().is_string() || is_factor(field));
-    let is_ordered = is_marked || (is_factor(field) && metadata::has_class(field, "ordered"));
-    is_ordered.then(|| listed_levels(field)).flatten()
-}
 
 fn is_text(field: &Field) -> bool {
     field.data_type().is_string() || field.data_type().is_null() || is_factor(field)

@@ -11,8 +11,9 @@ use datafusion::common::tree_node::Transformed;
 use datafusion::error::Result;
 use datafusion::logical_expr::LogicalPlan;
 
+use super::level_marks::{marked, ordered_levels};
 use crate::convert::metadata::{self, CLASS, LABEL, LEVELS};
-use crate::sql::rewrite::helper::{Kernel, LevelSet};
+use crate::sql::rewrite::helper::{Kernel, LevelSet, plain};
 use crate::sql::rewrite::operands::{columns, project, refreshed};
 
 type Metadata = HashMap<String, String>;
@@ -99,7 +100,17 @@ fn shared(branches: &[&Field]) -> Metadata {
         .all(|key| key == LABEL || agree(key));
     let mut kept = first.metadata().clone();
     kept.retain(|key, _| agree(key) && (same_values || key == LABEL));
-    if !same_values && let Some(levels) = joined_levels(&fields) {
+    // An ordered factor and its `max` differ in their metadata, but not in their order.
+    let orders = fields
+        .iter()
+        .map(|field| ordered_levels(field))
+        .collect::<Option<Vec<_>>>();
+    if let Some([levels, others @ ..]) = orders.as_deref().filter(|_| !same_values)
+        && others.iter().all(|own| own.as_slice() == levels.as_slice())
+    {
+        kept.extend(marked(plain(DataType::Utf8), levels).metadata().clone());
+        kept.insert(CLASS.into(), r#"["ordered","factor"]"#.into());
+    } else if !same_values && let Some(levels) = joined_levels(&fields) {
         kept.insert(CLASS.into(), r#"["factor"]"#.into());
         kept.insert(
             LEVELS.into(),

@@ -2,11 +2,14 @@
 //! DataFusion, and fails when a newer version no longer has it.
 
 pub(super) mod correlated;
+pub(super) mod empty_subqueries;
 pub(super) mod float_top_k;
 pub(super) mod like;
+pub(super) mod null_safe_joins;
 pub(super) mod quantiles;
 pub(super) mod ranks;
 pub(super) mod replacements;
+pub(super) mod same_names;
 pub(super) mod set_operations;
 pub(super) mod settings;
 pub(super) mod similar_to;

@@ -1,5 +1,8 @@
 //! Joins the outer query's rows to the results of its subqueries.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use datafusion::common::alias::AliasGenerator;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, ScalarValue, exec_err, plan_datafusion_err, plan_err};
@@ -7,9 +10,10 @@ use datafusion::error::Result;
 use datafusion::functions_aggregate::count::{count, count_udaf};
 use datafusion::functions_aggregate::expr_fn::{max, min};
 use datafusion::logical_expr::expr::{SetQuantifier, WindowFunction};
+use datafusion::logical_expr::expr_rewriter::replace_col;
 use datafusion::logical_expr::{
     Expr, ExprFunctionExt, ExprSchemable, JoinType, LogicalPlan, LogicalPlanBuilder, Operator,
-    binary_expr, lit, not, when,
+    Projection, binary_expr, lit, not, when,
 };
 
 use super::domain::{Domain, is_same, new_column};
@@ -17,6 +21,8 @@ use super::plain::is_uncorrelated;
 use super::push_down::push_down;
 use crate::sql::rewrite::helper::Kernel;
 use crate::sql::rewrite::operands::columns;
+
+const MARK: &str = "mark";
 
 #[cfg(feature = "ballista")]
 pub(crate) const KERNELS: &[&Kernel] = &[&ONLY_ROW];
@@ -138,25 +144,42 @@ impl<'a> OuterRows<'a> {
             .matching(rows.domain.outer())
             .into_iter()
             .chain(condition);
-        let alias = self.names.next("__qdata_match");
-        // The join's mark takes its name from the table on its right.
-        let is_own = |column: &Column| rows.plan.schema().has_column(column);
-        let qualify = |expr: Expr| {
-            let qualified = expr.transform_up(|part| match part {
-                Expr::Column(column) if is_own(&column) => Ok(Transformed::yes(Expr::Column(
-                    column.with_relation(alias.as_str().into()),
-                ))),
-                other => Ok(Transformed::no(other)),
-            });
-            qualified.map(|expr| expr.data)
+        // The join names its result `mark`, so a column that has that name takes another meanwhile.
+        let (before, result) = (self.joined.schema().columns(), new_column(self.names));
+        let aside = |column: &Column| {
+            (column.name == MARK).then(|| (column.clone(), new_column(self.names)))
         };
-        let conditions = conditions.map(qualify).collect::<Result<_>>()?;
-        self.join(
-            rows.plan.alias(alias.as_str())?,
-            JoinType::LeftMark,
-            conditions,
+        let renames = Vec::from_iter(before.iter().filter_map(aside));
+        let renames = HashMap::from_iter(renames.iter().map(|(own, other)| (own, other)));
+        let moved = |column: &Column| {
+            renames
+                .get(column)
+                .map_or(column.clone(), |other: &&Column| (*other).clone())
+        };
+        let named = |value: Column, name: &Column| match value == *name {
+            true => Expr::Column(value),
+            false => Expr::Column(value).alias_qualified(name.relation.clone(), &name.name),
+        };
+        self.project(
+            before
+                .iter()
+                .map(|column| named(column.clone(), &moved(column))),
         )?;
-        Ok(Expr::Column(Column::new(Some(alias), "mark")))
+        let conditions = conditions.map(|condition| replace_col(condition, &renames));
+        self.join(
+            rows.plan,
+            JoinType::LeftMark,
+            conditions.collect::<Result<_>>()?,
+        )?;
+        let restored = before.iter().map(|column| named(moved(column), column));
+        self.project(restored.chain([named(Column::new_unqualified(MARK), &result)]))?;
+        Ok(Expr::Column(result))
+    }
+
+    fn project(&mut self, exprs: impl Iterator<Item = Expr>) -> Result<()> {
+        let input = Arc::new(std::mem::take(&mut self.joined));
+        self.joined = LogicalPlan::Projection(Projection::try_new(exprs.collect(), input)?);
+        Ok(())
     }
 
     fn value(&mut self, subquery: &LogicalPlan) -> Result<Expr> {
