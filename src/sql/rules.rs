@@ -18,7 +18,7 @@ use super::semantics::{
 use super::workarounds::{
     correlated, empty_subqueries, float_top_k, like, null_safe_joins, quantiles, ranks,
     replacements, same_names, set_operations, settings, similar_to, sort_keys, subqueries, to_char,
-    using_keys,
+    using_keys, window_keys,
 };
 use crate::datafusion::switches::Switches;
 use crate::read::Session;
@@ -83,7 +83,8 @@ const STEPS: &[Step] = &[
     Step::Logical("qdata_overflow", Logical::EachNode(overflow::rewrite)),
     // Two keys may have become the same through the casts above.
     Step::Logical("qdata_sort_keys", Logical::EachNode(sort_keys::rewrite)),
-    // Any rule above may have wrapped a subquery's key in a function, so this comes last.
+    // Any rule above may have wrapped the key of a window or a subquery in a function, so these come last.
+    Step::Logical("qdata_window_keys", Logical::EachNode(window_keys::rewrite)),
     Step::Logical("qdata_correlated", Logical::EachNode(correlated::rewrite)),
     // These change keys and remove scans, so they come before rows are partitioned by those keys.
     // They also expect the two halves of a grouping with nothing between them.

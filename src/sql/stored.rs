@@ -15,14 +15,14 @@ use datafusion::common::{ParamValues, exec_err, plan_datafusion_err, plan_err};
 use datafusion::datasource::{MemTable, ViewTable, source_as_provider};
 use datafusion::error::Result;
 use datafusion::logical_expr::{
-    CreateMemoryTable, CreateView, DdlStatement, Execute, Expr, LogicalPlan, LogicalPlanBuilder,
-    Prepare, Statement, cast,
+    CreateMemoryTable, CreateView, DdlStatement, Distinct, Execute, Expr, LogicalPlan,
+    LogicalPlanBuilder, Prepare, Statement, cast,
 };
 use datafusion::prelude::{DataFrame, SessionContext};
 use futures::TryStreamExt;
 use parking_lot::Mutex;
 
-use super::rewrite::operands::{columns, constant, project};
+use super::rewrite::operands::{any_node, columns, constant, project};
 use crate::datafusion::QdataTable;
 
 /// A session's prepared statements, by name.
@@ -62,8 +62,13 @@ pub(super) async fn execute(context: &SessionContext, plan: LogicalPlan) -> Resu
             }
             forget_files(&statement.input)?;
             prepared.0.lock().insert(name.clone(), statement.clone());
-            // DataFusion's copy is for `SessionContext::sql`, and it cannot make one of every query.
-            let _ = context.execute_logical_plan(plan).await;
+            // DataFusion's copy is for `SessionContext::sql`. It cannot make one of every query, and
+            // panics on `DISTINCT ON`.
+            if !any_node(&statement.input, |node| {
+                matches!(node, LogicalPlan::Distinct(Distinct::On(_)))
+            }) {
+                let _ = context.execute_logical_plan(plan).await;
+            }
         }
         LogicalPlan::Statement(Statement::Execute(call))
             if let Some(statement) = prepared.get(&call.name) =>

@@ -222,6 +222,17 @@ fn a_cluster_gives_the_answers_of_r() {
 }
 
 #[test]
+fn a_cluster_joins_and_computes_as_r_does() {
+    let cluster = Cluster::start();
+    let all = ["relations", "expressions"]
+        .into_iter()
+        .flat_map(|topic| cases::load("queries", topic));
+    let chosen =
+        Vec::from_iter(all.filter(|case| !case["sql"].to_string().contains("CREATE TABLE")));
+    cases::check_all("queries", &chosen, &["--cluster", &cluster.address]);
+}
+
+#[test]
 fn a_cluster_reads_any_object_as_a_table() {
     let cluster = Cluster::start();
     let all = cases::load("tables", "tables").into_iter().step_by(2);

@@ -126,7 +126,7 @@ async fn each_switch_turns_off_its_optimization_and_changes_no_answer() {
         ),
         (
             "dense_grouping",
-            "SELECT ok, size, count(*) FROM t GROUP BY 1, 2 ORDER BY 1, 2",
+            "SELECT size, count(*) FROM t GROUP BY 1 ORDER BY 1",
             "Dense",
         ),
     ] {

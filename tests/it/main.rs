@@ -55,3 +55,5 @@ mod terminal;
 #[cfg(feature = "cli")]
 mod text;
 mod uzuki;
+#[cfg(feature = "cli")]
+mod workarounds;

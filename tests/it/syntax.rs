@@ -178,3 +178,29 @@ fn pipes_and_further_formats() {
         "n\n1\n1\n"
     );
 }
+
+#[test]
+fn a_long_expression_runs_up_to_its_limit_and_is_refused_past_it() {
+    let run = |query: String| {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("long.sql"), query).unwrap();
+        crate::support::cli::qdata(folder.path(), &["sql", "--format", "csv", "-f", "long.sql"])
+    };
+    let sum = |terms: usize| {
+        format!(
+            "SELECT x{} AS total FROM (VALUES (2.5)) t(x)",
+            " + x".repeat(terms - 1)
+        )
+    };
+    let any = |terms: usize| {
+        format!(
+            "SELECT count(*) n FROM range(9) WHERE false{}",
+            " OR value % 4 = 1".repeat(terms)
+        )
+    };
+    assert_eq!(run(sum(200)).ok(), "total\n500.0\n");
+    assert_eq!(run(any(1000)).ok(), "n\n2\n");
+    for too_long in [sum(502), sum(100_000), any(10_001)] {
+        assert!(run(too_long).fails().contains("too long: the limit is"));
+    }
+}

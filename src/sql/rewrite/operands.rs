@@ -146,6 +146,15 @@ pub(crate) fn any_expression(node: &LogicalPlan, test: impl Fn(&Expr) -> bool) -
     matches!(search, Ok(TreeNodeRecursion::Stop))
 }
 
+/// Whether any node of a plan or of its subqueries passes a test.
+pub(crate) fn any_node(plan: &LogicalPlan, test: impl Fn(&LogicalPlan) -> bool) -> bool {
+    let search = plan.apply_with_subqueries(|node| match test(node) {
+        true => Ok(TreeNodeRecursion::Stop),
+        false => Ok(TreeNodeRecursion::Continue),
+    });
+    matches!(search, Ok(TreeNodeRecursion::Stop))
+}
+
 /// The node with the schema that its inputs and expressions now give.
 pub(crate) fn refreshed(plan: LogicalPlan) -> Result<LogicalPlan> {
     match plan {

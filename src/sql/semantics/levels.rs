@@ -12,7 +12,7 @@ use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 
 use super::ordered::is_level_call;
 use crate::datafusion::QdataTable;
-use crate::sql::rewrite::operands::any_expression;
+use crate::sql::rewrite::operands::{any_expression, any_node};
 use crate::sql::rewrite::rule::each_node;
 use crate::storage::remote::block_in_place;
 
@@ -45,12 +45,8 @@ pub(crate) fn refresh(plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPla
 /// depend on every row, nor very many. A column may have been renamed on its way to the call, so these
 /// are all that the query names.
 fn columns_for_level(plan: &LogicalPlan) -> Result<HashSet<String>> {
-    let (mut names, mut calls_level) = (HashSet::new(), false);
-    plan.apply_with_subqueries(|node| {
-        calls_level |= any_expression(node, is_level_call);
-        Ok(TreeNodeRecursion::Continue)
-    })?;
-    if calls_level {
+    let mut names = HashSet::new();
+    if any_node(plan, |node| any_expression(node, is_level_call)) {
         plan.apply_with_subqueries(|node| {
             node.apply_expressions(|expr| {
                 names.extend(

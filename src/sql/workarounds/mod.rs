@@ -17,3 +17,4 @@ pub(super) mod sort_keys;
 pub(super) mod subqueries;
 pub(super) mod to_char;
 pub(super) mod using_keys;
+pub(super) mod window_keys;

@@ -1,11 +1,12 @@
 //! A join on `IS NOT DISTINCT FROM` lets nulls match in all its keys. Two of DataFusion's rules then add
 //! a plain `=` to those keys, or move them to a join that does not let nulls match. So those rules are
-//! kept from such joins.
+//! kept from such joins. The review of apache/datafusion#12458 describes the risk.
 
 use std::sync::Arc;
 
+use crate::sql::rewrite::operands::any_node;
 use datafusion::common::NullEquality;
-use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::error::Result;
 use datafusion::logical_expr::{JoinType, LogicalPlan};
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
@@ -51,13 +52,11 @@ impl OptimizerRule for AroundNullSafeJoins {
             };
         }
         // This rule walks the plan by itself, and reorders the inner joins that it meets.
-        let mut is_at_risk = false;
-        plan.apply_with_subqueries(|node| {
-            is_at_risk |= is_null_safe(node)
-                && matches!(node, LogicalPlan::Join(join) if join.join_type == JoinType::Inner);
-            Ok(TreeNodeRecursion::Continue)
-        })?;
-        match is_at_risk {
+        let is_at_risk = |node: &LogicalPlan| {
+            is_null_safe(node)
+                && matches!(node, LogicalPlan::Join(join) if join.join_type == JoinType::Inner)
+        };
+        match any_node(&plan, is_at_risk) {
             true => plan.map_children(|input| self.rewrite(input, config)),
             false => self.0.rewrite(plan, config),
         }

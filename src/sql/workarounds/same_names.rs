@@ -1,5 +1,5 @@
 //! DataFusion's physical filter pushdown finds a column again by its name. Where two tables of a join
-//! share that, it may filter the wrong one (as in apache/datafusion#20213). So it is given only the
+//! share that, it may filter the wrong one (apache/datafusion#25296, #25244). So it is given only the
 //! parts of a plan in which every name is unique.
 
 use std::collections::HashSet;

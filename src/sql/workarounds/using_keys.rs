@@ -1,10 +1,11 @@
 //! An outer join's `USING` or `NATURAL` key, in SQL that reached DataFusion's planner as it was typed.
 //!
-//! The planner takes the key from whichever table's name sorts first, so it is null where that table
-//! has no row (apache/datafusion#22881). `syntax::using` prevents that, but `SessionContext::sql` does
-//! not call it. This gives that column the right value, unless the query asks for it by its table's name.
+//! The planner takes a bare key from the left table, and that of `*` from the table whose name sorts
+//! first. It is null where that table has no row (apache/datafusion#22881). `syntax::using` prevents
+//! that, but `SessionContext::sql` does not call it.
+//!
+//! This gives that column the right value, unless the query asks for it by its table's name.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
@@ -13,16 +14,14 @@ use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, Join, JoinConstraint, JoinType, LogicalPlan, when};
 
-use crate::sql::rewrite::operands::{any_expression, columns, project};
+use crate::sql::rewrite::operands::{any_expression, any_node, columns, project};
 use crate::sql::rewrite::rule::each_node;
 
 pub(crate) fn rewrite(plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-    let mut has_join = false;
-    plan.apply_with_subqueries(|node| {
-        has_join |= matches!(node, LogicalPlan::Join(join) if !lost_keys(join).is_empty());
-        Ok(TreeNodeRecursion::Continue)
-    })?;
-    if !has_join {
+    if !any_node(
+        &plan,
+        |node| matches!(node, LogicalPlan::Join(join) if !lost_keys(join).is_empty()),
+    ) {
         return Ok(plan);
     }
     each_node(plan, |node| match node {
@@ -31,19 +30,22 @@ pub(crate) fn rewrite(plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPla
     })
 }
 
-/// Each column that the planner chose and that may lack the key, with the other side's.
+/// Each column that the planner may choose and that may lack the key, with the other side's.
 fn lost_keys(join: &Join) -> Vec<(&Column, &Column)> {
     let pairs = join
         .on
         .iter()
         .filter(|_| join.join_constraint == JoinConstraint::Using);
     let pairs = pairs.filter_map(|(left, right)| Some((left.try_as_col()?, right.try_as_col()?)));
-    let lost = |(left, right)| match (join.join_type, left < right) {
-        (JoinType::Full | JoinType::Right, true) => Some((left, right)),
-        (JoinType::Full | JoinType::Left, false) => Some((right, left)),
-        _ => None,
+    let lost = |(left, right)| {
+        let loses_left = matches!(join.join_type, JoinType::Full | JoinType::Right);
+        let loses_right = matches!(join.join_type, JoinType::Full | JoinType::Left) && right < left;
+        [
+            loses_left.then_some((left, right)),
+            loses_right.then_some((right, left)),
+        ]
     };
-    pairs.filter_map(lost).collect()
+    pairs.flat_map(lost).flatten().collect()
 }
 
 /// Whether a node's inputs are part of the same `FROM` clause as the node.
@@ -82,12 +84,11 @@ fn mend_joins(node: LogicalPlan, query: &[LogicalPlan]) -> Result<Transformed<Lo
     };
     let (mut values, mut has_changed) = (columns(&mended.data), false);
     for (chosen, other) in lost_keys(join) {
-        // Only a name that was typed with its table has a place in the text that is longer than itself.
+        // A key has a place in the text only if it was typed with its table's name.
         let is_named = |is_qualified: bool| {
             let is_use = |part: &Expr| {
-                part.try_as_col().is_some_and(|column| {
-                    column == chosen && names_its_table(column) == is_qualified
-                })
+                part.try_as_col()
+                    .is_some_and(|column| column == chosen && is_typed(column) == is_qualified)
             };
             query
                 .iter()
@@ -101,7 +102,7 @@ fn mend_joins(node: LogicalPlan, query: &[LogicalPlan]) -> Result<Transformed<Lo
         } else {
             &join.right
         };
-        if is_named(true) || may_select_all_of(&query[0], side, other) {
+        if is_named(true) || may_select_all_of(query, side, chosen) {
             return plan_err!(
                 "it is not clear which table's {} is meant after this outer join; run the query with qdata_sql(), or join with ON",
                 chosen.name
@@ -121,31 +122,38 @@ fn mend_joins(node: LogicalPlan, query: &[LogicalPlan]) -> Result<Transformed<Lo
     Ok(Transformed::yes(Arc::unwrap_or_clone(plan)))
 }
 
-fn names_its_table(column: &Column) -> bool {
-    column.spans().first().is_some_and(|span| {
-        span.start.line != span.end.line
-            || span.end.column - span.start.column > column.name.chars().count() as u64 + 2
-    }) || column.spans().iter().count() > 1
+fn is_typed(column: &Column) -> bool {
+    column.spans().first().is_some()
 }
 
-/// Whether the selection may have come from `side.*`, and not from `*`, which leaves `other` out.
-fn may_select_all_of(top: &LogicalPlan, side: &LogicalPlan, other: &Column) -> bool {
-    let LogicalPlan::Projection(projection) = top else {
+/// Whether the key may have been selected by `side.*`. A `*` selects every column in order, and the key once.
+fn may_select_all_of(query: &[LogicalPlan], side: &LogicalPlan, key: &Column) -> bool {
+    let Some(LogicalPlan::Projection(projection)) = query.first() else {
         return false;
     };
-    let selected = HashSet::<&Column>::from_iter(
+    let selected = Vec::from_iter(
         projection
             .expr
             .iter()
             .filter_map(Expr::try_as_col)
-            .filter(|column| column.spans().first().is_none()),
+            .filter(|column| !is_typed(column))
+            .cloned(),
     );
-    let is_key = |column: &Column| column.name == other.name;
-    let has_all = |plan: &LogicalPlan| {
-        plan.schema()
-            .columns()
-            .iter()
-            .all(|column| is_key(column) || selected.contains(column))
+    let has_run = |run: &[Column]| selected.windows(run.len()).any(|part| part == run);
+    let mut all = projection.input.schema().columns();
+    let merges = |node: &LogicalPlan, column: &Column| match node {
+        LogicalPlan::Join(join) if join.join_constraint == JoinConstraint::Using => {
+            join.on.iter().any(|(left, right)| {
+                [left, right]
+                    .iter()
+                    .any(|key| key.try_as_col() == Some(column))
+            })
+        }
+        _ => false,
     };
-    side.schema().fields().len() > 1 && has_all(side) && !has_all(&projection.input)
+    all.retain(|column| {
+        selected.contains(column) || !query.iter().any(|node| merges(node, column))
+    });
+    let is_star = has_run(&all) && all.iter().filter(|column| column.name == key.name).count() == 1;
+    side.schema().fields().len() > 1 && has_run(&side.schema().columns()) && !is_star
 }

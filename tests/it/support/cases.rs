@@ -46,6 +46,56 @@ pub fn check_topic(folder: &str, topic: &str) {
     check_all(folder, &load(folder, topic), &["--threads", "3"]);
 }
 
+/// The case with its query in a view, a CTE, a new table and a prepared statement, and with every
+/// optimization off. `None` for a case that is not one query.
+pub fn in_every_place(case: &Value) -> Option<Value> {
+    const SWITCHES: [&str; 7] = [
+        "prune",
+        "answer_from_index",
+        "factor_codes",
+        "filter_per_level",
+        "scan_filters",
+        "join_keys",
+        "dense_grouping",
+    ];
+    let (query, rows) = (
+        case["sql"].as_str().filter(|query| !query.contains(';'))?,
+        case["rows"].as_array()?,
+    );
+    let all_off = SWITCHES
+        .map(|switch| format!("SET qdata.{switch} = false;"))
+        .concat();
+    let places = [
+        format!("CREATE VIEW viewed AS {query}; FROM viewed"),
+        format!("WITH named AS ({query}) SELECT * FROM named"),
+        format!("CREATE TABLE kept AS {query}; FROM kept"),
+        format!("PREPARE later AS {query}; EXECUTE later"),
+        format!("{all_off} {query}"),
+    ];
+    let mut placed = case.clone();
+    placed["rows"] = places.iter().flat_map(|_| rows.clone()).collect();
+    placed["sql"] = places.join("; ").into();
+    Some(placed)
+}
+
+/// The case over a copy of one of its files in Parquet. `None` if it does not name that file.
+pub fn over_parquet(case: &Value, file: &str) -> Option<Value> {
+    let (quoted, copy) = (format!("'{file}'"), "copy.parquet");
+    let is_plain = |query: &&str| {
+        query.contains(&quoted)
+            && !query.contains("read_qdata")
+            && !query.contains(&format!("\"{file}\""))
+    };
+    let query = case["sql"]
+        .as_str()
+        .filter(is_plain)
+        .filter(|_| case["before"].as_array().is_none_or(Vec::is_empty))?;
+    let mut moved = case.clone();
+    moved["before"] = serde_json::json!([["convert", file, copy]]);
+    moved["sql"] = query.replace(&quoted, &format!("'{copy}'")).into();
+    Some(moved)
+}
+
 fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     let files = walkdir::WalkDir::new(folder)
         .into_iter()
@@ -89,6 +139,22 @@ fn check(
     };
     for command in case["before"].as_array().into_iter().flatten() {
         succeeded(qdata(folder.path(), &words(command)))?;
+    }
+    if let Some(expected) = case.get("warning") {
+        let ran = qdata(
+            folder.path(),
+            &[&["sql", case["sql"].as_str().unwrap()], arguments].concat(),
+        );
+        let warnings = Vec::from_iter(ran.err.lines().filter(|line| line.starts_with("warning")));
+        let is_said = match (expected.as_str(), &warnings[..]) {
+            (Some(word), [only]) => only.contains(word),
+            (word, warnings) => word.is_none() && warnings.is_empty(),
+        };
+        return if is_said && ran.code == Some(0) {
+            Ok(())
+        } else {
+            Err(ran.err)
+        };
     }
     if let Some(expected) = case.get("error") {
         let ran = qdata(

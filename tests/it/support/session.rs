@@ -14,13 +14,22 @@ pub fn session(partitions: usize) -> SessionContext {
 
 /// A line for each row, with its values joined by spaces.
 pub async fn rows(context: &SessionContext, query: &str) -> Vec<String> {
-    let batches = async { context.sql(query).await?.collect().await }.await;
-    let batches = batches.unwrap_or_else(|error| panic!("{query}: {error}"));
+    try_rows(context, query)
+        .await
+        .unwrap_or_else(|error| panic!("{query}: {error}"))
+}
+
+pub async fn try_rows(
+    context: &SessionContext,
+    query: &str,
+) -> datafusion::error::Result<Vec<String>> {
+    let batches = context.sql(query).await?.collect().await?;
     let rows = batches
         .iter()
         .flat_map(|batch| (0..batch.num_rows()).map(|row| batch.slice(row, 1)));
-    rows.map(|row| Vec::from_iter(row.columns().iter().map(show)).join(" "))
-        .collect()
+    Ok(rows
+        .map(|row| Vec::from_iter(row.columns().iter().map(show)).join(" "))
+        .collect())
 }
 
 /// The sum of one metric of a query's scans of R's files.

@@ -1,0 +1,117 @@
+# Writes files/ and cases.json: queries that DataFusion alone gets wrong, each with R's answer. Run it in this folder.
+# It needs arrow, dplyr and haven.
+source("../field/cases.R")
+suppressMessages({library(dplyr); library(haven)})
+start(".")
+save_all <- function(...) for (name in c(...)) saveRDS(get(name), paste0(name, ".rds"))
+
+people <- data.frame(id = c(1:4, NA), name = c("Ann", "Bo", "Cy", "Di", "Ed"), mark = c(2.5, NaN, 7, NA, 1))
+orders <- data.frame(qty = c(2L, 3L, 3L, 5L, 7L), id = c(1L, 1L, 1L, 2L, 9L))
+visits <- data.frame(id = c(9L, 8L, 3L), Wait.Time = c(10, 20, 30))
+save_all("people", "orders", "visits")
+
+topic <- "relations"
+# The tables' names sort both ways round, as DataFusion's choice of key goes by them.
+for (kind in c("left", "right", "full", "inner")) {
+  join <- function(a, b) get(paste0(kind, "_join"))(a, b, by = "id", na_matches = "never")
+  both <- arrange(join(people, orders), id, name, qty)
+  answer(sprintf("SELECT * EXCLUDE (mark) FROM 'people.rds' %s JOIN 'orders.rds' USING (id) ORDER BY id, name, qty", kind), both$id, both$name, both$qty)
+  three <- arrange(count(join(join(orders, people), visits), id), id)
+  answer(sprintf("SELECT id, count(*) n FROM 'orders.rds' NATURAL %1$s JOIN 'people.rds' NATURAL %1$s JOIN 'visits.rds' GROUP BY id ORDER BY id", kind), three$id, three$n)
+}
+answer("SELECT name FROM 'people.rds' p LEFT JOIN 'orders.rds' o USING (id) WHERE o.id IS NULL AND id > 3", "Di")
+answer("WITH v AS (SELECT id, Wait.Time FROM 'visits.rds') SELECT id, Wait.Time FROM (FROM 'orders.rds') FULL JOIN v USING (id) WHERE id > 2 ORDER BY id",
+       sort(visits$id), visits$Wait.Time[order(visits$id)])
+answer("SELECT qty FROM 'orders.rds' WHERE qty >= ALL (SELECT qty FROM 'orders.rds')", max(orders$qty))
+answer("SELECT qty FROM 'orders.rds' WHERE qty < ANY (SELECT qty FROM 'orders.rds' WHERE id = 1)", with(orders, qty[qty < max(qty[id == 1])]))
+answer("SELECT qty < ANY (SELECT mark FROM 'people.rds') v FROM 'orders.rds'", sapply(orders$qty, function(qty) any(qty < people$mark)))
+answer("SELECT id IN (SELECT id FROM 'people.rds') v FROM 'orders.rds'", sapply(orders$id, function(id) any(id == people$id)))
+answer("SELECT name FROM 'people.rds' WHERE mark = 2.5 OR id NOT IN (SELECT id FROM 'orders.rds')", with(people, name[which(mark == 2.5 | !sapply(id, function(id) any(id == orders$id)))]))
+answer("SELECT count(*) n FROM 'orders.rds' WHERE 5 NOT IN (SELECT id FROM 'people.rds')", 0)
+answer("SELECT name FROM 'people.rds' p WHERE EXISTS (SELECT 1 FROM 'orders.rds' o WHERE o.id = p.id LIMIT 1)", people$name[people$id %in% orders$id])
+answer("SELECT name FROM 'people.rds' p WHERE EXISTS (SELECT 1 FROM 'orders.rds' o WHERE o.id = p.id LIMIT 1 OFFSET 1)", people$name[people$id %in% orders$id[duplicated(orders$id)]])
+of_person <- function(f) sapply(people$id, function(id) f(orders$qty[which(orders$id == id)]))
+answer("SELECT (SELECT count(*) FROM 'orders.rds' o WHERE o.id = p.id) n, (SELECT qty FROM 'orders.rds' o WHERE o.id = p.id ORDER BY qty DESC LIMIT 1) q FROM 'people.rds' p",
+       of_person(length), of_person(function(qty) rev(sort(qty))[1]))
+refusal(c("sql", "SELECT (SELECT qty FROM 'orders.rds' o WHERE o.id = p.id) FROM 'people.rds' p"), "more than one row")
+copies <- function(x) paste(x, ave(x, x, FUN = seq_along))
+answer("SELECT id FROM 'orders.rds' EXCEPT ALL SELECT id FROM 'visits.rds' EXCEPT ALL SELECT 1 ORDER BY 1", orders$id[!copies(orders$id) %in% copies(c(visits$id, 1))])
+answer("SELECT qty FROM 'orders.rds' INTERSECT ALL SELECT id FROM 'visits.rds'", orders$qty[copies(orders$qty) %in% copies(visits$id)])
+answer("SELECT DISTINCT ON (id) id, qty FROM 'orders.rds' ORDER BY id, qty DESC, id", unique(orders$id), as.vector(tapply(orders$qty, orders$id, max)))
+answer("SELECT count(*) OVER (PARTITION BY qty * 0.5) n FROM 'orders.rds' ORDER BY qty", ave(orders$qty, orders$qty, FUN = length))
+
+times <- data.frame(at = as.POSIXct(c("2024-03-01 09:05:07", "2024-11-30 22:00:00"), tz = "America/New_York"), day = as.Date(c("2024-03-01", "2024-11-30")),
+                    until = as.Date("9999-12-31"), wait = as.difftime(c(33, 5), units = "hours"))
+times$bare <- .POSIXct(as.numeric(times$at))
+save_all("times")
+
+topic <- "expressions"
+qty <- orders$qty
+for (power in c("2 * qty ^ 2", "-qty ^ 2", "1 + qty ^ 2 * 3 - 1", "2 ^ qty ^ 2", "(1 + qty) ^ -1", "qty ^ 0.5 / 2", "(qty - 2) ^ -1")) {
+  answer(sprintf("SELECT %s v FROM 'orders.rds'", power), eval(parse(text = power)))
+}
+answer("SELECT qty // 2 a, xor(qty, 6) b FROM 'orders.rds'", qty %/% 2, bitwXor(qty, 6L))
+refusal(c("sql", "SELECT (qty / 1e-17)::bigint * 1000 FROM 'orders.rds'"), "overflow")
+answer("SELECT quantile_cont(qty, 1.0 / 7) a, percentile_cont(0.1234567) WITHIN GROUP (ORDER BY qty DESC) b FROM 'orders.rds'", quantile(qty, 1 / 7), quantile(qty, 1 - 0.1234567))
+midnight <- as.POSIXct(times$day)
+answer("SELECT day + interval '36 hours' a, day - interval '90 minutes' b, day + wait c, day + interval '2 days' d FROM 'times.rds'",
+       midnight + 36 * 3600, midnight - 90 * 60, midnight + times$wait, times$day + 2)
+answer("SELECT count(*) n FROM read_qdata('times.rds', time_unit => 'us') WHERE bare < until AND at < until AND at < timestamp '9999-12-31 00:00:00'", 2)
+answer("SELECT count(*) n FROM 'times.rds' WHERE at BETWEEN bare AND bare AND at < timestamp '9999-12-31 00:00:00'", 2)
+answer("SELECT to_char(at, 'YYYY-MM-DD HH24:MI:SS') a, to_char(day, 'Dy, FMDD Mon \"of\" yy') b, to_char(day, '%j') c FROM 'times.rds'",
+       format(times$at, "%Y-%m-%d %H:%M:%S"), format(times$day, "%a, %-d %b of %y"), format(times$day, "%j"))
+refusal(c("sql", "SELECT to_char(day, 'WW') FROM 'times.rds'"), "%Y-%m-%d")
+answer("SELECT name SIMILAR TO '(A|B)%' a, name SIMILAR TO 'n' b, name NOT SIMILAR TO '_[a-i]' c, name SIMILAR TO 'B.' d FROM 'people.rds'",
+       grepl("^(A|B).*$", people$name), grepl("^n$", people$name), !grepl("^.[a-i]$", people$name), grepl("^B\\.$", people$name))
+answer("SELECT regexp_replace(name, '^(.)', '$USD \\1') a, regexp_replace(name, '^(.)', '$1st $5') b FROM 'people.rds'",
+       sub("^(.)", "$USD \\1", people$name), sub("^(.)", "\\1st $5", people$name))
+
+sizes <- data.frame(size = ordered(c("XL", "M", "S", "L", NA), c("S", "M", "L", "XL", "XXL")), heat = factor(c("low", "mid", "high", "low", "mid"), c("low", "mid", "high")), n = 1:5)
+turned <- transform(sizes, size = ordered(size, rev(levels(size))))
+drifted <- data.frame(size = factor(c("S", "tiny")), heat = c("warm", "low"), n = c(1.5, 2))
+poll <- list2DF(list(q = labelled_spss(c(1, 3, 99, 2, -1), c(Low = 1, High = 3, Refused = 99), na_values = 99, na_range = c(-9, -1)),
+                     region = labelled_spss(c("N", "?", "S", "N", "?"), c(Unknown = "?"), na_values = "?")))
+save_all("sizes", "turned", "drifted", "poll")
+arrow::write_parquet(sizes, "sizes.parquet")
+arrow::write_feather(sizes, "sizes.arrow", compression = "uncompressed")
+long <- data.frame(i = 1:3000, k = 1:3000 %% 7L)
+for (part in 1:3) {
+  dir.create("parts", FALSE)
+  arrow::write_parquet(long[(part - 1) * 1000 + 1:1000, ], sprintf("parts/%d.parquet", part), chunk_size = 250)
+}
+write.csv(long, "long.csv", row.names = FALSE)
+
+topic <- "tables"
+answer("SELECT DISTINCT heat FROM 'sizes.rds' ORDER BY heat LIMIT 1", min(as.character(sizes$heat)))
+for (file in c("sizes.rds", "sizes.parquet", "sizes.arrow")) {
+  answer(sprintf("SELECT size, level(heat) l FROM '%s' WHERE size >= 'M' ORDER BY size", file), sort(sizes$size)[-1], as.integer(sizes$heat)[order(sizes$size)][2:4])
+  answer(sprintf("SELECT min(size) a, max(size) b FROM '%s' WHERE size < 'XXL'", file), min(sizes$size, na.rm = TRUE), max(sizes$size, na.rm = TRUE))
+}
+answer("CREATE EXTERNAL TABLE t STORED AS PARQUET LOCATION 'sizes.parquet'; SELECT min(size) a FROM t", min(sizes$size, na.rm = TRUE))
+answer("PREPARE p AS SELECT n FROM 'sizes.rds' WHERE size > $1; EXECUTE p('M')", which(sizes$size > "M"))
+answer("SELECT lag(size) OVER (ORDER BY n) m FROM 'sizes.rds'", lag(sizes$size))
+answer("SELECT size FROM 'sizes.rds' WHERE n < 3 UNION ALL SELECT 'Total' ORDER BY 1", sort(c("XL", "M", "Total")))
+stacked <- count(data.frame(size = c(as.character(sizes$size), as.character(drifted$size))), size)
+answer("SELECT size, count(*) n FROM (FROM 'sizes.rds' UNION ALL FROM 'drifted.rds') GROUP BY size ORDER BY size", stacked$size, stacked$n)
+# COPY gives a row of its own, which is the count of those that it wrote.
+renew <- "COPY (FROM 'turned.rds') TO 'sizes.rds'"
+answer(sprintf("CREATE EXTERNAL TABLE t STORED AS QDATA LOCATION 'sizes.rds'; %s; SELECT level(size) l FROM t WHERE size > 'L'", renew),
+       c(nrow(turned), as.integer(turned$size)[which(turned$size > "L")]))
+answer(sprintf("CREATE VIEW v AS SELECT min(n) m FROM 'sizes.rds' WHERE size > 'M'; %s; FROM v", renew), c(nrow(turned), which(turned$size > "M")))
+answer("SELECT level(q) a, level(region) b FROM read_qdata('poll.rds', labels => true)", as.integer(as_factor(poll$q)), as.integer(as_factor(poll$region)))
+answer("SELECT q, region FROM read_qdata('poll.rds', user_na => 'null')", zap_labels(zap_missing(poll$q)), zap_labels(zap_missing(poll$region)))
+answer("SELECT q, level(q) l FROM read_qdata('poll.rds', user_na => 'null', labels => true)", as_factor(zap_missing(poll$q)), as.integer(as_factor(zap_missing(poll$q))))
+answer("SELECT count(q) n, max(q) m FROM read_qdata('poll.rds', user_na => 'null')", sum(!is.na(poll$q)), 3, before = list(c("index", "poll.rds")))
+for (source in c("'parts/'", "'long.csv'")) {
+  answer(sprintf("SELECT i FROM %s WHERE i %% 300 = 0", source), seq(300, 3000, 300))
+  answer(sprintf("SELECT i FROM %s LIMIT 2 OFFSET 1999", source), 2000:2001)
+  answer(sprintf("SELECT r, p FROM (SELECT i, row_number() OVER () r, lag(i) OVER (PARTITION BY k) p FROM %s) WHERE i %% 1000 = 0", source), 1:3 * 1000, 1:3 * 1000 - 7)
+}
+answer("SELECT count(*) n FROM (SELECT i FROM 'parts/' TABLESAMPLE (9 ROWS) REPEATABLE (1) INTERSECT SELECT i FROM 'long.csv' TABLESAMPLE (9 ROWS) REPEATABLE (1))", 9)
+
+topic <- "messages"
+warns("SELECT sum(qty) / count(*), max(qty / 2) FROM 'orders.rds'", "::double")
+warns("SELECT qty // 2, qty / 2.0, 10 / 5 FROM 'orders.rds'", NA)
+warns("SELECT at >= day, at IN (day) FROM 'times.rds'", "America/New_York")
+warns("SELECT at::date = day, bare >= day FROM 'times.rds'", NA)
+finish()
