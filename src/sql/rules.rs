@@ -16,9 +16,9 @@ use super::semantics::{
     times,
 };
 use super::workarounds::{
-    correlated, empty_subqueries, float_top_k, like, null_safe_joins, quantiles, ranks,
-    replacements, same_names, set_operations, settings, similar_to, sort_keys, subqueries, to_char,
-    using_keys, window_keys,
+    correlated, empty_subqueries, filtered_totals, float_top_k, like, null_safe_joins, quantiles,
+    ranks, replacements, same_names, set_operations, settings, similar_to, sort_keys, subqueries,
+    to_char, using_keys, window_keys,
 };
 use crate::datafusion::switches::Switches;
 use crate::read::Session;
@@ -161,7 +161,12 @@ pub(crate) fn with_optimizers(mut state: SessionState) -> SessionStateBuilder {
         match *step {
             Step::Physical(rule) => rules.push(Arc::new(rule)),
             Step::Partitioning => {
-                rules.extend(state.physical_optimizers().iter().map(same_names::guarded))
+                let theirs = state.physical_optimizers().iter().cloned();
+                rules.extend(
+                    theirs
+                        .map(same_names::guarded)
+                        .map(filtered_totals::guarded),
+                );
             }
             Step::Logical(..) | Step::Coercion => {}
         }

@@ -109,6 +109,15 @@ pub(crate) fn is_call(expr: &Expr, kernel: &Kernel) -> bool {
     matches!(expr, Expr::ScalarFunction(call) if call.name() == kernel.name)
 }
 
+/// If this is a call of `old`, the same call of `new`.
+pub(crate) fn with_kernel(expr: &Expr, old: &Kernel, new: &'static Kernel) -> Option<Expr> {
+    let Expr::ScalarFunction(call) = expr else {
+        return None;
+    };
+    let helper = call.func.inner().downcast_ref::<Helper>()?;
+    is_call(expr, old).then(|| new.with_levels(&helper.levels).call(call.args.clone()))
+}
+
 #[derive(Debug)]
 struct Helper {
     kernel: &'static Kernel,

@@ -4,6 +4,7 @@
 //! a [`helper`] is a function that only a rule calls. [`rule`] makes a function into one of DataFusion's rules.
 
 pub(super) mod calls;
+pub(crate) mod confined;
 pub(crate) mod helper;
 pub(super) mod operands;
 pub(super) mod rule;

@@ -21,7 +21,7 @@ use datafusion::logical_expr::{
 use super::level_marks::{BY_LEVEL, is_factor, listed_levels, marked, ordered_levels};
 use super::unions;
 use crate::sql::rewrite::calls::{Call, rewrite_calls};
-use crate::sql::rewrite::helper::{Kernel, LevelSet, UNSEEN, map_array, plain};
+use crate::sql::rewrite::helper::{Kernel, LevelSet, UNSEEN, map_array, plain, with_kernel};
 use crate::sql::rewrite::operands::{
     Operand, Usage, constant, convert_operands, rewrite_expressions,
 };
@@ -179,7 +179,21 @@ pub(crate) fn rewrite(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     unions::share_metadata(plan)?
         .transform_data(|plan| rewrite_expressions(plan, derived))?
         .transform_data(|plan| convert_operands(plan, convert))?
-        .transform_data(|plan| rewrite_calls(plan, summarise))
+        .transform_data(|plan| rewrite_calls(plan, summarise))?
+        .transform_data(show_codes_in_conditions)
+}
+
+/// The optimizer may make a join's key of part of a condition, and that needs a name of its own.
+fn show_codes_in_conditions(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    if !matches!(plan, LogicalPlan::Join(_) | LogicalPlan::Filter(_)) {
+        return Ok(Transformed::no(plan));
+    }
+    rewrite_expressions(plan, |expr, _| {
+        Ok(match with_kernel(&expr, &CODE, &LEVEL) {
+            Some(shown) => Transformed::yes(shown),
+            None => Transformed::no(expr),
+        })
+    })
 }
 
 fn convert(usage: Usage, operands: &mut [Operand]) -> Result<()> {

@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
-    Expr, OrderByKind, Query, SelectFlavor, SelectItem, SetExpr, TableAlias, TableFactor,
-    TableSampleKind, VisitorMut,
+    Expr, JoinOperator, OrderByKind, Query, SelectFlavor, SelectItem, SetExpr, TableAlias,
+    TableFactor, TableSampleKind, TableWithJoins, VisitorMut,
 };
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::Parser;
@@ -81,6 +81,7 @@ fn rewrite_selects(body: &mut SetExpr) -> Result<()> {
                     .projection
                     .push(SelectItem::Wildcard(Default::default()));
             }
+            select.from.iter_mut().for_each(name_join_sides);
             refuse([
                 (select.prewhere.is_some(), "PREWHERE"),
                 (!select.connect_by.is_empty(), "CONNECT BY"),
@@ -88,6 +89,17 @@ fn rewrite_selects(body: &mut SetExpr) -> Result<()> {
             ])
         }
         _ => Ok(()),
+    }
+}
+
+/// A bare `SEMI JOIN` or `ANTI JOIN` keeps rows of its left table, which DataFusion must be told.
+fn name_join_sides(from: &mut TableWithJoins) {
+    for join in &mut from.joins {
+        match &join.join_operator {
+            JoinOperator::Semi(on) => join.join_operator = JoinOperator::LeftSemi(on.clone()),
+            JoinOperator::Anti(on) => join.join_operator = JoinOperator::LeftAnti(on.clone()),
+            _ => {}
+        }
     }
 }
 
@@ -122,6 +134,12 @@ fn rewrite_table(table: &mut TableFactor) -> Result<()> {
             (sample.take(), alias.clone().or(implied))
         }
         TableFactor::Derived { alias, sample, .. } => (sample.take(), alias.clone()),
+        TableFactor::NestedJoin {
+            table_with_joins, ..
+        } => {
+            name_join_sides(table_with_joins);
+            return Ok(());
+        }
         _ => return Ok(()),
     };
     if let Some(

@@ -1,5 +1,6 @@
 //! A subquery that stands for a value is null if it has no row. DataFusion takes it never to be null
-//! if its column never is, and then drops `IS NULL` and `coalesce` around it, or fails.
+//! if its column never is, and then drops `IS NULL` and `coalesce` around it, or fails
+//! (apache/datafusion#24513).
 
 use datafusion::common::tree_node::Transformed;
 use datafusion::error::Result;

@@ -1,8 +1,10 @@
 //! Each file here avoids one fault of DataFusion's. `tests/it/workarounds.rs` shows each fault in plain
-//! DataFusion, and fails when a newer version no longer has it.
+//! DataFusion, and fails when a newer version no longer has it. A file cites the upstream report where
+//! one is known.
 
 pub(super) mod correlated;
 pub(super) mod empty_subqueries;
+pub(super) mod filtered_totals;
 pub(super) mod float_top_k;
 pub(super) mod like;
 pub(super) mod null_safe_joins;

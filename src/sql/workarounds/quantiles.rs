@@ -1,5 +1,5 @@
 //! DataFusion's `percentile_cont`, or `quantile_cont`, keeps six digits of the weight between two
-//! values. This gathers the values, and interpolates as R's `quantile` does.
+//! values (apache/datafusion#25266). This gathers the values, and interpolates as R's `quantile` does.
 
 use std::sync::Arc;
 

@@ -3,39 +3,20 @@
 //! parts of a plan in which every name is unique.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
-use datafusion::common::tree_node::{Transformed, TreeNode};
-use datafusion::config::ConfigOptions;
+use datafusion::common::tree_node::TreeNode;
 use datafusion::error::Result;
-use datafusion::physical_optimizer::PhysicalOptimizerRule;
-use datafusion::physical_plan::ExecutionPlan;
 
 use crate::datafusion::scan::QdataSource;
-
-type Plan = Arc<dyn ExecutionPlan>;
-type Rule = Arc<dyn PhysicalOptimizerRule + Send + Sync>;
+use crate::sql::rewrite::confined::{Plan, Rule, confined};
 
 /// Wraps the two rules that push filters down, and gives any other back.
-pub(crate) fn guarded(rule: &Rule) -> Rule {
+pub(crate) fn guarded(rule: Rule) -> Rule {
     match rule.name() {
-        "FilterPushdown" => Arc::new(UniqueNames {
-            rule: Arc::clone(rule),
-            is_dynamic: false,
-        }),
-        "FilterPushdown(Post)" => Arc::new(UniqueNames {
-            rule: Arc::clone(rule),
-            is_dynamic: true,
-        }),
-        _ => Arc::clone(rule),
+        "FilterPushdown" => confined(rule, has_unique_names),
+        "FilterPushdown(Post)" => confined(rule, is_safe_for_dynamic_filters),
+        _ => rule,
     }
-}
-
-#[derive(Debug)]
-struct UniqueNames {
-    rule: Rule,
-    /// Whether it pushes the filters of joins and top-ks, which only a scan takes.
-    is_dynamic: bool,
 }
 
 fn has_repeated_name(node: &Plan) -> bool {
@@ -54,27 +35,14 @@ fn has_repeated_name(node: &Plan) -> bool {
     repeats(vec![node]) || (is_join && repeats(node.children()))
 }
 
-impl PhysicalOptimizerRule for UniqueNames {
-    fn optimize(&self, plan: Plan, options: &ConfigOptions) -> Result<Plan> {
-        // A scan of R's files takes none from here: `hints` gives it those filters, by position.
-        let is_other_scan = |node: &Plan| {
-            Ok(node.children().is_empty() && QdataSource::of(node.as_ref()).is_none())
-        };
-        let is_safe = (self.is_dynamic && !plan.exists(is_other_scan)?)
-            || !plan.exists(|node| Ok(has_repeated_name(node)))?;
-        if is_safe {
-            return self.rule.optimize(plan, options);
-        }
-        Ok(plan
-            .map_children(|input| self.optimize(input, options).map(Transformed::yes))?
-            .data)
-    }
+fn has_unique_names(plan: &Plan) -> Result<bool> {
+    Ok(!plan.exists(|node| Ok(has_repeated_name(node)))?)
+}
 
-    fn name(&self) -> &str {
-        self.rule.name()
-    }
-
-    fn schema_check(&self) -> bool {
-        self.rule.schema_check()
-    }
+/// Only a scan takes the filters of joins and top-ks. One of R's files takes none from DataFusion:
+/// `hints` gives it those, by position.
+fn is_safe_for_dynamic_filters(plan: &Plan) -> Result<bool> {
+    let is_other_scan =
+        |node: &Plan| Ok(node.children().is_empty() && QdataSource::of(node.as_ref()).is_none());
+    Ok(!plan.exists(is_other_scan)? || has_unique_names(plan)?)
 }

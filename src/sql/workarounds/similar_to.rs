@@ -1,5 +1,5 @@
-//! DataFusion takes the pattern of `SIMILAR TO` for a regular expression. In the standard it matches
-//! the whole text, `%` and `_` are wildcards, and `.` is itself.
+//! DataFusion takes the pattern of `SIMILAR TO` for a regular expression (apache/datafusion#22263).
+//! In the standard it matches the whole text, `%` and `_` are wildcards, and `.` is itself.
 
 use arrow_schema::DataType;
 use datafusion::common::tree_node::Transformed;

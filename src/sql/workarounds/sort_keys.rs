@@ -1,5 +1,5 @@
-//! A key that an `ORDER BY` repeats makes DataFusion's `first_value` and `DISTINCT ON` panic. Only
-//! its first use can affect the order, so the others are dropped.
+//! A key that an `ORDER BY` repeats makes DataFusion's `first_value` and `DISTINCT ON` panic
+//! (apache/datafusion#25398). Only its first use can affect the order, so the others are dropped.
 
 use datafusion::common::tree_node::Transformed;
 use datafusion::error::Result;

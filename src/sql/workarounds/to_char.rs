@@ -1,5 +1,5 @@
 //! DataFusion's `to_char` knows only `strftime`'s patterns, and gives one of PostgreSQL's back as it
-//! is. Here a pattern without a `%` is PostgreSQL's.
+//! is. That is by design (apache/datafusion#8886). Here a pattern without a `%` is PostgreSQL's.
 
 use arrow_schema::DataType;
 use datafusion::common::exec_err;

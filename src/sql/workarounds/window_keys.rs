@@ -1,6 +1,7 @@
 //! A window that is partitioned by an expression can fail with "Expects PARTITION BY expression to be
-//! ordered", as DataFusion does not always see that it has sorted by that expression. The rule for
-//! floats makes an expression of every double. So each such key becomes a column first.
+//! ordered", as DataFusion does not always see that it has sorted by that expression
+//! (apache/datafusion#18527 has the same symptom). The rule for floats makes an expression of every
+//! double. So each such key becomes a column first.
 
 use std::sync::Arc;
 

@@ -1,0 +1,129 @@
+"""Random queries get the same rows from `qdata sql` on R's files as from DuckDB on R's Parquet of the same tables.
+
+For a longer search, run this file: `python test_differential.py BINARY FIRST_SEED SEEDS`.
+"""
+
+import datetime as dt
+import json
+import os
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import duckdb
+import pytest
+from files import DATA
+from random_sql import Queries
+
+TABLES = DATA / "differential"
+QUERIES_PER_SEED = 100
+SWITCHES = ["prune", "answer_from_index", "factor_codes", "filter_per_level", "scan_filters", "join_keys"]
+SWITCHES += ["dense_grouping"]
+# The places where a query may stand. Each must give the same rows.
+PLACES = [
+    "{}",
+    "{}",
+    "CREATE OR REPLACE VIEW stored AS {}; SELECT * FROM stored; DROP VIEW stored",
+    "WITH stored AS ({}) SELECT * FROM stored",
+    "CREATE TABLE kept AS {}; SELECT * FROM kept; DROP TABLE kept",
+    "PREPARE later AS {}; EXECUTE later; DEALLOCATE later",
+]
+
+# Each documented difference from DuckDB, as the setting that removes it. `docs/r-users.md` has them.
+DIFFERENCES = {
+    "integers divide to an integer": "SET integer_division = true",
+    "NULL sorts last, but first with DESC": "SET default_null_order = 'nulls_last_on_asc_first_on_desc'",
+    "an ordered factor goes by its levels": "CREATE TYPE level AS ENUM ('low', 'mid', 'high')",
+}
+
+
+def judge():
+    database = duckdb.connect(config={"threads": 1})
+    for setting in DIFFERENCES.values():
+        database.execute(setting)
+    for name in "abc":
+        file = str(TABLES / f"{name}.parquet")
+        database.execute(f"CREATE TABLE {name} AS SELECT * REPLACE (o::level AS o) FROM read_parquet(?)", [file])
+    return database
+
+
+def for_duckdb(query):
+    return query.replace("@", "")
+
+
+def for_qdata(query, extension):
+    """Beside an ordered factor, plain text is a level."""
+    return re.sub(r"@(\w)", rf"'\1.{extension}'", query).replace("level '", "'")
+
+
+def comparable(rows, is_ordered):
+    def plain(value):
+        if isinstance(value, dt.date):
+            return value.isoformat()
+        return value if value is None or isinstance(value, str | bool) else round(float(value), 9) + 0.0
+
+    rows = [tuple(map(plain, row)) for row in rows]
+    return rows if is_ordered else sorted(rows, key=repr)
+
+
+def our_answers(binary, scripts, seed):
+    """The rows of each script, or its error. One process runs them, and a new one goes on after an error."""
+    setting = f"SET qdata.{SWITCHES[seed % len(SWITCHES)]} = {'false' if seed % 2 else 'true'};"
+    answers = []
+    while rest := scripts[len(answers) :]:
+        text = setting + "".join(f"{script}; SELECT true AS ended;\n" for script in rest)
+        command = [binary, "sql", "--format", "ndjson", "--threads", str(1 + seed % 3)]
+        ran = subprocess.run(command, input=text, cwd=TABLES, capture_output=True, text=True, timeout=900)
+        *parts, _ = ran.stdout.split('{"ended":true}\n')
+        answers += [[json.loads(line).values() for line in part.splitlines()] for part in parts]
+        if len(parts) < len(rest):
+            answers.append(re.sub(r"(?m)^warning: .*\n", "", ran.stderr))
+    return answers
+
+
+def differences(binary, seed):
+    """A report of each query on which the two differ, and the number that DuckDB answered."""
+    queries, database, cases = Queries(seed), judge(), []
+    for _ in range(QUERIES_PER_SEED):
+        (query, is_ordered), place = queries.query(), queries.pick(PLACES)
+        script = place.format(for_qdata(query, queries.pick(["rds", "rds", "rds", "parquet"])))
+        try:
+            rows = database.sql(for_duckdb(query)).fetchall()
+        except (duckdb.NotImplementedException, duckdb.BinderException):
+            continue
+        # The order of a query inside another need not show.
+        is_ordered &= place == "{}"
+        cases.append((script, is_ordered, comparable(rows, is_ordered)))
+    reports = []
+    for (script, is_ordered, theirs), ours in zip(
+        cases, our_answers(binary, [case[0] for case in cases], seed), strict=True
+    ):
+        if isinstance(ours, str):
+            reports.append(f"{script}\n    seed {seed}: {ours.strip()[:400]}")
+        elif (ours := comparable(ours, is_ordered)) != theirs:
+            reports.append(f"{script}\n    seed {seed}: gave {str(ours)[:200]}\n    DuckDB gives {str(theirs)[:200]}")
+    return reports, len(cases)
+
+
+def search(binary, seeds):
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        outcomes = list(pool.map(lambda seed: differences(binary, seed), seeds))
+    return [report for reports, _ in outcomes for report in reports], sum(count for _, count in outcomes)
+
+
+def test_random_queries_get_the_answers_of_duckdb():
+    binary = Path(os.environ.get("CARGO_TARGET_DIR", DATA.parents[1] / "target")).resolve() / "debug" / "qdata"
+    if not binary.exists():
+        pytest.fail(f"{binary} is missing; scripts/test builds it first")
+    reports, count = search(binary, range(6))
+    assert not reports, "\n".join(reports)
+    assert count > 5 * QUERIES_PER_SEED
+
+
+if __name__ == "__main__":
+    first, number = int(sys.argv[2]), int(sys.argv[3])
+    found, judged = search(Path(sys.argv[1]).resolve(), range(first, first + number))
+    print(*sorted(found, key=len), f"{len(found)} of {judged} queries differ", sep="\n")
+    sys.exit(bool(found))
