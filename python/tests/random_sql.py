@@ -48,10 +48,8 @@ class Queries:
             return self.all_of_a_join(), False
         types = [self.pick(TYPES) for _ in range(self.dice.randint(1, 3))]
         if self.chance(0.04):
-            return (
-                f"SELECT DISTINCT ON (c0) * FROM ({self.body(types, [], 1)}) t ORDER BY c0{self.order(types, ' ').replace(' ORDER BY', ',')}",
-                True,
-            )
+            rows, order = self.body(types, [], 1), self.order(types, " ").replace(" ORDER BY", ",")
+            return f"SELECT DISTINCT ON (c0) * FROM ({rows}) t ORDER BY c0{order}", True
         text = self.body(types, [], self.pick([0, 1, 1, 1, 2]))
         return (text + self.order(types), True) if self.chance(0.3) else (text, False)
 
@@ -128,10 +126,8 @@ class Queries:
                 text = f"{text} {self.pick(['SEMI', 'ANTI'])} JOIN {other} ON {condition}"
                 continue
             if self.chance(0.08):
-                text, columns = (
-                    f"{text} JOIN {other} ON {condition} AND {self.value('bool', Scope(columns + theirs, [], depth), 1)}",
-                    columns + theirs,
-                )
+                columns = columns + theirs
+                text += f" JOIN {other} ON {condition} AND {self.value('bool', Scope(columns, [], depth), 1)}"
                 continue
             if self.chance(0.3):
                 condition += f" {self.pick(['AND', 'AND', 'OR'])} {self.value('bool', Scope(columns + theirs), 1)}"
@@ -277,7 +273,8 @@ class Queries:
         if self.chance(0.2):
             # Ordered by the value itself, ties have the same one.
             value = self.column(own, scope)
-            return f"{self.pick(['first_value', 'last_value'])}({value}) OVER ({partition} ORDER BY {value}{self.pick(['', ' DESC'])})"
+            function = self.pick(["first_value", "last_value"])
+            return f"{function}({value}) OVER ({partition} ORDER BY {value}{self.pick(['', ' DESC'])})"
         frames = ["", order, order, f"{order} RANGE BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING"]
         frames += [f"{order} GROUPS BETWEEN 1 PRECEDING AND 1 FOLLOWING"]
         return f"{self.aggregate(own, scope, True)} OVER ({partition}{self.pick(frames)})"

@@ -17,8 +17,8 @@ use super::semantics::{
 };
 use super::workarounds::{
     correlated, empty_subqueries, filtered_totals, float_top_k, like, null_safe_joins, quantiles,
-    ranks, replacements, same_names, set_operations, settings, similar_to, sort_keys, subqueries,
-    to_char, using_keys, window_keys,
+    ranks, replacements, same_names, set_operations, settings, similar_to, simplifier, sort_keys,
+    subqueries, to_char, using_keys, window_keys,
 };
 use crate::datafusion::switches::Switches;
 use crate::read::Session;
@@ -81,6 +81,8 @@ const STEPS: &[Step] = &[
     // This sorts floats, which the rule above has made canonical.
     Step::Logical("qdata_quantiles", Logical::EachNode(quantiles::rewrite)),
     Step::Logical("qdata_overflow", Logical::EachNode(overflow::rewrite)),
+    // This must see the casts that coercion added.
+    Step::Logical("qdata_simplifier", Logical::EachNode(simplifier::rewrite)),
     // Two keys may have become the same through the casts above.
     Step::Logical("qdata_sort_keys", Logical::EachNode(sort_keys::rewrite)),
     // Any rule above may have wrapped the key of a window or a subquery in a function, so these come last.
@@ -203,6 +205,7 @@ pub(crate) fn decode_helper(
         empty_subqueries::KERNELS,
         replacements::KERNELS,
         similar_to::KERNELS,
+        simplifier::KERNELS,
         subqueries::KERNELS,
         to_char::KERNELS,
     ]

@@ -63,6 +63,12 @@ faults! {
         "SELECT id FROM z INTERSECT ALL SELECT id FROM b ORDER BY 1" => ["2", "-"];
     settings: "SELECT -id AS id FROM (SELECT id FROM b WHERE id > 0 GROUP BY id) ORDER BY id LIMIT 1" => ["-3"];
     similar_to: "SELECT 'abc' SIMILAR TO 'a%', 'abc' SIMILAR TO 'b', 'abc' SIMILAR TO 'a.c'" => ["true false false"];
+    simplifier:
+        "SELECT count(*) FROM (VALUES (5), (9999999999)) WHERE try_cast(column1 AS int) > 1" => ["1"],
+        "SELECT count(*) FROM (VALUES (1.24::decimal(5, 2))) WHERE column1::int = 1" => ["1"],
+        "SELECT count(*) FROM b WHERE id IN (1, 2, 3, 4) AND id NOT IN (3, 4, 5, NULL)" => ["0"],
+        "SELECT count(*) FROM b WHERE id NOT IN (1, 2, 3, 4) OR id NOT IN (5, 6, 7, 8)" => ["2"],
+        "SELECT count(id::varchar ~ '.*') FROM b" => ["2"];
     sort_keys: "SELECT DISTINCT ON (id) id, x FROM b WHERE id = 2 OR x = 2 ORDER BY id, x, id" => ["2 6.0", "3 2.0"];
     subqueries:
         "SELECT id FROM b WHERE x >= ALL (SELECT x FROM b)" => ["-"],

@@ -15,6 +15,7 @@ pub(super) mod same_names;
 pub(super) mod set_operations;
 pub(super) mod settings;
 pub(super) mod similar_to;
+pub(super) mod simplifier;
 pub(super) mod sort_keys;
 pub(super) mod subqueries;
 pub(super) mod to_char;
