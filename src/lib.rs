@@ -34,6 +34,7 @@
 //! | --- | --- |
 //! | `object_store` | URLs, and the async reader |
 //! | `text` | CSV and JSON as tables, in the module `text` |
+//! | `export` | writers of Parquet, Arrow, CSV, JSON and Markdown, in the module `export` |
 //! | `datafusion` | the table provider in the module `datafusion`, and the engine in `sql` |
 //! | `sql` | all of DataFusion's functions and formats, as the command line has them |
 //! | `polars` | lazy and eager frames, in the module `polars` |
@@ -63,6 +64,8 @@ pub mod ballista;
 #[cfg(feature = "datafusion")]
 pub mod datafusion;
 pub mod datashape;
+#[cfg(feature = "export")]
+pub mod export;
 #[cfg(feature = "polars")]
 pub mod polars;
 #[cfg(feature = "datafusion")]
@@ -89,7 +92,7 @@ pub use read::{
 };
 pub use storage::{Location, Metrics, Output};
 pub use warning::{Warning, WarningKind};
-pub use write::{FrameWriter, WriteFormat, WriteOptions, to_bytes, write};
+pub use write::{FrameWriter, WriteFormat, WriteOptions, to_bytes, write, write_workspace};
 
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {

@@ -31,8 +31,10 @@ class WriteOptions(TypedDict, total=False):
     compress_level: int | None
     shuffle: bool | None
     threads: int | None
-    compression: Literal["gzip", "none"] | None
+    compression: Literal["gzip", "zstd", "snappy", "lz4", "bzip2", "xz", "none"] | None
     narrow_integers: bool | None
+    row_names: str | None
+    object: str | None
     storage_options: Mapping[str, str | bool] | None
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from . import _attributes
 from ._vectors import Array, is_complex, is_text, to_numpy
 
 _NULLABLE = {pa.bool_(): pd.BooleanDtype(), pa.int32(): pd.Int32Dtype(), pa.int64(): pd.Int64Dtype()}
@@ -22,6 +23,8 @@ def to_frame(
     frame = pd.DataFrame({name: columns[name] for name in order}, index=pd.RangeIndex(table.num_rows), copy=False)
     if row_names is not None:
         frame.index = pd.Index(_text(row_names))
+    if attributes := _attributes.record(table.schema):
+        frame.attrs[_attributes.KEY] = attributes
     return frame
 
 

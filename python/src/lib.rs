@@ -28,5 +28,6 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<source::Source>()?;
     module.add_class::<table::Batches>()?;
     module.add_class::<table::Table>()?;
+    module.add_function(wrap_pyfunction!(write::holds_row_names, module)?)?;
     module.add_function(wrap_pyfunction!(write::write, module)?)
 }

@@ -11,6 +11,7 @@ use qdata::Reader;
 use crate::capsule::{Capsule, Column, export_schema, export_stream};
 use crate::errors::exception;
 use crate::predicate::Predicate;
+use crate::source::{Options, Place};
 use crate::worker::{pool, run};
 
 /// Python's work for each batch is small beside this many rows, or about this many values.
@@ -52,6 +53,11 @@ impl Table {
     #[getter]
     fn num_rows(&self) -> usize {
         self.0.num_rows()
+    }
+
+    fn check_copy_to(&self, py: Python<'_>, to: Place, storage: Options) -> PyResult<()> {
+        let (table, to) = (self.0.clone(), to.locate(&storage));
+        run(py, move |_| table.check_copy_to(to))
     }
 
     fn batches(&self, columns: Option<Vec<String>>, rows: Rows) -> PyResult<Batches> {

@@ -1,16 +1,38 @@
-//! An Arrow stream as an R data frame.
-
-use std::io::{self, Seek, SeekFrom, Write};
+//! An Arrow stream as a file.
 
 use arrow_array::RecordBatchReader;
 use pyo3::prelude::*;
-use qdata::{FrameWriter, Output, WriteFormat, WriteOptions};
+use qdata::export::{ExportOptions, FileWriter, TableFormat};
+use qdata::{Location, WriteFormat};
 
 use crate::capsule::{Capsule, import_stream};
 use crate::errors::{QdataError, exception};
 use crate::source::{Options, Place};
-use crate::warnings::session;
-use crate::worker::{Interest, run};
+use crate::worker::run;
+
+/// Other programs would take a file of one of these names for their own.
+const NOT_WRITTEN: [&str; 17] = [
+    "avro", "bz2", "dta", "fst", "gz", "h5", "hdf5", "orc", "pkl", "sas7bdat", "sav", "txt", "xls",
+    "xlsx", "xz", "zip", "zst",
+];
+
+fn format_of(to: &Location) -> PyResult<TableFormat> {
+    match TableFormat::of(to) {
+        Some(format) => Ok(format),
+        None if NOT_WRITTEN.iter().any(|name| to.has_extension(name)) => {
+            Err(QdataError::new_err(format!(
+                "{to}: this format cannot be written; use .qd, .rds, .RData, .parquet, .arrow, .csv, .tsv, .md, .ndjson or .json"
+            )))
+        }
+        None => Ok(TableFormat::R(WriteFormat::Qdata)),
+    }
+}
+
+/// Whether a file of this name has a place for row names.
+#[pyfunction]
+pub fn holds_row_names(to: Place) -> PyResult<bool> {
+    Ok(format_of(&to.locate(&Options::default()))?.holds_objects())
+}
 
 #[pyfunction]
 pub fn write(
@@ -21,61 +43,30 @@ pub fn write(
     storage: Options,
 ) -> PyResult<()> {
     let to = to.locate(&storage);
-    let format = if to.has_extension("rds") {
-        WriteFormat::Rds
-    } else {
-        WriteFormat::Qdata
-    };
     let options = options
         .iter()
-        .try_fold(WriteOptions::new(), |all, (name, value)| {
+        .try_fold(ExportOptions::new(format_of(&to)?), |all, (name, value)| {
             all.set(name, value)
         });
-    let options = options.map_err(exception)?.with_format(format);
-    let mut batches = import_stream(stream)?;
-    let mut output = Output::create(&to).map_err(exception)?;
+    let (options, mut batches) = (options.map_err(exception)?, import_stream(stream)?);
     let in_target = |error: qdata::Error| match error.file() {
         Some(_) => exception(error),
         None => QdataError::new_err(format!("{to}: {error}")),
     };
-    let mut writer = session()
-        .install(|| FrameWriter::new(batches.schema(), &options))
-        .map_err(in_target)?;
+    let schema = batches.schema();
+    let writer = run(py, {
+        let to = to.clone();
+        move |_| Ok(FileWriter::create(to, schema, &options))
+    });
+    let mut writer = writer?.map_err(in_target)?;
     // The producer is read on the caller's thread, as it may be one of our own streams, which needs the pool.
-    while py
-        .detach(|| {
-            batches
-                .next()
-                .map(|batch| session().install(|| writer.write(&batch?)))
-        })
-        .transpose()
-        .map_err(in_target)?
-        .is_some()
-    {
+    while let Some(batch) = py.detach(|| batches.next()) {
+        let batch = batch.map_err(|error| in_target(error.into()))?;
+        writer = run(py, move |_| Ok(writer.write(&batch).map(|()| writer)))?.map_err(in_target)?;
         py.check_signals()?;
     }
-    let finish = move |interest: &Interest| {
-        writer.finish_into(Interruptible(&mut output, interest))?;
-        interest.check()?;
-        output.commit()
-    };
-    run(py, move |interest| Ok(finish(interest)))?.map_err(in_target)
-}
-
-struct Interruptible<'a>(&'a mut Output, &'a Interest);
-
-impl Write for Interruptible<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.1.check().and_then(|()| self.0.write(bytes))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
-}
-
-impl Seek for Interruptible<'_> {
-    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
-        self.0.seek(position)
-    }
+    run(py, move |interest| {
+        Ok(writer.finish_while(&|| interest.check()))
+    })?
+    .map_err(in_target)
 }

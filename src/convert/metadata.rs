@@ -7,7 +7,7 @@ use arrow_schema::{DataType, Field, FieldRef, Fields};
 use serde_json::{Value, json};
 
 use crate::Result;
-use crate::model::{Charset, Cursor, Node, RType};
+use crate::model::{Charset, Cursor, Node, RType, na_tag};
 
 /// The `class` attribute, as a JSON array.
 pub(crate) const CLASS: &str = "r.class";
@@ -18,6 +18,12 @@ pub(crate) const UNITS: &str = "r.units";
 pub(crate) const LABEL: &str = "r.label";
 /// Value labels, as a JSON array of `[label, value]` pairs.
 pub(crate) const LABELS: &str = "r.labels";
+/// For each value label, the tag of its value if that is one of haven's tagged NAs, and else `null`.
+pub(crate) const LABEL_TAGS: &str = "r.label_tags";
+/// Marks a column whose nulls a query may have made, so that what lies under them is no tag.
+pub(crate) const COMPUTED: &str = "r.computed";
+/// Marks text that stands for an ordered factor. A cast keeps metadata, so the levels alone would not do.
+pub(crate) const BY_LEVEL: &str = "r.by_level";
 /// A factor's levels, as a JSON array. Parquet keeps neither their order nor the unused ones.
 pub(crate) const LEVELS: &str = "r.levels";
 
@@ -94,6 +100,16 @@ pub(super) fn describe(
                 .collect(),
             _ => Vec::new(),
         };
+        if labels.r_type() == RType::Real {
+            let tags = cursor.doubles(labels, 0..labels.len())?;
+            let tags = Vec::from_iter(tags.iter().map(|&value| na_tag(value)));
+            put(
+                LABEL_TAGS,
+                tags.iter()
+                    .any(Option::is_some)
+                    .then(|| json!(tags).to_string()),
+            );
+        }
         let complete = names.len() == labels.len() && values.len() == labels.len();
         put(
             LABELS,
@@ -162,6 +178,21 @@ pub(crate) fn set_levels<'a>(
             .metadata_mut()
             .insert(LEVELS.into(), json!(levels.collect::<Vec<_>>()).to_string());
     }
+}
+
+/// Whether a writer makes a factor of this column.
+pub(crate) fn is_factor(field: &Field) -> bool {
+    match field.data_type() {
+        DataType::Dictionary(_, labels) => labels.is_string(),
+        other => other.is_string() && field.metadata().contains_key(BY_LEVEL),
+    }
+}
+
+/// Whether a factor is ordered.
+pub(crate) fn is_ordered(field: &Field) -> bool {
+    field.dict_is_ordered() == Some(true)
+        || has_class(field, "ordered")
+        || field.metadata().contains_key(BY_LEVEL)
 }
 
 /// The levels, if this is an ordered factor.

@@ -14,6 +14,7 @@
 
 pub(crate) mod classes;
 pub(crate) mod from_arrow;
+pub(crate) mod interval_parts;
 pub(crate) mod metadata;
 mod settings;
 mod tables;
@@ -29,6 +30,8 @@ pub(crate) use to_arrow::Conversion;
 pub(crate) use to_arrow::kernels::pack;
 #[cfg(feature = "text")]
 pub(crate) use to_arrow::make_unique;
-pub(crate) use to_arrow::{Column, Cursors, JoinedLevels, Levels, column_names, text_array};
+pub(crate) use to_arrow::{
+    Column, Cursors, JoinedLevels, Levels, column_names, text_array, with_unique_names,
+};
 pub use type_name::type_name;
 pub(crate) use widen::{adapt, widen};

@@ -25,6 +25,7 @@ use object_store::{ObjectMeta, ObjectStore};
 use super::scan::{ListedSource, ScanPlan};
 use super::session::is_default_local;
 use super::write::{QdataSink, copy};
+use crate::convert::metadata::COMPUTED;
 use crate::read::{Constants, ReadOptions, Table, TargetSchema};
 use crate::storage::remote::StorePath;
 use crate::storage::{Address, INDEX_SUFFIX, unblock};
@@ -56,6 +57,8 @@ pub struct QdataFormat {
     pub(crate) options: Vec<(String, String)>,
     /// The target of a `COPY`, if its URL holds a credential.
     pub(crate) signed_url: Option<String>,
+    /// The positions of the written columns whose nulls the query may have made.
+    pub(crate) computed: Vec<usize>,
     session: crate::read::Session,
 }
 
@@ -66,8 +69,6 @@ impl Default for QdataFormat {
 }
 
 impl QdataFormat {
-    pub(crate) const WRITTEN_EXTENSIONS: [&str; 3] = ["qd", "qdata", "rds"];
-
     /// For files named `.qd`, with the default options.
     pub fn new() -> Self {
         Self {
@@ -75,6 +76,7 @@ impl QdataFormat {
             read: ReadOptions::new(),
             options: Vec::new(),
             signed_url: None,
+            computed: Vec::new(),
             session: crate::read::Session::implicit(),
         }
     }
@@ -286,7 +288,20 @@ impl FileFormat for QdataFormat {
         config: FileSinkConfig,
         order: Option<LexRequirement>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let schema = Arc::clone(&config.output_schema);
+        let mut fields = Vec::from_iter(
+            config
+                .output_schema
+                .fields()
+                .iter()
+                .map(|field| field.as_ref().clone()),
+        );
+        for &position in &self.computed {
+            fields[position]
+                .metadata_mut()
+                .insert(COMPUTED.into(), "true".into());
+        }
+        let schema =
+            Schema::new_with_metadata(fields, config.output_schema.metadata().clone()).into();
         let destination = copy::destination(
             &self.extension,
             &self.options,

@@ -11,6 +11,8 @@ use datafusion::prelude::DataFrame;
 
 use super::format::QdataFormat;
 use super::write::copy::OVERWRITE;
+use super::write::guard;
+use super::write::tags::computed_doubles;
 use crate::write::{WriteFormat, WriteOptions};
 
 mod sealed {
@@ -48,7 +50,7 @@ impl FolderOptions {
 /// Writing R's files from a [`DataFrame`].
 #[async_trait]
 pub trait QdataFrame: sealed::Sealed {
-    /// Writes `.qd` or `.rds`, in the style of `write_parquet`, and gives the number of rows.
+    /// Writes `.qd`, `.rds` or `.RData`, in the style of `write_parquet`, and gives the number of rows.
     /// The format is that of `options`, or else follows the path's extension. A folder gets `.qd`.
     ///
     /// ```
@@ -82,8 +84,13 @@ impl QdataFrame for DataFrame {
         options: Option<WriteOptions>,
     ) -> Result<Vec<RecordBatch>> {
         let options = options.unwrap_or_default();
-        let is_rds = options.format_for(&path.into()) == WriteFormat::Rds;
-        let mut format = QdataFormat::new().with_extension(if is_rds { "rds" } else { "qd" });
+        let mut format =
+            QdataFormat::new().with_extension(match options.format_for(&path.into()) {
+                WriteFormat::Qdata => "qd",
+                WriteFormat::Rds => "rds",
+                WriteFormat::RData => "RData",
+            });
+        format.computed = computed_doubles(self.logical_plan());
         format.options = options.to_pairs();
         format
             .options
@@ -97,6 +104,9 @@ impl QdataFrame for DataFrame {
             Default::default(),
             folder.partition_by,
         )?;
-        DataFrame::new(state, copy.build()?).collect().await
+        let copy = copy.build()?;
+        // The session may not have the rule that does this.
+        guard::check_plan(&copy)?;
+        DataFrame::new(state, copy).collect().await
     }
 }

@@ -34,7 +34,9 @@ pub(crate) use compression::Compression;
 pub(crate) use detect::{open, validate_text};
 pub(crate) use folder::{FolderIndex, Record};
 pub(crate) use qdata::write_qdata;
-pub(crate) use rds::{TOO_DEEP, UNKNOWN_ALTREP, write_rds};
+#[cfg(feature = "export")]
+pub(crate) use rds::to_ascii;
+pub(crate) use rds::{TOO_DEEP, UNKNOWN_ALTREP, write_rdata, write_rds};
 pub use reader::{Checksum, Format};
 pub(crate) use reader::{FormatReader, Input};
 pub(crate) use statistics::{VectorStats, ZONE_ROWS, ZoneStats};

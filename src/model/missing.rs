@@ -18,3 +18,13 @@ pub fn is_na_real(value: f64) -> bool {
     // Arithmetic changes the sign and the quiet bit, so only the exponent and the low word count.
     value.to_bits() & 0x7FF0_0000_FFFF_FFFF == NA_REAL.to_bits()
 }
+
+/// haven writes Stata's and SAS's kinds of missing value as an NA with a letter in it.
+pub(crate) fn na_tag(value: f64) -> Option<char> {
+    let tag = (value.to_bits() >> 32) as u8;
+    (is_na_real(value) && tag != 0).then_some(tag.into())
+}
+
+pub(crate) fn tagged_na(tag: char) -> f64 {
+    f64::from_bits(NA_REAL.to_bits() | u64::from(tag as u8) << 32)
+}

@@ -24,6 +24,7 @@ mod values;
 pub(crate) use kind::{Classed, Kind};
 pub(crate) use missing::NA_INTEGER64;
 pub use missing::{NA_INTEGER, NA_REAL, is_na_real};
+pub(crate) use missing::{na_tag, tagged_na};
 pub(crate) use number_text::as_character;
 pub(crate) use path::{Match, element_names, element_steps, join, resolve, resolve_all};
 pub use r_type::RType;

@@ -4,7 +4,7 @@ use std::mem::transmute;
 
 use arrow_array::cast::AsArray;
 use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi};
-use arrow_array::types::{Int32Type, Int64Type, IntervalMonthDayNanoType};
+use arrow_array::types::Int32Type;
 use arrow_array::{
     Array, ArrayRef, ListArray, RecordBatch, StructArray, UInt32Array, make_array, new_empty_array,
 };
@@ -16,6 +16,7 @@ use polars_arrow::ffi;
 use rayon::prelude::*;
 
 use crate::Error;
+use crate::convert::interval_parts;
 
 /// Converts the batches of one column.
 #[derive(Default)]
@@ -87,30 +88,7 @@ fn without_intervals(array: ArrayRef) -> Result<ArrayRef, ArrowError> {
     };
     Ok(match array.data_type() {
         ArrowType::Interval(IntervalUnit::MonthDayNano) => {
-            let intervals = array.as_primitive::<IntervalMonthDayNanoType>();
-            let parts: [(&str, ArrayRef); 3] = [
-                (
-                    "months",
-                    Arc::new(intervals.unary::<_, Int32Type>(|interval| interval.months)),
-                ),
-                (
-                    "days",
-                    Arc::new(intervals.unary::<_, Int32Type>(|interval| interval.days)),
-                ),
-                (
-                    "nanoseconds",
-                    Arc::new(intervals.unary::<_, Int64Type>(|interval| interval.nanoseconds)),
-                ),
-            ];
-            let fields = parts
-                .iter()
-                .map(|(name, part)| ArrowField::new(*name, part.data_type().clone(), true))
-                .collect();
-            Arc::new(StructArray::try_new(
-                fields,
-                parts.map(|(_, part)| part).into(),
-                array.nulls().cloned(),
-            )?)
+            Arc::new(interval_parts::split(array.as_primitive()))
         }
         ArrowType::List(_) => {
             let (item, offsets, values, nulls) = array.as_list::<i32>().clone().into_parts();

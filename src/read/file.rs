@@ -192,6 +192,12 @@ impl RFile {
             .using(|| loss::check_object(&self.opened, self.node(), &target))
     }
 
+    /// Whether the object is all that the file holds, and not a part that the `object` option chose.
+    #[cfg(feature = "export")]
+    pub(crate) fn is_whole_file(&self) -> bool {
+        self.object == self.opened.reader.root().id
+    }
+
     /// Writes the object as uzuki JSON, without holding it in memory.
     pub fn write_uzuki(&self, out: impl Write) -> Result<()> {
         let mut out = BufWriter::new(out);

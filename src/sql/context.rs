@@ -14,9 +14,9 @@ use datafusion::sql::parser::Statement;
 use super::files::{ExternalTables, FileNames, ForeignTables, Relations};
 use super::stored::PreparedStatements;
 use super::syntax::parse::parse;
-use super::{functions, rules, statement};
+use super::{copy, functions, rules, statement};
+use crate::datafusion::QdataTable;
 use crate::datafusion::session::SessionFiles;
-use crate::datafusion::{QdataFormat, QdataTable};
 use crate::read::{ReadOptions, Session};
 use crate::storage::Location;
 
@@ -33,7 +33,7 @@ pub trait QdataContext: sealed::Sealed {
     /// - `FROM 'file.qd'`, which also opens Parquet, Arrow, CSV and JSON files;
     /// - `FROM read_qdata('file', option => 'value')`;
     /// - `CREATE EXTERNAL TABLE t STORED AS QDATA LOCATION '…' OPTIONS (…)`;
-    /// - `COPY (…) TO 'out.qd'` and `'out.rds'`.
+    /// - `COPY (…) TO 'out.qd'`, and every other format of [`export`](crate::export).
     ///
     /// It also adds the rules that make a query give R's answer, to every table of the session:
     /// ordered factors go by level, NaN sorts last, integer overflow is an error, times compare as
@@ -167,10 +167,7 @@ pub(super) fn enable(
             *factory = Arc::new(ForeignTables(Arc::clone(factory)));
         }
     }
-    for extension in QdataFormat::WRITTEN_EXTENSIONS {
-        enabled
-            .register_file_format(Arc::new(QdataFormat::new().with_extension(extension)), true)?;
-    }
+    copy::register_formats(&mut enabled)?;
     enabled
         .config_mut()
         .options_mut()

@@ -67,15 +67,8 @@ const STEPS: &[Step] = &[
     // This looks at the type of a window's key, which the rule for times may have changed.
     Step::Logical("qdata_ranks", Logical::EachNode(ranks::rewrite)),
     Step::Coercion,
-    // The check needs the target's URL whole, which the next rule takes out of the plan.
-    Step::Logical(
-        "qdata_check_replacing",
-        Logical::Whole(copy::check_replacing),
-    ),
-    Step::Logical(
-        "qdata_hide_credentials",
-        Logical::Whole(copy::hide_credentials),
-    ),
+    // This follows columns back to their files, which the rules below would hide.
+    Step::Logical("qdata_copy", Logical::Whole(copy::rewrite)),
     // Only now is it known which operations are on floats, and which on integers of which width.
     Step::Logical("qdata_floats", Logical::EachNode(floats::rewrite)),
     // This sorts floats, which the rule above has made canonical.

@@ -4,19 +4,20 @@ use std::io::{Seek, Write};
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
-use arrow_schema::{DataType, Field, SchemaRef};
+use arrow_schema::SchemaRef;
 use parking_lot::Mutex;
 
 use super::options::WriteOptions;
 use super::save::{to_bytes, write, write_into};
 use crate::convert::classes::{DataFrameWriter, Target};
 use crate::convert::from_arrow::{Rows, SpillFile};
+use crate::convert::with_unique_names;
 use crate::storage::Location;
 use crate::{Error, Result};
 
-/// Collects Arrow batches, and writes them as one data frame in qdata or `.rds`.
+/// Collects Arrow batches, and writes them as one data frame in one of R's formats.
 ///
-/// Both formats store one whole column after another, so columns wait in a temporary file, in the
+/// Those formats store one whole column after another, so columns wait in a temporary file, in the
 /// system's temporary folder, and memory does not grow with the rows.
 ///
 /// ```
@@ -51,13 +52,13 @@ impl std::fmt::Debug for FrameWriter {
 }
 
 impl FrameWriter {
-    /// Fails if R has no type for a column.
+    /// Fails if R has no type for a column. A repeated name takes a suffix, as in `id_2`.
     pub fn new(schema: SchemaRef, options: &WriteOptions) -> Result<Self> {
         Self::spilling_to(Arc::default(), schema, options)
     }
 
     /// An empty writer that shares this one's temporary file and memory budget.
-    #[cfg(feature = "datafusion")]
+    #[cfg(feature = "export")]
     pub(crate) fn sibling(&self) -> Result<Self> {
         Self::spilling_to(
             Arc::clone(&self.file),
@@ -75,8 +76,11 @@ impl FrameWriter {
             narrow_integers: options.narrow_integers,
             in_list: false,
         };
-        let whole = Field::new("", DataType::Struct(schema.fields().clone()), false);
-        let frame = DataFrameWriter::new(&whole, schema.fields(), target, &mut file.lock())?;
+        let (fields, row_names) = (
+            with_unique_names(schema.fields()),
+            options.row_names.as_deref(),
+        );
+        let frame = DataFrameWriter::for_table(&fields, row_names, target, &mut file.lock())?;
         Ok(Self {
             schema,
             options: options.clone(),
@@ -148,6 +152,12 @@ impl FrameWriter {
     /// Writes the data frame to an empty file of your own, as qdata unless the options say otherwise.
     pub fn finish_into(self, mut out: impl Write + Seek) -> Result<()> {
         self.with_frame(|frame, options| write_into(&mut out, frame, options))
+    }
+
+    /// As [`finish_into`](Self::finish_into), with the options that this name calls for.
+    #[cfg(feature = "export")]
+    pub(crate) fn finish_as(self, name: &Location, mut out: impl Write + Seek) -> Result<()> {
+        self.with_frame(|frame, options| write_into(&mut out, frame, &options.for_target(name)))
     }
 
     /// Writes the data frame to memory.

@@ -1,4 +1,4 @@
-//! The public writers, of qdata and `.rds`.
+//! The public writers, of qdata, `.rds` and `.RData`.
 //!
 //! [`save`] sends any value that is `ToR` through a format's writer, to an `Output` or to memory.
 //! A [`FrameWriter`] makes such a value out of Arrow batches.
@@ -9,4 +9,6 @@ mod save;
 
 pub use frame::FrameWriter;
 pub use options::{WriteFormat, WriteOptions};
-pub use save::{to_bytes, write};
+#[cfg(feature = "datafusion")]
+pub(crate) use save::DEFAULT_OBJECT;
+pub use save::{to_bytes, write, write_workspace};

@@ -13,6 +13,8 @@ pub enum WriteFormat {
     Qdata,
     /// For base R's `readRDS()`.
     Rds,
+    /// For base R's `load()`.
+    RData,
 }
 
 /// How a file is written. The defaults are those of `qd_save()` and `saveRDS()`, on every core.
@@ -32,6 +34,8 @@ pub struct WriteOptions {
     pub(super) threads: Option<usize>,
     pub(super) gzip: bool,
     pub(super) narrow_integers: bool,
+    pub(super) row_names: Option<String>,
+    pub(crate) object: Option<String>,
 }
 
 impl Default for WriteOptions {
@@ -43,6 +47,8 @@ impl Default for WriteOptions {
             threads: None,
             gzip: true,
             narrow_integers: false,
+            row_names: None,
+            object: None,
         }
     }
 }
@@ -55,6 +61,8 @@ impl WriteOptions {
         "threads",
         "compression",
         "narrow_integers",
+        "row_names",
+        "object",
     ];
 
     /// The defaults.
@@ -62,7 +70,7 @@ impl WriteOptions {
         Self::default()
     }
 
-    /// The format. By default a name that ends in `.rds` gives that, and any other gives qdata.
+    /// The format. By default a name that ends in `.rds`, `.RData` or `.rda` gives that, and any other gives qdata.
     pub fn with_format(mut self, format: WriteFormat) -> Self {
         self.format = Some(format);
         self
@@ -86,7 +94,7 @@ impl WriteOptions {
         self
     }
 
-    /// Whether an `.rds` file is compressed.
+    /// Whether an `.rds` or `.RData` file is compressed.
     pub fn with_gzip(mut self, gzip: bool) -> Self {
         self.gzip = gzip;
         self
@@ -96,6 +104,18 @@ impl WriteOptions {
     /// Otherwise, and by default, it is `integer64`, which needs R's bit64 package.
     pub fn with_narrow_integers(mut self, narrow: bool) -> Self {
         self.narrow_integers = narrow;
+        self
+    }
+
+    /// Makes this column of a table the data frame's row names. Its values must be present and distinct.
+    pub fn with_row_names(mut self, column: impl Into<String>) -> Self {
+        self.row_names = Some(column.into());
+        self
+    }
+
+    /// The name that `load()` gives the object of an `.RData` file. By default it is the file's own.
+    pub fn with_object(mut self, name: impl Into<String>) -> Self {
+        self.object = Some(name.into());
         self
     }
 
@@ -113,6 +133,8 @@ impl WriteOptions {
             "compression" => {
                 self.with_gzip(choose(name, value, &[("gzip", true), ("none", false)])?)
             }
+            "row_names" => self.with_row_names(value),
+            "object" => self.with_object(value),
             "narrow_integers" => self.with_narrow_integers(choose(name, value, &BOOLEANS)?),
             _ => {
                 let known = Self::NAMES.join(", ");
@@ -132,6 +154,8 @@ impl WriteOptions {
             self.threads.map(|threads| threads.to_string()),
             Some(if self.gzip { "gzip" } else { "none" }.into()),
             Some(self.narrow_integers.to_string()),
+            self.row_names.clone(),
+            self.object.clone(),
         ];
         let pairs = Self::NAMES.iter().zip(values);
         pairs
@@ -143,10 +167,23 @@ impl WriteOptions {
     pub(crate) fn format_for(&self, to: &Location) -> WriteFormat {
         let by_name = if to.has_extension("rds") {
             WriteFormat::Rds
+        } else if to.has_extension("rdata") || to.has_extension("rda") {
+            WriteFormat::RData
         } else {
             WriteFormat::Qdata
         };
         self.format.unwrap_or(by_name)
+    }
+
+    /// These options, with all that the target's name decides.
+    pub(crate) fn for_target(&self, to: &Location) -> Self {
+        let mut options = self.clone().with_format(self.format_for(to));
+        if options.format == Some(WriteFormat::RData) && options.object.is_none() {
+            let name = to.to_string();
+            let stem = std::path::Path::new(&name).file_stem();
+            options.object = stem.map(|stem| stem.to_string_lossy().into());
+        }
+        options
     }
 
     pub(super) fn block_settings(&self) -> Result<BlockSettings> {

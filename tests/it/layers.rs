@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-const LAYERS: [&str; 13] = [
+const LAYERS: [&str; 14] = [
     "util",
     "storage",
     "model",
@@ -12,6 +12,7 @@ const LAYERS: [&str; 13] = [
     "write",
     "read",
     "text",
+    "export",
     "datafusion",
     "sql",
     "polars",

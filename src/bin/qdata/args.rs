@@ -16,11 +16,11 @@ pub const NO_BALLISTA: &str = "this qdata was built without cluster support; bui
 pub struct ReadArgs {
     /// A path into a list, such as sales or fits/2; @name is an attribute or an S4 slot, and * stacks every element
     #[arg(long, value_name = "PATH")]
-    object: Option<String>,
+    pub object: Option<String>,
 
-    /// Put character row names in a first column of this name
+    /// Put character row names in a first column of this name; from another format to R's, make that column the row names
     #[arg(long, value_name = "COLUMN")]
-    row_names: Option<String>,
+    pub row_names: Option<String>,
 
     /// A row for each value of a matrix, a series or a list, or its own columns [default: long]
     #[arg(long, value_parser = ["long", "wide"])]
@@ -34,7 +34,7 @@ pub struct ReadArgs {
     #[arg(long, value_parser = ["keep", "null"])]
     user_na: Option<String>,
 
-    /// Turn sf's geometry columns into WKB [default: list]
+    /// Turn sf's geometry columns into WKB [default: list, but wkb when converting to Parquet]
     #[arg(long, value_parser = ["list", "wkb"])]
     geometry: Option<String>,
 

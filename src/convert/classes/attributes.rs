@@ -8,13 +8,13 @@ use arrow_schema::{DataType, Field};
 use serde_json::{Value, json};
 
 use super::class::text;
-use crate::convert::metadata::{self, ATTRIBUTES, CLASS, LABEL, LABELS, UNITS};
+use crate::convert::metadata::{self, ATTRIBUTES, CLASS, LABEL, LABEL_TAGS, LABELS, UNITS};
 use crate::convert::to_arrow::Column;
 use crate::formats::uzuki::{Detail, Parser, write_value};
 use crate::model::object::{
     Attributes, IntegerVector, Object, RealVector, StringVector, unstorable_types,
 };
-use crate::model::{Charset, Cursor, NA_INTEGER, NA_REAL, Node, RType};
+use crate::model::{Charset, Cursor, NA_INTEGER, NA_REAL, Node, RType, tagged_na};
 use crate::util::scope::warn;
 use crate::{ErrorKind, Result};
 use crate::{Warning, WarningKind};
@@ -183,10 +183,19 @@ fn value_labels(field: &Field, r_type: RType) -> Option<Object> {
     let values = pairs.iter().map(|(_, value)| value);
     let mut labels: Object = match r_type {
         RType::String => values.map(Value::as_str).collect::<StringVector>().into(),
-        RType::Real => values
-            .map(|value| value.as_f64().unwrap_or(NA_REAL))
-            .collect::<RealVector>()
-            .into(),
+        RType::Real => {
+            let tags = field
+                .metadata()
+                .get(LABEL_TAGS)
+                .and_then(|tags| serde_json::from_str(tags).ok());
+            let tags: Vec<Option<char>> = tags.unwrap_or_default();
+            let missing = |at: usize| tags.get(at).copied().flatten().map_or(NA_REAL, tagged_na);
+            values
+                .enumerate()
+                .map(|(at, value)| value.as_f64().unwrap_or_else(|| missing(at)))
+                .collect::<RealVector>()
+                .into()
+        }
         RType::Integer => values
             .map(|value| value.as_f64().map_or(NA_INTEGER, |v| v as i32))
             .collect::<IntegerVector>()

@@ -1,17 +1,15 @@
 //! Factors: codes from 1 into `levels`, as an Arrow dictionary.
 
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
-use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, StringViewArray};
+use arrow_array::ArrayRef;
 use arrow_schema::{DataType, Field};
-use indexmap::IndexSet;
 
 use super::class::{Class, Context, Encoding, Reading, Target};
 use crate::Result;
-use crate::convert::from_arrow::{Encoder, Spill, SpillFile, Text, push_masked};
-use crate::convert::metadata::{self, LEVELS};
+use crate::convert::from_arrow::{Encoder, LevelCoder, Spill, SpillFile, Text, push_masked};
+use crate::convert::metadata;
 use crate::convert::settings::Settings;
 use crate::convert::to_arrow::{Column, Cursors, Decoder, Levels, cached};
 use crate::model::object::{Attribute, Writable, check_string};
@@ -66,21 +64,21 @@ impl Class for Factor {
     }
 
     fn encoding(&self, field: &Field, target: Target) -> Option<Encoding> {
-        if !matches!(field.data_type(), DataType::Dictionary(_, labels) if labels.is_string()) {
+        if !metadata::is_factor(field) {
             return None;
         }
         if target.in_list {
             return Some(Encoding::new(Text, &[]));
         }
-        let is_ordered =
-            field.dict_is_ordered() == Some(true) || metadata::has_class(field, "ordered");
-        let class: &[&str] = if is_ordered {
+        let class: &[&str] = if metadata::is_ordered(field) {
             &["ordered", "factor"]
         } else {
             &["factor"]
         };
         Some(Encoding::new(
-            FactorEncoder::new(metadata::strings(field, LEVELS)),
+            FactorEncoder(LevelCoder::new(field, |label| {
+                check_string(label.as_bytes()).map(drop)
+            })),
             class,
         ))
     }
@@ -131,20 +129,7 @@ impl Decoder for FactorDecoder {
     }
 }
 
-/// Makes one factor of dictionaries that may differ from batch to batch.
-struct FactorEncoder {
-    levels: IndexSet<Box<str>, ahash::RandomState>,
-    /// Whether the field listed the levels. A dictionary's unused entries are then not levels.
-    listed: bool,
-    last: Option<Dictionary>,
-}
-
-/// A dictionary, and the code of each entry. 0 is one that has not been looked up.
-struct Dictionary {
-    values: ArrayRef,
-    labels: StringViewArray,
-    codes: Vec<i32>,
-}
+struct FactorEncoder(LevelCoder);
 
 impl Encoder for FactorEncoder {
     fn r_type(&self) -> RType {
@@ -152,86 +137,14 @@ impl Encoder for FactorEncoder {
     }
 
     fn append(&mut self, array: &ArrayRef, spill: &mut Spill, file: &mut SpillFile) -> Result<()> {
-        let codes = self.codes(array)?;
+        let codes = self.0.codes(array)?;
         spill.push(codes.len(), file, |out| {
             push_masked(out, &codes, None, NA_INTEGER)
         })
     }
 
     fn finish<'a>(&'a self, attributes: &mut Vec<Attribute<'a>>) {
-        let levels: Vec<&str> = self.levels.iter().map(AsRef::as_ref).collect();
+        let levels: Vec<&str> = self.0.levels().collect();
         attributes.insert(0, Attribute::new("levels", Writable::owned(levels)));
-    }
-}
-
-impl FactorEncoder {
-    fn new(listed: Option<Vec<String>>) -> Self {
-        Self {
-            listed: listed.is_some(),
-            levels: listed.into_iter().flatten().map(Into::into).collect(),
-            last: None,
-        }
-    }
-
-    fn codes(&mut self, array: &ArrayRef) -> Result<Vec<i32>> {
-        let array = array.as_any_dictionary();
-        if array.values().is_empty() {
-            return Ok(vec![NA_INTEGER; array.len()]);
-        }
-        let is_same = |last: &Dictionary| {
-            Arc::ptr_eq(&last.values, array.values())
-                || last.values.to_data().ptr_eq(&array.values().to_data())
-        };
-        let mut dictionary = match self.last.take().filter(is_same) {
-            Some(last) => last,
-            None => self.open(array.values())?,
-        };
-        let code = |(row, key): (usize, usize)| match array.keys().is_null(row) {
-            true => Ok(NA_INTEGER),
-            false => self
-                .code(&mut dictionary, key)
-                .map_err(|error| error.at_row(row)),
-        };
-        let codes = array
-            .normalized_keys()
-            .into_iter()
-            .enumerate()
-            .map(code)
-            .collect();
-        self.last = Some(dictionary);
-        codes
-    }
-
-    fn open(&mut self, values: &ArrayRef) -> Result<Dictionary> {
-        let labels = arrow_cast::cast(values, &DataType::Utf8View)?
-            .as_string_view()
-            .clone();
-        let mut dictionary = Dictionary {
-            values: Arc::clone(values),
-            labels,
-            codes: vec![0; values.len()],
-        };
-        if !self.listed {
-            (0..values.len()).try_for_each(|key| self.code(&mut dictionary, key).map(drop))?;
-        }
-        Ok(dictionary)
-    }
-
-    #[inline]
-    fn code(&mut self, dictionary: &mut Dictionary, key: usize) -> Result<i32> {
-        if dictionary.codes[key] == 0 {
-            dictionary.codes[key] = if dictionary.labels.is_null(key) {
-                NA_INTEGER
-            } else {
-                let label = dictionary.labels.value(key);
-                check_string(label.as_bytes())?;
-                self.levels
-                    .get_index_of(label)
-                    .unwrap_or_else(|| self.levels.insert_full(label.into()).0)
-                    as i32
-                    + 1
-            };
-        }
-        Ok(dictionary.codes[key])
     }
 }

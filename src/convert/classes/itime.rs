@@ -10,6 +10,7 @@ use arrow_schema::{DataType, Field, TimeUnit};
 use super::class::{Class, Context, Encoding, Reading, Target};
 use crate::Result;
 use crate::convert::from_arrow::{WholeNumbers, Width};
+use crate::convert::metadata;
 use crate::convert::to_arrow::Conversion;
 use crate::convert::to_arrow::kernels::{doubles, floored};
 use crate::model::{Classed, Cursor};
@@ -38,7 +39,12 @@ impl Class for ITime {
     }
 
     fn encoding(&self, field: &Field, _: Target) -> Option<Encoding> {
-        let is_in_seconds = *field.data_type() == DataType::Time32(TimeUnit::Second);
+        let is_in_seconds = match field.data_type() {
+            DataType::Time32(TimeUnit::Second) => true,
+            // Parquet has no time in seconds.
+            DataType::Time32(_) => metadata::has_class(field, "ITime"),
+            _ => false,
+        };
         is_in_seconds.then(|| Encoding::new(WholeNumbers::at_least(Width::Integer), &["ITime"]))
     }
 }

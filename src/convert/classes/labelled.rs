@@ -17,6 +17,7 @@ use crate::convert::settings::Settings;
 use crate::convert::to_arrow::{Column, Cursors, Decoder, Levels, cached, read_text};
 use crate::model::{
     Classed, Cursor, NA_INTEGER, Node, NodeId, RType, Selection, Tree, as_character, is_na_real,
+    na_tag,
 };
 
 const STEP: usize = 1 << 16;
@@ -76,16 +77,13 @@ enum Key {
     /// The bits, changed so that they sort as the numbers do.
     Number(i64),
     Text(String),
-    /// Stata's and SAS's kinds of missing value are NAs with a letter in them.
-    Tagged(u8),
+    Tagged(char),
 }
 
 impl Key {
     fn of_number(value: f64) -> Option<Self> {
         if is_na_real(value) {
-            return Some((value.to_bits() >> 32) as u8)
-                .filter(|&tag| tag != 0)
-                .map(Self::Tagged);
+            return na_tag(value).map(Self::Tagged);
         }
         let value = if value.is_nan() {
             f64::NAN

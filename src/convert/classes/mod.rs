@@ -44,6 +44,8 @@ use crate::{Error, Result};
 pub(crate) use self::class::{Context, Target};
 pub(crate) use self::frame::{DataFrameWriter, FrameParts, frame_columns};
 pub(crate) use self::geometry::{Crs, GeometryType, Shapes, WkbWriter, geometry_column};
+#[cfg(feature = "export")]
+pub(crate) use self::geometry::{crs_of, is_wkb};
 pub(crate) use self::list::picked_column;
 pub(crate) use self::zone::{Zone, timestamp_type};
 

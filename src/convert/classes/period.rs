@@ -10,9 +10,9 @@ use arrow_schema::{DataType, Field, IntervalUnit, TimeUnit};
 
 use super::class::{Class, Context, Reading, Target, s4_class};
 use crate::convert::from_arrow::{ColumnWriter, SlotsWriter, SpillFile};
-use crate::convert::metadata;
 use crate::convert::ticks::seconds_to_ticks;
 use crate::convert::to_arrow::{Column, Cursors, Decoder};
+use crate::convert::{interval_parts, metadata};
 use crate::model::object::Attributes;
 use crate::model::{Classed, Cursor, NodeId, Selection, Tree};
 use crate::{Error, Result};
@@ -56,7 +56,9 @@ impl Class for Period {
         _: Target,
         file: &mut SpillFile,
     ) -> Result<Option<Box<dyn ColumnWriter>>> {
-        if *field.data_type() != INTERVAL || !metadata::has_class(field, "Period") {
+        let is_interval =
+            *field.data_type() == INTERVAL || interval_parts::is_type(field.data_type());
+        if !is_interval || !metadata::has_class(field, "Period") {
             return Ok(None);
         }
         let mut attributes = Attributes::default();
@@ -126,6 +128,9 @@ fn interval([second, year, month, day, hour, minute]: [f64; 6]) -> Option<Interv
 
 /// An interval does not say which of its months were years, so none are.
 fn split(array: &ArrayRef) -> Result<Vec<Float64Array>> {
+    let array = array
+        .as_struct_opt()
+        .map_or_else(|| Arc::clone(array), interval_parts::join);
     let parts: [fn(IntervalMonthDayNano) -> f64; 6] = [
         |period| (period.nanoseconds % MINUTE_NANOS) as f64 / 1e9,
         |_| 0.0,

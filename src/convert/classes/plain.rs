@@ -56,7 +56,7 @@ impl Class for Plain {
             whole if whole.is_integer() => {
                 Encoding::new(WholeNumbers::at_least(Width::Integer), &[])
             }
-            number if number.is_numeric() => Encoding::new(Doubles::default(), &[]),
+            number if number.is_numeric() => Encoding::new(Doubles::new(field), &[]),
             text if text.is_string() => Encoding::new(Text, &[]),
             _ => return None,
         })

@@ -13,11 +13,13 @@ use crate::convert::metadata;
 use crate::convert::settings::Settings;
 use crate::convert::ticks::{out_of_range, seconds_to_ticks, ticks_array, ticks_per_second};
 use crate::convert::to_arrow::{Column, Cursors, Decoder};
-use crate::model::{Classed, Cursor, Kind, Node, NodeId, Selection, Tree};
+use crate::model::{Classed, Cursor, Kind, Node, NodeId, RType, Selection, Tree};
 use crate::{Error, Result};
 
 /// The positions of `sec`, `min`, `hour`, `mday`, `mon`, `year` and `isdst`, which R fixes.
 const FIELDS: [usize; 7] = [0, 1, 2, 3, 4, 5, 8];
+/// The position of `gmtoff`, which R leaves out of a time in UTC.
+const OFFSET: usize = 10;
 const DAY: i64 = 86_400;
 
 pub(super) struct PosixLt;
@@ -39,7 +41,7 @@ impl Class for PosixLt {
         let (time, settings) = (object.node, context.settings);
         let zone = Zone::of(time, cursor)?;
         let decoder = CalendarDecoder {
-            fields: fields(time)?.map(|field| field.id),
+            fields: fields(time)?.iter().map(|field| field.id).collect(),
             zone,
             settings,
         };
@@ -57,11 +59,19 @@ impl Class for PosixLt {
     }
 }
 
-fn fields(time: Node<'_>) -> Result<[Node<'_>; FIELDS.len()]> {
+fn fields(time: Node<'_>) -> Result<Vec<Node<'_>>> {
     if time.len() <= FIELDS[6] || FIELDS.iter().any(|&field| !time.element(field).is_atomic()) {
         return Err(Error::conversion("a POSIXlt lacks some of its fields"));
     }
-    Ok(FIELDS.map(|field| time.element(field)))
+    let offset = time
+        .elements()
+        .nth(OFFSET)
+        .filter(|offset| RType::NUMBERS.contains(&offset.r_type()));
+    Ok(FIELDS
+        .iter()
+        .map(|&field| time.element(field))
+        .chain(offset)
+        .collect())
 }
 
 /// What to read of a field. R recycles one that is shorter than the rest.
@@ -74,7 +84,7 @@ fn part(field: Node<'_>, rows: &Range<usize>) -> Range<usize> {
 }
 
 struct CalendarDecoder {
-    fields: [NodeId; FIELDS.len()],
+    fields: Vec<NodeId>,
     zone: Option<Zone>,
     settings: Settings,
 }
@@ -83,7 +93,8 @@ impl Decoder for CalendarDecoder {
     fn select(&self, tree: &Tree, rows: Range<usize>, selections: &mut Vec<Selection>) {
         selections.extend(
             self.fields
-                .map(|field| Selection::Elements(field, part(tree.node(field), &rows))),
+                .iter()
+                .map(|&field| Selection::Elements(field, part(tree.node(field), &rows))),
         );
     }
 
@@ -94,13 +105,15 @@ impl Decoder for CalendarDecoder {
         cursors: &mut Cursors<'_>,
     ) -> Result<ArrayRef> {
         let mut columns = Vec::new();
-        for field in self.fields.map(|field| tree.node(field)) {
+        for field in self.fields.iter().map(|&field| tree.node(field)) {
             let part = part(field, &rows);
             columns.push((part.start, cursors.next().doubles(field, part)?));
         }
         let convert = |row: usize| {
             let values = std::array::from_fn(|field| {
-                let (start, values) = &columns[field];
+                let Some((start, values)) = columns.get(field) else {
+                    return f64::NAN;
+                };
                 (row - start)
                     .checked_rem(values.len())
                     .map_or(f64::NAN, |at| values[at])
@@ -117,16 +130,16 @@ impl Decoder for CalendarDecoder {
 }
 
 impl CalendarDecoder {
-    fn ticks(&self, values: [f64; FIELDS.len()]) -> Result<Option<i64>> {
+    fn ticks(&self, values: [f64; FIELDS.len() + 1]) -> Result<Option<i64>> {
         if values[..6].iter().any(|value| !value.is_finite()) {
             return Ok(None);
         }
-        let [second, minute, hour, day, month, year, is_dst] = values;
+        let [second, minute, hour, day, month, year, is_dst, offset] = values;
         let unit = self.settings.time_unit;
         let wall = wall_clock([second.floor(), minute, hour, day, month, year]);
         let whole = wall.and_then(|wall| {
             self.zone
-                .map_or(Some(wall), |zone| instant(wall, zone, is_dst))
+                .map_or(Some(wall), |zone| instant(wall, zone, is_dst, offset))
         });
         match whole.and_then(|whole| with_fraction(whole, second - second.floor(), unit)) {
             None => Err(out_of_range(
@@ -161,7 +174,7 @@ fn wall_clock(fields: [f64; 6]) -> Option<i64> {
     Some((i64::from(first.to_epoch_days()) + day - 1) * DAY + hour * 3600 + minute * 60 + second)
 }
 
-fn instant(wall: i64, zone: Zone, is_dst: f64) -> Option<i64> {
+fn instant(wall: i64, zone: Zone, is_dst: f64, stated_offset: f64) -> Option<i64> {
     let zone = match zone {
         Zone::Named(zone) => zone,
         Zone::Fixed(offset) => return Some(wall - i64::from(offset.local_minus_utc())),
@@ -169,6 +182,14 @@ fn instant(wall: i64, zone: Zone, is_dst: f64) -> Option<i64> {
     let naive = |seconds| DateTime::from_timestamp(seconds, 0).map(|time| time.naive_utc());
     let offset = match zone.offset_from_local_datetime(&naive(wall)?) {
         MappedLocalTime::Single(offset) => offset,
+        // In an hour that the clocks repeat, `gmtoff` says which of the two it is.
+        MappedLocalTime::Ambiguous(earlier, later)
+            if let Some(stated) = [earlier, later]
+                .into_iter()
+                .find(|offset| f64::from(offset.fix().local_minus_utc()) == stated_offset) =>
+        {
+            stated
+        }
         MappedLocalTime::Ambiguous(earlier, later) => {
             // Where the clocks went back without a change of season, `isdst` says nothing.
             let same_season = earlier.dst_offset() == later.dst_offset();

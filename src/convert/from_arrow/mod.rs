@@ -6,6 +6,7 @@
 //! such as [`WholeNumbers`] or [`Seconds`], and a [`VectorWriter`] runs it.
 
 mod doubles;
+mod levels;
 mod seconds;
 mod slots;
 mod spill;
@@ -14,7 +15,10 @@ mod vector;
 mod whole_numbers;
 mod writer;
 
+#[cfg(feature = "export")]
+pub(crate) use doubles::tagged_nulls;
 pub(crate) use doubles::{Doubles, without_na};
+pub(crate) use levels::LevelCoder;
 pub(crate) use seconds::{Seconds, to_seconds};
 pub(crate) use slots::SlotsWriter;
 pub(crate) use spill::{Spill, SpillFile, push_masked};

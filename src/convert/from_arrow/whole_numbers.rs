@@ -3,7 +3,7 @@
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Int32Type, Int64Type, UInt64Type};
 use arrow_array::{Array, ArrayRef, Int32Array};
-use arrow_schema::DataType;
+use arrow_schema::{DataType, TimeUnit};
 
 use super::spill::{Spill, SpillFile, push_masked};
 use super::vector::Encoder;
@@ -44,6 +44,10 @@ impl Encoder for WholeNumbers {
         let numbers = match array.data_type() {
             DataType::Date64 => arrow_cast::cast(
                 &arrow_cast::cast(array, &DataType::Date32)?,
+                &DataType::Int32,
+            )?,
+            DataType::Time32(TimeUnit::Millisecond) => arrow_cast::cast(
+                &arrow_cast::cast(array, &DataType::Time32(TimeUnit::Second))?,
                 &DataType::Int32,
             )?,
             DataType::Date32 | DataType::Time32(_) => arrow_cast::cast(array, &DataType::Int32)?,

@@ -14,6 +14,6 @@ mod vector;
 pub(crate) use column::{Column, Cursors, Decoder, cached};
 pub(crate) use conversion::Conversion;
 pub(crate) use levels::{JoinedLevels, Levels, take_labels};
-pub(crate) use names::{column_names, make_unique, names_or};
+pub(crate) use names::{column_names, make_unique, names_or, with_unique_names};
 pub(crate) use text::{check_offset, checked_text, read_text, text_array};
 pub(crate) use vector::{NumberDecoder, TextDecoder};

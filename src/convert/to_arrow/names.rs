@@ -2,6 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use arrow_schema::Fields;
+
 use crate::Result;
 use crate::convert::settings::Settings;
 use crate::model::{Cursor, Node};
@@ -43,6 +45,15 @@ pub(crate) fn names_or(
         .iter()
         .enumerate()
         .map(decode)
+        .collect()
+}
+
+/// The same fields, with a suffix on each name that an earlier one has.
+pub(crate) fn with_unique_names(fields: &Fields) -> Fields {
+    let names = make_unique(fields.iter().map(|field| field.name().clone()).collect());
+    let renamed = fields.iter().zip(names);
+    renamed
+        .map(|(field, name)| field.as_ref().clone().with_name(name))
         .collect()
 }
 

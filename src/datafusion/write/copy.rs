@@ -1,18 +1,20 @@
-//! Plans `COPY … TO` for qdata and `.rds`.
+//! Plans `COPY … TO`.
 
 use datafusion::common::plan_err;
 use datafusion::datasource::physical_plan::FileSinkConfig;
 use datafusion::error::Result;
 use datafusion::logical_expr::dml::InsertOp;
 
+use super::destination::{Destination, format_of};
 use super::existing_files::WriteMode;
-use super::sink::Destination;
 use crate::datafusion::session::split_options;
 use crate::storage::Location;
 use crate::util::choice::{BOOLEANS, choose};
-use crate::write::WriteOptions;
 
 const KEEP_PARTITION_COLUMNS: &str = "execution.keep_partition_by_columns";
+const SINGLE_FILE: &str = "single_file_output";
+/// Marks a `COPY` that stands for an `INSERT`.
+pub(crate) const INSERT: &str = "qdata.insert";
 pub(crate) const OVERWRITE: &str = "overwrite";
 
 /// Where a `COPY` writes, or an `INSERT` into a listing table.
@@ -34,8 +36,8 @@ pub(crate) fn destination(
             .transpose()
     };
     let (keep_partition_columns, overwrite) = (flag(KEEP_PARTITION_COLUMNS)?, flag(OVERWRITE)?);
+    let (is_single_file, is_insert) = (flag(SINGLE_FILE)?, flag(INSERT)?);
     let keep = |mut kept: Vec<(String, String)>, key: &str, value: &str| {
-        WriteOptions::new().set(key, value)?;
         kept.push((key.into(), value.into()));
         Ok(kept)
     };
@@ -45,13 +47,22 @@ pub(crate) fn destination(
             return plan_err!("{}", super::insert::ONLY_APPENDS);
         }
         ("", [folder, ..]) => (folder.as_str(), WriteMode::Insert),
+        (url, _) if is_insert == Some(true) => (url, WriteMode::Insert),
         (url, _) if overwrite == Some(true) => (url, WriteMode::Overwrite),
         (url, _) => (url, WriteMode::Append),
+    };
+    // To DataFusion's own writers, a name without an extension is a folder.
+    let has_extension = std::path::Path::new(url).extension().is_some();
+    let is_folder =
+        !is_single_file.unwrap_or(has_extension || format_of(extension).holds_objects());
+    let url = match signed_url {
+        None if is_folder && !url.ends_with('/') => format!("{url}/"),
+        signed => signed.unwrap_or(url).into(),
     };
     Ok(Destination {
         location: Location {
             storage,
-            ..signed_url.unwrap_or(url).into()
+            ..url.into()
         },
         extension: extension.into(),
         options,

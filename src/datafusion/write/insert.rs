@@ -2,8 +2,8 @@
 
 use datafusion::logical_expr::dml::InsertOp;
 
+use super::destination::Destination;
 use super::existing_files::WriteMode;
-use super::sink::Destination;
 use crate::datafusion::definition::Definition;
 use crate::formats::Format;
 use crate::read::partitions;
@@ -39,7 +39,8 @@ pub(crate) fn destination(definition: &Definition, operation: InsertOp) -> Resul
     let mut destination = Destination {
         location: location.clone(),
         extension: "qd".into(),
-        options: Vec::new(),
+        // The table has said which of its columns are 64 bits wide.
+        options: vec![("narrow_integers".into(), "false".into())],
         partition_by: definition.partition_by.clone(),
         keep_partition_columns: false,
         mode: WriteMode::Insert,

@@ -1,10 +1,14 @@
-//! Writing from DataFusion. [`copy`] and [`insert`] each find a destination, and the [`sink`] writes there.
+//! Writing from DataFusion. [`copy`] and [`insert`] each find a [`destination`], and the [`sink`] writes there.
+//! Before that, [`guard`] refuses a write that would lose part of its own input.
 
-pub(super) mod copy;
+pub(crate) mod copy;
+mod destination;
 mod existing_files;
+pub(crate) mod guard;
 pub(super) mod insert;
 mod sink;
+pub(crate) mod tags;
 
 #[cfg(feature = "ballista")]
-pub(crate) use self::{existing_files::WriteMode, sink::Destination};
+pub(crate) use self::{destination::Destination, existing_files::WriteMode};
 pub(crate) use sink::QdataSink;

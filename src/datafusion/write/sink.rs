@@ -13,91 +13,145 @@ use datafusion::physical_plan::{DisplayAs, DisplayFormatType};
 use futures::TryStreamExt;
 use indexmap::IndexMap;
 
+use super::destination::Destination;
 use super::existing_files::WriteMode;
 use crate::datafusion::session::SessionFiles;
+use crate::export::{ExportOptions, FileWriter, TableFormat};
 use crate::read::{partition_folder, text_mark};
-use crate::storage::{Address, Location, unblock};
-use crate::write::{FrameWriter, WriteFormat, WriteOptions};
+use crate::storage::{Address, Entry, unblock};
+use crate::write::{DEFAULT_OBJECT, WriteFormat};
 use crate::{Error, Result};
 
 #[derive(Debug, Clone)]
-pub(crate) struct Destination {
-    pub location: Location,
-    pub extension: String,
-    /// For `WriteOptions::set`.
-    pub options: Vec<(String, String)>,
-    pub partition_by: Vec<String>,
-    pub keep_partition_columns: bool,
-    pub mode: WriteMode,
-}
-
-#[derive(Debug)]
 pub(crate) struct QdataSink {
     pub destination: Destination,
     schema: SchemaRef,
 }
 
 impl QdataSink {
-    /// Fails now, and not after the query has run, if R has no type for a column.
+    /// Fails now, and not after the query has run, if an option is wrong or the format has no type for a column.
     pub fn new(destination: Destination, schema: SchemaRef) -> Result<Self> {
         let sink = Self {
             destination,
             schema,
         };
-        sink.start()
-            .map_err(|error| error.in_file(&sink.destination.location))?;
+        let check = || {
+            let (_, stored) = sink.columns()?;
+            let options = sink.destination.export_options(&Default::default())?;
+            let location = sink.destination.location.clone();
+            FileWriter::create_later(
+                location,
+                sink.schema.project(&stored)?.into(),
+                &options,
+                None,
+            )
+            .map(drop)
+        };
+        check().map_err(|error| error.in_file(&sink.destination.location))?;
         Ok(sink)
     }
 
-    fn start(&self) -> Result<Partitions> {
+    /// The positions of the keys, and of the columns that go into the files.
+    fn columns(&self) -> Result<(Vec<usize>, Vec<usize>)> {
         let Destination {
-            extension,
-            options,
             partition_by,
             keep_partition_columns,
             ..
         } = &self.destination;
-        let format = WriteOptions::new().with_format(if extension == "rds" {
-            WriteFormat::Rds
-        } else {
-            WriteFormat::Qdata
-        });
-        let options = options
-            .iter()
-            .try_fold(format, |options, (key, value)| options.set(key, value))?;
         let keys = partition_by
             .iter()
             .map(|name| self.schema.index_of(name))
             .collect::<Result<Vec<_>, _>>()?;
-        let stored: Vec<usize> = (0..self.schema.fields().len())
+        let stored = (0..self.schema.fields().len())
             .filter(|at| *keep_partition_columns || !keys.contains(at))
             .collect();
-        let template = FrameWriter::new(self.schema.project(&stored)?.into(), &options)?;
-        let writers = if keys.is_empty() {
-            [(Vec::new(), template.sibling()?)].into()
-        } else {
-            IndexMap::new()
-        };
-        Ok(Partitions {
-            keys,
-            stored,
-            template,
-            writers,
-            schema: Arc::clone(&self.schema),
-        })
+        Ok((keys, stored))
     }
 }
 
+/// The files of one write.
 struct Partitions {
+    target: Address,
+    is_folder: bool,
+    mode: WriteMode,
+    /// What the folder held before.
+    existing: Vec<Entry>,
+    /// The start and the end of the new files' names.
+    stem: String,
+    extension: String,
+    options: ExportOptions,
+    schema: SchemaRef,
     keys: Vec<usize>,
     stored: Vec<usize>,
-    template: FrameWriter,
     /// By the value of each key, as text.
-    writers: IndexMap<Vec<Option<String>>, FrameWriter>,
-    schema: SchemaRef,
+    writers: IndexMap<Vec<Option<String>>, FileWriter>,
 }
 
 impl Partitions {
+    fn start(sink: &QdataSink, target: Address, mut options: ExportOptions) -> Result<Self> {
+        let (
+            Destination {
+                extension, mode, ..
+            },
+            (keys, stored),
+        ) = (&sink.destination, sink.columns()?);
+        let is_folder = !keys.is_empty() || target.is_folder();
+        if is_folder
+            && options.format() == TableFormat::R(WriteFormat::RData)
+            && !sink.destination.has_option("object")
+        {
+            // The files' own names are random.
+            options = options.set("object", DEFAULT_OBJECT)?;
+        }
+        if let Address::Path(path) = &target
+            && let Some(folder) = path.parent().filter(|_| !options.format().holds_objects())
+        {
+            // DataFusion's own writers make the folders on the way.
+            std::fs::create_dir_all(folder)?;
+        }
+        let mut partitions = Self {
+            existing: if is_folder {
+                mode.list(&target)?
+            } else {
+                Vec::new()
+            },
+            target,
+            is_folder,
+            mode: *mode,
+            stem: mode.new_stem(),
+            extension: format!("{extension}{}", options.compression_suffix()),
+            options,
+            schema: Arc::clone(&sink.schema),
+            keys,
+            stored,
+            writers: IndexMap::new(),
+        };
+        if partitions.keys.is_empty() {
+            partitions.writer(Vec::new())?;
+        }
+        Ok(partitions)
+    }
+
+    fn writer(&mut self, values: Vec<Option<String>>) -> Result<&mut FileWriter> {
+        if !self.writers.contains_key(&values) {
+            let (to, schema) = (
+                self.address(&values)?.into_location(),
+                self.schema.project(&self.stored)?.into(),
+            );
+            let writer = match self.is_folder {
+                true => FileWriter::create_later(
+                    to,
+                    schema,
+                    &self.options,
+                    self.writers.values().next(),
+                )?,
+                false => FileWriter::create(to, schema, &self.options)?,
+            };
+            self.writers.insert(values.clone(), writer);
+        }
+        Ok(&mut self.writers[&values])
+    }
+
     fn write(&mut self, batch: &RecordBatch) -> Result<()> {
         let stored = batch.project(&self.stored)?;
         if self.keys.is_empty() {
@@ -124,53 +178,45 @@ impl Partitions {
             rows.entry(partition).or_default().push(row);
         }
         for (partition, rows) in rows {
-            let writer = match self.writers.entry(partition) {
-                indexmap::map::Entry::Occupied(known) => known.into_mut(),
-                indexmap::map::Entry::Vacant(new) => new.insert(self.template.sibling()?),
-            };
-            writer.write(&arrow_select::take::take_record_batch(
-                &stored,
-                &UInt32Array::from(rows),
-            )?)?;
+            self.writer(partition)?
+                .write(&arrow_select::take::take_record_batch(
+                    &stored,
+                    &UInt32Array::from(rows),
+                )?)?;
         }
         Ok(())
     }
 
     /// A folder gains files under new names.
-    fn finish(self, target: Address, extension: &str, mode: WriteMode) -> Result<u64> {
-        let is_folder = !self.keys.is_empty() || target.is_folder();
-        let existing = if is_folder {
-            mode.list(&target)?
-        } else {
-            Vec::new()
-        };
-        let stem = mode.new_stem();
-        let mut rows = 0;
-        for (values, writer) in self.writers {
-            let (mut folder, mut name) = (String::new(), stem.clone());
-            for (depth, (&key, value)) in self.keys.iter().zip(&values).enumerate() {
-                let field = self.schema.field(key);
-                folder += &(partition_folder(field.name(), value.as_deref()) + "/");
-                let is_text = match field.data_type() {
-                    DataType::Dictionary(_, labels) => labels.is_string(),
-                    other => other.is_string(),
-                };
-                if let Some(text) = value.as_ref().filter(|_| is_text) {
-                    name += &text_mark(text, values.len() - depth);
-                }
-            }
-            let name = format!("{name}.{extension}");
-            rows += writer.num_rows() as u64;
-            writer.finish(
-                if is_folder {
-                    within(&target, &folder, &name)?
-                } else {
-                    target.clone()
-                }
-                .into_location(),
-            )?;
+    fn address(&self, values: &[Option<String>]) -> Result<Address> {
+        if !self.is_folder {
+            return Ok(self.target.clone());
         }
-        mode.settle(&target, existing)?;
+        let (mut folder, mut name) = (String::new(), self.stem.clone());
+        for (depth, (&key, value)) in self.keys.iter().zip(values).enumerate() {
+            let field = self.schema.field(key);
+            folder += &(partition_folder(field.name(), value.as_deref()) + "/");
+            let is_text = match field.data_type() {
+                DataType::Dictionary(_, labels) => labels.is_string(),
+                other => other.is_string(),
+            };
+            if let Some(text) = value.as_ref().filter(|_| is_text) {
+                name += &text_mark(text, values.len() - depth);
+            }
+        }
+        within(&self.target, &folder, &format!("{name}.{}", self.extension))
+    }
+
+    fn finish(self) -> Result<u64> {
+        let rows = self
+            .writers
+            .values()
+            .map(|writer| writer.num_rows() as u64)
+            .sum();
+        self.writers
+            .into_values()
+            .try_for_each(FileWriter::finish)?;
+        self.mode.settle(&self.target, self.existing)?;
         Ok(rows)
     }
 }
@@ -205,16 +251,17 @@ impl DataSink for QdataSink {
         mut batches: SendableRecordBatchStream,
         context: &Arc<TaskContext>,
     ) -> datafusion::error::Result<u64> {
-        let Destination {
-            location,
-            extension,
-            mode,
-            ..
-        } = self.destination.clone();
+        let location = self.destination.location.clone();
         let named = |error: Error| error.in_file(&location);
         let files = SessionFiles::of(context.session_config(), &context.runtime_env());
         let target = Address::resolve(&files.locate(location.clone()), files.session.stores())?;
-        let mut partitions = files.session.install(|| self.start()).map_err(named)?;
+        let options = self
+            .destination
+            .export_options(context.session_config().options())
+            .map_err(named)?;
+        let (sink, session) = (self.clone(), files.session.clone());
+        let start = move || session.install(|| Partitions::start(&sink, target, options));
+        let mut partitions = unblock(start).await.map_err(named)?;
         while let Some(batch) = batches.try_next().await? {
             let session = files.session.clone();
             partitions = unblock(move || {
@@ -225,12 +272,10 @@ impl DataSink for QdataSink {
             .await
             .map_err(named)?;
         }
-        Ok(unblock(move || {
-            files
-                .session
-                .install(|| partitions.finish(target, &extension, mode))
-        })
-        .await
-        .map_err(named)?)
+        Ok(
+            unblock(move || files.session.install(|| partitions.finish()))
+                .await
+                .map_err(named)?,
+        )
     }
 }

@@ -18,6 +18,7 @@ mod skip;
 mod stream;
 mod values;
 mod write;
+mod write_ascii;
 
 pub(super) use container::is_serialization;
 pub(super) use file::open;
@@ -25,4 +26,6 @@ pub(super) use objects::{Cells, Nesting, Objects};
 pub(super) use parse::parse_embedded;
 pub(crate) use parse::{TOO_DEEP, UNKNOWN_ALTREP};
 pub(super) use values::Serialization;
-pub(crate) use write::write_rds;
+#[cfg(feature = "export")]
+pub(crate) use write::to_ascii;
+pub(crate) use write::{write_rdata, write_rds};

@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use super::codes::*;
+use super::write_ascii as ascii;
 use crate::Result;
 use crate::model::object::{Contents, ToR, check_string};
 use crate::model::packed_strings::{is_utf8, unpack};
@@ -14,25 +15,59 @@ const OLDEST_READER: i32 = 0x02_03_00;
 const FLUSH_LEN: usize = 256 << 10;
 
 pub(crate) fn write_rds(out: &mut dyn Write, value: &dyn ToR) -> Result<()> {
-    let mut writer = Serializer {
-        out,
-        buffer: b"X\n".to_vec(),
-    };
-    [VERSION, WRITER_VERSION, OLDEST_READER]
-        .into_iter()
-        .for_each(|word| writer.int(word));
+    let mut writer = Serializer::start(out, b"X\n", false);
     writer.item(value, 0)?;
-    Ok(writer.out.write_all(&writer.buffer)?)
+    writer.finish()
+}
+
+/// What `save()` writes: the objects under their names.
+pub(crate) fn write_rdata(out: &mut dyn Write, objects: &[(&[u8], &dyn ToR)]) -> Result<()> {
+    let mut writer = Serializer::start(out, b"RDX2\nX\n", false);
+    for &(name, value) in objects {
+        writer.named(name, value, 0)?;
+    }
+    writer.int(NULL.into());
+    writer.finish()
+}
+
+/// What `serialize(ascii = TRUE)` writes. It has no way to keep the tag of an NA.
+#[cfg(feature = "export")]
+pub(crate) fn to_ascii(value: &dyn ToR) -> Result<String> {
+    let mut text = Vec::new();
+    let mut writer = Serializer::start(&mut text, b"A\n", true);
+    writer.item(value, 0)?;
+    writer.finish()?;
+    Ok(String::from_utf8_lossy(&text).into())
 }
 
 struct Serializer<'a> {
     out: &'a mut dyn Write,
     buffer: Vec<u8>,
+    is_ascii: bool,
 }
 
-impl Serializer<'_> {
+impl<'a> Serializer<'a> {
+    fn start(out: &'a mut dyn Write, magic: &[u8], is_ascii: bool) -> Self {
+        let mut writer = Self {
+            out,
+            buffer: magic.to_vec(),
+            is_ascii,
+        };
+        for word in [VERSION, WRITER_VERSION, OLDEST_READER] {
+            writer.int(word);
+        }
+        writer
+    }
+
+    fn finish(self) -> Result<()> {
+        Ok(self.out.write_all(&self.buffer)?)
+    }
+
     fn int(&mut self, value: i32) {
-        self.buffer.extend(value.to_be_bytes());
+        match self.is_ascii {
+            true => ascii::push_int(&mut self.buffer, value),
+            false => self.buffer.extend(value.to_be_bytes()),
+        }
     }
 
     fn flush_if_full(&mut self) -> Result<()> {
@@ -51,7 +86,10 @@ impl Serializer<'_> {
         };
         self.int(i32::from(CHARS) | mark);
         self.int(text.map_or(-1, |text| text.len() as i32));
-        self.buffer.extend_from_slice(text.unwrap_or_default());
+        match text {
+            Some(text) if self.is_ascii => ascii::push_text(&mut self.buffer, text),
+            _ => self.buffer.extend_from_slice(text.unwrap_or_default()),
+        }
         self.flush_if_full()
     }
 
@@ -100,10 +138,7 @@ impl Serializer<'_> {
             Contents::Elements(emit) => emit(&mut |element| self.item(element, depth + 1))?,
         }
         for attribute in &attributes {
-            self.int(i32::from(PAIRLIST) | HAS_TAG);
-            self.int(SYMBOL.into());
-            self.string(Some(attribute.name()))?;
-            self.item(attribute.value(), depth + 1)?;
+            self.named(attribute.name(), attribute.value(), depth + 1)?;
         }
         if !attributes.is_empty() {
             self.int(NULL.into());
@@ -111,7 +146,19 @@ impl Serializer<'_> {
         self.flush_if_full()
     }
 
+    /// One cell of a pairlist.
+    fn named(&mut self, name: &[u8], value: &dyn ToR, depth: usize) -> Result<()> {
+        self.int(i32::from(PAIRLIST) | HAS_TAG);
+        self.int(SYMBOL.into());
+        self.string(Some(name))?;
+        self.item(value, depth)
+    }
+
     fn numbers(&mut self, bytes: &[u8], r_type: RType) -> Result<()> {
+        if self.is_ascii {
+            ascii::push_numbers(&mut self.buffer, bytes, r_type);
+            return self.flush_if_full();
+        }
         bytes.chunks(FLUSH_LEN).try_for_each(|chunk| {
             let start = self.buffer.len();
             self.buffer.extend_from_slice(chunk);

@@ -7,9 +7,10 @@ use datafusion::catalog::TableProvider;
 use datafusion::datasource::listing::{
     ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl,
 };
-use datafusion::error::Result;
+use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::SessionState;
 
+use super::joined_schema::joined_schema;
 use super::levels::with_levels;
 use crate::Error;
 use crate::datafusion::definition::Definition;
@@ -96,12 +97,20 @@ pub(super) async fn listing_table(
         .iter()
         .map(|name| ListingTableUrl::parse(with_home(name)))
         .collect::<Result<_>>()?;
-    let config = ListingTableConfig::new_with_multi_paths(urls).with_listing_options(listing);
-    let config = config
-        .infer_partitions_from_path(state)
-        .await?
-        .infer_schema(state)
-        .await?;
+    let config =
+        ListingTableConfig::new_with_multi_paths(urls).with_listing_options(listing.clone());
+    let config = config.infer_partitions_from_path(state).await?;
+    let config = match config.clone().infer_schema(state).await {
+        // It looks only at the first of several names, and fails where the metadata of two files differs.
+        Ok(config) if names.len() == 1 => config,
+        Err(error) if !matches!(error.find_root(), DataFusionError::ArrowError(..)) => {
+            return Err(error);
+        }
+        _ => {
+            let schema = joined_schema(&config.table_paths, &listing, state).await?;
+            config.with_schema(schema.into())
+        }
+    };
     Ok(Arc::new(
         with_levels(ListingTable::try_new(config)?, state).await?,
     ))

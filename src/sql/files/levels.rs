@@ -8,18 +8,24 @@ use arrow_array::RecordBatch;
 use arrow_array::cast::AsArray;
 use arrow_schema::{DataType, Field, Schema};
 use datafusion::catalog::{Session, TableProvider};
-use datafusion::datasource::listing::{ListingTable, ListingTableConfig, ListingTableUrl};
+use datafusion::datasource::listing::{ListingTable, ListingTableConfig};
 use datafusion::error::Result;
-use futures::{StreamExt, TryStreamExt};
+use futures::StreamExt;
 
+use super::joined_schema::files;
 use crate::convert::metadata;
+use crate::export::r_arrow::with_r_classes;
 
 /// The levels of an unordered factor matter only to `level()`, which is not worth opening more files than this for.
 const MAX_FILES_FOR_UNORDERED: usize = 8;
 
-/// The same table, with the levels of each factor that has the same ones in all its files.
+/// The same table, with the classes that R's arrow recorded, and the levels of each factor that has the
+/// same ones in all its files.
 pub(super) async fn with_levels(table: ListingTable, state: &dyn Session) -> Result<ListingTable> {
-    let (all, keys) = (table.schema(), table.options().table_partition_cols.len());
+    let (all, keys) = (
+        with_r_classes(table.schema()),
+        table.options().table_partition_cols.len(),
+    );
     let mut fields = Vec::from_iter(
         all.fields()[..all.fields().len() - keys]
             .iter()
@@ -31,10 +37,10 @@ pub(super) async fn with_levels(table: ListingTable, state: &dyn Session) -> Res
             && !field.metadata().contains_key(metadata::LEVELS)
     };
     let mut factors = Vec::from_iter((0..fields.len()).filter(|&at| lacks_levels(&fields[at])));
-    if factors.is_empty() {
+    if factors.is_empty() && all == table.schema() {
         return Ok(table);
     }
-    let files = files(&table, state).await?;
+    let files = files(table.table_paths(), &table.options().file_extension, state).await?;
     factors.retain(|&at| is_ordered(&fields[at]) || files.len() <= MAX_FILES_FOR_UNORDERED);
 
     let (schema, mut firsts) = (Arc::new(Schema::new(fields.clone())), Vec::new());
@@ -85,24 +91,6 @@ pub(super) async fn with_levels(table: ListingTable, state: &dyn Session) -> Res
     Ok(ListingTable::try_new(config)?
         .with_constraints(constraints)
         .with_definition(table.get_table_definition().map(Into::into)))
-}
-
-async fn files(table: &ListingTable, state: &dyn Session) -> Result<Vec<ListingTableUrl>> {
-    let mut files = Vec::new();
-    for path in table.table_paths() {
-        let store = state.runtime_env().object_store(path)?;
-        let listed: Vec<_> = path
-            .list_all_files(state, store.as_ref(), &table.options().file_extension)
-            .await?
-            .try_collect()
-            .await?;
-        for file in listed.iter().filter(|file| file.size > 0) {
-            let mut url = path.get_url().clone();
-            url.set_path(&file.location.as_ref().replace('%', "%25"));
-            files.push(ListingTableUrl::try_new(url, None)?);
-        }
-    }
-    Ok(files)
 }
 
 fn labels(batch: &RecordBatch, column: usize) -> Option<Vec<String>> {

@@ -3,6 +3,7 @@
 mod arguments;
 mod attach;
 mod foreign;
+mod joined_schema;
 mod levels;
 mod names;
 mod relations;

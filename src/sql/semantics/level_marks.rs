@@ -4,11 +4,8 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, Field};
 
-use crate::convert::metadata;
+use crate::convert::metadata::{self, BY_LEVEL};
 use crate::sql::rewrite::helper::LevelSet;
-
-/// Marks text that stands for an ordered factor. A cast keeps metadata, so the levels alone would not do.
-pub(super) const BY_LEVEL: &str = "r.by_level";
 
 pub(super) fn marked(mut field: Field, levels: &LevelSet) -> Field {
     metadata::set_levels(

@@ -18,8 +18,9 @@ use datafusion::logical_expr::{
     Signature, Volatility, binary_expr, cast,
 };
 
-use super::level_marks::{BY_LEVEL, is_factor, listed_levels, marked, ordered_levels};
+use super::level_marks::{is_factor, listed_levels, marked, ordered_levels};
 use super::unions;
+use crate::convert::metadata::BY_LEVEL;
 use crate::sql::rewrite::calls::{Call, rewrite_calls};
 use crate::sql::rewrite::helper::{Kernel, LevelSet, UNSEEN, map_array, plain, with_kernel};
 use crate::sql::rewrite::operands::{

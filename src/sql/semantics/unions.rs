@@ -39,7 +39,7 @@ pub(super) fn share_metadata(plan: LogicalPlan) -> Result<Transformed<LogicalPla
         return Ok(Transformed::no(plan));
     };
     let of_column = |position| {
-        shared(&Vec::from_iter(
+        shared_metadata(&Vec::from_iter(
             union
                 .inputs
                 .iter()
@@ -77,7 +77,7 @@ pub(super) fn share_metadata(plan: LogicalPlan) -> Result<Transformed<LogicalPla
     })
 }
 
-fn shared(branches: &[&Field]) -> Metadata {
+pub(crate) fn shared_metadata(branches: &[&Field]) -> Metadata {
     // A bare NULL has no values that a label could be wrong for.
     let fields = Vec::from_iter(
         branches

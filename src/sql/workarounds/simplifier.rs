@@ -39,7 +39,9 @@ pub(crate) fn rewrite(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
             Expr::ScalarFunction(call) if call.name() == "regexp_like" => {
                 call.args.get_mut(1).is_some_and(respell_match_all)
             }
-            Expr::ScalarFunction(call) if call.name() == "xor" => call.args.first_mut().is_some_and(hide),
+            Expr::ScalarFunction(call) if call.name() == "xor" => {
+                call.args.first_mut().is_some_and(hide)
+            }
             _ => false,
         };
         Ok(Transformed::new_transformed(expr, has_changed))

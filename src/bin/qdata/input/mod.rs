@@ -12,7 +12,8 @@ use std::path::Path;
 use datafusion::arrow::array::RecordBatchReader;
 use datafusion::arrow::ipc::reader::{FileReader, StreamReader};
 use datafusion::parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
-use qdata::{ErrorKind, Location, RFile, Table};
+use qdata::export::TableFormat;
+use qdata::{ErrorKind, Format, Location, RFile, ReadOptions, Table, WriteFormat};
 
 pub use self::stdin::Piped;
 pub use self::text::CsvArgs;
@@ -27,21 +28,14 @@ pub enum Input {
     Batches {
         batches: Box<dyn RecordBatchReader>,
         rows: Option<usize>,
-        /// Whether the types were inferred, so that integers have no width of their own.
-        from_text: bool,
     },
 }
 
 impl Input {
-    fn batches(
-        batches: impl RecordBatchReader + 'static,
-        rows: Option<usize>,
-        from_text: bool,
-    ) -> Self {
+    fn batches(batches: impl RecordBatchReader + 'static, rows: Option<usize>) -> Self {
         Self::Batches {
             batches: Box::new(batches),
             rows,
-            from_text,
         }
     }
 }
@@ -55,17 +49,82 @@ pub fn lone_file(locations: &[Location]) -> Result<Option<&Location>> {
     )
 }
 
-/// With `as_object`, one of R's files is opened whole, and not as a table. It fails if writing
-/// the input to `to` would lose data for good.
+/// Takes out of `read` the flags that are for the output, because the input has no use for them.
+pub fn take_write_options(
+    names: &[OsString],
+    format: TableFormat,
+    read: &mut ReadArgs,
+    storage: &Storage,
+) -> Vec<(&'static str, String)> {
+    let is_workspace = format == TableFormat::R(WriteFormat::RData);
+    if !format.holds_objects()
+        || (read.row_names.is_none() && (read.object.is_none() || !is_workspace))
+    {
+        return Vec::new();
+    }
+    let locations = storage.locate_all(names);
+    let first = RFile::list(&locations[0])
+        .ok()
+        .and_then(|files| files.into_iter().next());
+    let open = |options: ReadOptions| RFile::open(first.as_ref()?, &options).ok();
+    let whole = open(ReadOptions::new());
+    let row_names = read.row_names.take_if(|_| whole.is_none());
+    // A file that is one table has no object of that name, so that must be the name to give it.
+    let is_unknown = |path: &mut String| {
+        whole
+            .as_ref()
+            .is_none_or(|file| file.format() != Format::RData && file.table().is_ok())
+            && !path.contains(['/', '*', '@'])
+            && open(ReadOptions::new().with_object(&*path)).is_none()
+    };
+    let is_name = |step: &&str| step.starts_with(|c: char| c.is_alphabetic() || c == '.');
+    let object = read.object.take_if(|path| is_workspace && is_unknown(path));
+    let object = object.or_else(|| {
+        Some(
+            read.object
+                .as_ref()?
+                .rsplit('/')
+                .next()
+                .filter(is_name)?
+                .into(),
+        )
+    });
+    let all = [
+        ("row_names", row_names),
+        ("object", object.filter(|_| is_workspace)),
+    ];
+    all.into_iter()
+        .filter_map(|(name, value)| Some((name, value?)))
+        .collect()
+}
+
+/// Whether one of R's files is copied as the object that it is, and not as a table.
+fn keeps_object(format: TableFormat, read: &ReadArgs) -> bool {
+    let asks_for_table = |(name, value): (&str, &str)| match name {
+        "object" => value.split('/').any(|step| step == "*"),
+        "encoding" => format != TableFormat::Uzuki,
+        _ => !matches!(name, "checksum" | "shape"),
+    };
+    format.holds_objects() && !read.given().any(asks_for_table)
+}
+
+/// Opens what is to be written to `to` in this format. It fails if that would lose data for good.
 pub fn open(
     names: &[OsString],
     to: &Location,
-    as_object: bool,
+    format: TableFormat,
     read: &ReadArgs,
     csv: &CsvArgs,
     storage: &Storage,
 ) -> Result<Input> {
-    let (locations, options) = (storage.locate_all(names), read.options()?);
+    let (locations, mut options) = (storage.locate_all(names), read.options()?);
+    if matches!(format, TableFormat::Parquet | TableFormat::Arrow) {
+        // The writer would have to copy views.
+        options = options.with_string_views(false);
+    }
+    if format == TableFormat::Parquet && read.given().all(|(name, _)| name != "geometry") {
+        options = options.with_wkb_geometry(true);
+    }
     let table = || {
         let table = Table::open_all(&locations, &options)?;
         table.check_copy_to(to)?;
@@ -78,16 +137,14 @@ pub fn open(
         Ok(Input::batches(
             table.scan().with_batch_size(BATCH_ROWS).build()?,
             Some(table.num_rows()),
-            false,
         ))
     };
-    let opened = match if as_object {
+    let opened = match if keeps_object(format, read) {
         lone_file(&locations)?
     } else {
         None
     } {
-        Some(file) => RFile::open(file, &options)
-            .and_then(|file| file.check_copy_to(to).map(|()| Input::Object(file.into()))),
+        Some(file) => RFile::open(file, &options).map(|file| Input::Object(file.into())),
         None => table(),
     };
     opened.or_else(|error| open_foreign(names, error, read, csv, storage))
@@ -106,11 +163,11 @@ pub fn open_foreign(
     let input = match names {
         _ if is_text => {
             let table = TextTable::open(&locations, &csv.options(read)?)?;
-            Some(Input::batches(table.reader(), Some(table.num_rows()), true))
+            Some(Input::batches(table.reader(), Some(table.num_rows())))
         }
         [name] if Path::new(name).is_file() => open_local(Path::new(name))
             .map_err(|error| format!("{}: {}", locations[0], describe(error.as_ref())))?,
-        [name] if as_r.kind() == ErrorKind::Unsupported => engine::open(name, storage),
+        _ if as_r.kind() == ErrorKind::Unsupported => engine::open(names, storage)?,
         _ => None,
     };
     let input = input.ok_or(as_r)?;
@@ -142,16 +199,14 @@ fn open_local(path: &Path) -> Result<Option<Input>> {
                 .num_rows()
                 .try_into()
                 .ok();
-            Input::batches(builder.with_batch_size(BATCH_ROWS).build()?, rows, false)
+            Input::batches(builder.with_batch_size(BATCH_ROWS).build()?, rows)
         }
         _ if start.starts_with(b"ARROW1") => {
-            Input::batches(FileReader::try_new_buffered(file, None)?, None, false)
+            Input::batches(FileReader::try_new_buffered(file, None)?, None)
         }
-        _ if start.starts_with(&[0xFF; 4]) => Input::batches(
-            StreamReader::try_new(BufReader::new(file), None)?,
-            None,
-            false,
-        ),
+        _ if start.starts_with(&[0xFF; 4]) => {
+            Input::batches(StreamReader::try_new(BufReader::new(file), None)?, None)
+        }
         _ => return Ok(None),
     }))
 }

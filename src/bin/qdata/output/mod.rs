@@ -1,20 +1,13 @@
-//! Batches as text, and as other engines' files.
+//! Batches on the screen.
 
-mod binary;
-mod compressed;
-mod csv;
-mod json;
-mod markdown;
 mod table;
 mod terminal;
 
-use datafusion::arrow::array::RecordBatch;
+use std::io::Write;
 
-pub use self::binary::{IpcWriter, ParquetWriter};
-pub use self::compressed::Compressed;
-pub use self::csv::CsvWriter;
-pub use self::json::JsonWriter;
-pub use self::markdown::MarkdownWriter;
+use datafusion::arrow::array::RecordBatch;
+use qdata::export::StreamWriter;
+
 pub use self::table::{TableWriter, grid};
 pub use self::terminal::TerminalWriter;
 use crate::terminal::report::Result;
@@ -28,4 +21,14 @@ pub trait BatchWriter {
     }
 
     fn finish(self: Box<Self>) -> Result<()>;
+}
+
+impl<W: Write + Send> BatchWriter for StreamWriter<W> {
+    fn write(&mut self, batch: &RecordBatch) -> Result<()> {
+        Ok(StreamWriter::write(self, batch)?)
+    }
+
+    fn finish(self: Box<Self>) -> Result<()> {
+        Ok(StreamWriter::finish(*self).map(drop)?)
+    }
 }

@@ -3,14 +3,13 @@
 use std::io::{BufWriter, IsTerminal};
 
 use futures::TryStreamExt;
+use qdata::export::{ExportOptions, StreamWriter, TableFormat};
 use qdata::sql::{AnswerKind, Engine, Statement};
 
 use super::progress::Spinner;
 use super::report::Result;
 use super::stdout::{stdout, was_closed};
-use crate::output::{
-    BatchWriter, CsvWriter, JsonWriter, MarkdownWriter, TableWriter, TerminalWriter,
-};
+use crate::output::{BatchWriter, TableWriter, TerminalWriter};
 
 #[derive(clap::Args, Clone, Copy)]
 pub struct Printing {
@@ -35,6 +34,23 @@ pub enum Format {
     Ndjson,
     Tsv,
     Markdown,
+}
+
+impl Printing {
+    /// `None` for a table.
+    fn export_options(&self) -> Result<Option<ExportOptions>> {
+        let delimited = |format| {
+            ExportOptions::new(format).set("escape_formulas", &self.escape_formulas.to_string())
+        };
+        Ok(Some(match self.format {
+            Format::Table => return Ok(None),
+            Format::Csv => delimited(TableFormat::Csv)?,
+            Format::Tsv => delimited(TableFormat::Tsv)?,
+            Format::Json => ExportOptions::new(TableFormat::JsonArray),
+            Format::Ndjson => ExportOptions::new(TableFormat::Ndjson),
+            Format::Markdown => ExportOptions::new(TableFormat::Markdown),
+        }))
+    }
 }
 
 pub struct Printer {
@@ -72,23 +88,13 @@ impl Printer {
         let is_on_terminal = std::io::stdout().is_terminal();
         let spinner =
             Some(spinner).filter(|_| !is_on_terminal || matches!(self.print.format, Format::Table));
-        let mut writer: Box<dyn BatchWriter> = match self.print.format {
-            Format::Table if kind == AnswerKind::Plan => {
-                Box::new(TableWriter::for_plan(out, &schema))
-            }
-            Format::Table if is_on_terminal && self.print.max_rows > 0 => {
+        let mut writer: Box<dyn BatchWriter> = match self.print.export_options()? {
+            Some(options) => Box::new(StreamWriter::new(out, schema, &options)?),
+            None if kind == AnswerKind::Plan => Box::new(TableWriter::for_plan(out, &schema)),
+            None if is_on_terminal && self.print.max_rows > 0 => {
                 Box::new(TerminalWriter::new(out, &schema, self.print.max_rows, None))
             }
-            Format::Tsv => Box::new(CsvWriter::with_tabs(
-                out,
-                &schema,
-                self.print.escape_formulas,
-            )?),
-            Format::Markdown => Box::new(MarkdownWriter::new(out, &schema)?),
-            Format::Table => Box::new(TableWriter::new(out, &schema, self.print.max_rows)),
-            Format::Csv => Box::new(CsvWriter::new(out, &schema, self.print.escape_formulas)?),
-            Format::Json => Box::new(JsonWriter::array(out)),
-            Format::Ndjson => Box::new(JsonWriter::lines(out)),
+            None => Box::new(TableWriter::new(out, &schema, self.print.max_rows)),
         };
         while let Some(batch) = next {
             writer.write(&batch)?;

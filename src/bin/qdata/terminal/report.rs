@@ -10,20 +10,7 @@ use crate::terminal::progress::Spinner;
 
 pub type Result<T, E = Box<dyn Error + Send + Sync>> = std::result::Result<T, E>;
 
-/// Text that cannot act on a terminal, or reorder what is around it.
-pub fn escape(text: &str) -> String {
-    let is_unsafe =
-        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    let mut escaped = String::with_capacity(text.len());
-    text.chars().for_each(|c| {
-        if is_unsafe(c) {
-            escaped.extend(c.escape_default())
-        } else {
-            escaped.push(c)
-        }
-    });
-    escaped
-}
+pub use qdata::export::escape_controls as escape;
 
 fn print(level: &str, message: &str) {
     let lines: Vec<String> = message.trim_end().split('\n').map(escape).collect();

@@ -34,5 +34,7 @@ impl Write for Stdout {
 }
 
 pub fn was_closed(error: &(dyn Error + 'static)) -> bool {
-    causes(error).any(|cause| cause.is::<Closed>())
+    let is_closed = |error: &(dyn Error + 'static)| causes(error).any(|cause| cause.is::<Closed>());
+    let in_writer = error.downcast_ref().and_then(qdata::Error::io_error);
+    is_closed(error) || in_writer.is_some_and(|error| is_closed(error))
 }

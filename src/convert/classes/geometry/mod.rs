@@ -13,16 +13,17 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 use arrow_array::builder::BinaryBuilder;
 use arrow_schema::extension::{EXTENSION_TYPE_METADATA_KEY, EXTENSION_TYPE_NAME_KEY};
-use arrow_schema::{DataType, Field};
+use arrow_schema::{DataType, Field, Fields};
 use serde_json::{Value, json};
 
-use super::class::{Class, Context, Reading, Target};
+use super::class::{Class, Context, Reading, Target, text};
 use crate::Result;
 use crate::convert::from_arrow::{ColumnWriter, SpillFile};
 use crate::convert::metadata;
 use crate::convert::settings::Settings;
 use crate::convert::to_arrow::{Column, Cursors, Decoder, check_offset};
-use crate::model::{Classed, Cursor, Kind, Selection, Tree};
+use crate::model::object::{Attributes, IntegerVector, StringVector};
+use crate::model::{Classed, Cursor, Kind, NA_INTEGER, Selection, Tree};
 
 pub(crate) use self::wkb::{GeometryType, WkbWriter};
 
@@ -60,26 +61,54 @@ impl Class for Sfc {
         _: Target,
         file: &mut SpillFile,
     ) -> Result<Option<Box<dyn ColumnWriter>>> {
-        let is_binary = matches!(
-            field.data_type(),
-            DataType::Binary | DataType::LargeBinary | DataType::BinaryView
-        );
-        if !(is_binary
-            && field.extension_type_name() == Some(EXTENSION)
-            && metadata::has_class(field, "sfc"))
-        {
+        if !is_sfc(field) {
             return Ok(None);
         }
-        let extension: Value = field
-            .extension_type_metadata()
-            .and_then(|json| json.parse().ok())
-            .unwrap_or_default();
         let crs = Crs {
-            definition: extension["crs"].as_str().map(Into::into),
+            definition: crs_of(field).as_str().map(Into::into),
             input: field.metadata().get(CRS_INPUT).cloned(),
         };
         Ok(Some(Box::new(write::SfcWriter::new(crs, file))))
     }
+}
+
+pub(crate) fn is_wkb(field: &Field) -> bool {
+    let is_binary = matches!(
+        field.data_type(),
+        DataType::Binary | DataType::LargeBinary | DataType::BinaryView
+    );
+    is_binary && field.extension_type_name() == Some(EXTENSION)
+}
+
+fn is_sfc(field: &Field) -> bool {
+    is_wkb(field) && metadata::has_class(field, "sfc")
+}
+
+/// The CRS of a column of WKB: text, PROJJSON or null.
+pub(crate) fn crs_of(field: &Field) -> Value {
+    let extension = field
+        .extension_type_metadata()
+        .and_then(|json| json.parse::<Value>().ok());
+    extension.map_or(Value::Null, |extension| extension["crs"].clone())
+}
+
+/// Gives a data frame that has geometry the attributes by which sf knows it.
+pub(super) fn mark_as_sf(columns: &Fields, attributes: &mut Attributes) {
+    let Some(geometry) = columns.iter().find(|field| is_sfc(field)) else {
+        return;
+    };
+    let others = columns
+        .iter()
+        .map(|field| field.name())
+        .filter(|name| *name != geometry.name());
+    // How each other column relates to the geometry, which is not known.
+    let relations = IntegerVector::from(vec![NA_INTEGER; columns.len() - 1])
+        .with_attribute("names", StringVector::from_values(others))
+        .with_attribute("levels", text(&["constant", "aggregate", "identity"]))
+        .with_attribute("class", text(&["factor"]));
+    attributes.set("class", text(&["sf", "data.frame"]));
+    attributes.set("sf_column", text(&[geometry.name()]));
+    attributes.set("agr", relations);
 }
 
 /// A coordinate reference system.

@@ -5,17 +5,18 @@ use std::ops::Range;
 use arrow_array::ArrayRef;
 use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
+use indexmap::IndexSet;
 
 use super::Crs;
 use super::wkb::{Body, DIMENSIONS, GeometryType, WkbReader, invalid_wkb};
 use crate::Result;
 use crate::convert::classes::class::text;
 use crate::convert::from_arrow::{ColumnWriter, Spill, SpillFile};
-use crate::model::NA_REAL;
 use crate::model::object::{
     Attribute, IntegerVector, ListVector, Object, RealVector, StringVector, View, Writable,
 };
 use crate::model::packed_strings::{push_string, unpack};
+use crate::model::{NA_INTEGER, NA_REAL};
 
 /// Collections within collections.
 const MAX_NESTING: usize = 64;
@@ -24,13 +25,15 @@ pub(super) struct SfcWriter {
     wkb: Spill,
     crs: Crs,
     summary: Summary,
+    /// For each row, the position of its type among the summary's. sf lists them if they differ.
+    row_types: Vec<u8>,
 }
 
 /// What sf keeps about all the geometries of a column.
 struct Summary {
     /// Of x, y, z and m.
     ranges: [Option<(f64, f64)>; 4],
-    types: Vec<&'static str>,
+    types: IndexSet<&'static str>,
     empty: i32,
     points: usize,
 }
@@ -39,7 +42,7 @@ impl Summary {
     fn new() -> Self {
         Self {
             ranges: [None; 4],
-            types: Vec::new(),
+            types: IndexSet::new(),
             empty: 0,
             points: 0,
         }
@@ -52,6 +55,7 @@ impl SfcWriter {
             wkb: file.new_column(),
             crs,
             summary: Summary::new(),
+            row_types: Vec::new(),
         }
     }
 
@@ -90,9 +94,8 @@ impl ColumnWriter for SfcWriter {
             let points = self.summary.points;
             let (geometry, _) = parse(wkb, &mut self.summary).map_err(|error| error.at_row(row))?;
             self.summary.empty += i32::from(self.summary.points == points);
-            if !self.summary.types.contains(&geometry.name) {
-                self.summary.types.push(geometry.name);
-            }
+            let (position, _) = self.summary.types.insert_full(geometry.name);
+            self.row_types.push(position as u8);
             self.wkb.push(1, file, |out| push_string(out, wkb))?;
         }
         Ok(())
@@ -102,18 +105,12 @@ impl ColumnWriter for SfcWriter {
         View::try_list_with(rows.len(), move |at| self.element(rows.start + at, file))
     }
 
-    fn attributes<'a>(&'a self, _: Range<usize>, _: &'a SpillFile) -> Vec<Attribute<'a>> {
-        let geometry = if let [only] = self.summary.types[..] {
-            only
+    fn attributes<'a>(&'a self, rows: Range<usize>, _: &'a SpillFile) -> Vec<Attribute<'a>> {
+        let geometry = if self.summary.types.len() == 1 {
+            self.summary.types[0]
         } else {
             "GEOMETRY"
         };
-        let Crs { definition, input } = &self.crs;
-        let crs = [input.as_ref().or(definition.as_ref()), definition.as_ref()]
-            .map(|part| Object::String([part].into_iter().collect()));
-        let crs = ListVector::from(crs.to_vec())
-            .with_attribute("names", text(&["input", "wkt"]))
-            .with_attribute("class", text(&["crs"]));
         let mut attributes = vec![
             Attribute::new(
                 "class",
@@ -121,9 +118,18 @@ impl ColumnWriter for SfcWriter {
             ),
             Attribute::new("precision", Writable::owned([0.0])),
             Attribute::new("bbox", Writable::owned(self.range("bbox", 0..2))),
-            Attribute::new("crs", Writable::owned(crs)),
+            Attribute::new("crs", Writable::owned(crs_object(&self.crs))),
             Attribute::new("n_empty", Writable::owned([self.summary.empty])),
         ];
+        if geometry == "GEOMETRY" {
+            let classes = self.row_types[rows]
+                .iter()
+                .map(|&at| self.summary.types[usize::from(at)]);
+            attributes.push(Attribute::new(
+                "classes",
+                Writable::owned(Vec::from_iter(classes)),
+            ));
+        }
         for (name, axis) in [("z_range", 2), ("m_range", 3)]
             .into_iter()
             .filter(|&(_, axis)| self.summary.ranges[axis].is_some())
@@ -135,6 +141,31 @@ impl ColumnWriter for SfcWriter {
         }
         attributes
     }
+}
+
+/// sf takes only WKT for `wkt`. Any other definition needs the form of its versions before 0.9, which it
+/// still reads.
+fn crs_object(Crs { definition, input }: &Crs) -> ListVector {
+    let string = |part: Option<&String>| Object::String([part].into_iter().collect());
+    let (names, parts) = match definition.as_ref() {
+        Some(other) if !other.trim_end().ends_with(']') => {
+            let code = other
+                .strip_prefix("EPSG:")
+                .and_then(|code| code.parse().ok());
+            let code = IntegerVector::from(vec![code.unwrap_or(NA_INTEGER)]);
+            (
+                ["epsg", "proj4string"],
+                vec![code.into(), string(Some(other))],
+            )
+        }
+        wkt => (
+            ["input", "wkt"],
+            vec![string(input.as_ref().or(wkt)), string(wkt)],
+        ),
+    };
+    ListVector::from(parts)
+        .with_attribute("names", text(&names))
+        .with_attribute("class", text(&["crs"]))
 }
 
 /// sf has no NA, so a null is an empty collection, as its own joins give.

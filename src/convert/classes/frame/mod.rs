@@ -1,20 +1,22 @@
 //! Data frames, S4Vectors' `DataFrame` and vctrs records: a struct, with one field for each column.
 
+mod row_names;
+mod write;
+
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow_array::cast::AsArray;
-use arrow_array::{ArrayRef, BooleanArray, StructArray};
+use arrow_array::{ArrayRef, StructArray};
 use arrow_schema::{DataType, Field, Fields};
 
-use super::attributes::restore;
 use super::class::{Class, Context, MAX_NESTING, Reading, Target};
-use crate::convert::from_arrow::{ColumnWriter, Rows, SpillFile};
+use crate::convert::from_arrow::{ColumnWriter, SpillFile};
 use crate::convert::metadata;
 use crate::convert::to_arrow::{Column, Cursors, Decoder, column_names};
-use crate::model::object::{Attribute, Attributes, StringVector, View, Writable};
-use crate::model::{Classed, Cursor, Kind, NA_INTEGER, Node, RType, Selection, Tree};
+use crate::model::{Classed, Cursor, Kind, Node, RType, Selection, Tree};
 use crate::{Error, Result};
+
+pub(crate) use self::write::DataFrameWriter;
 
 pub(super) struct Frame;
 
@@ -186,84 +188,5 @@ impl Decoder for StructDecoder {
             None,
             rows.len(),
         )?))
-    }
-}
-
-pub(crate) struct DataFrameWriter {
-    fields: Fields,
-    columns: Vec<Box<dyn ColumnWriter>>,
-    attributes: Attributes,
-}
-
-impl DataFrameWriter {
-    pub fn new(
-        frame: &Field,
-        fields: &Fields,
-        target: Target,
-        file: &mut SpillFile,
-    ) -> Result<Self> {
-        let mut columns = Vec::new();
-        for field in fields {
-            columns.push(
-                super::writer(field, target, file)
-                    .map_err(|error| error.in_column(field.name()))?,
-            );
-        }
-        let mut attributes = restore(frame, &["data.frame"], RType::List);
-        attributes.set(
-            "names",
-            StringVector::from_values(fields.iter().map(|field| field.name())),
-        );
-        Ok(Self {
-            fields: fields.clone(),
-            columns,
-            attributes,
-        })
-    }
-
-    pub fn append_columns(&mut self, arrays: &[ArrayRef], file: &mut SpillFile) -> Result<()> {
-        for ((column, array), field) in self.columns.iter_mut().zip(arrays).zip(&self.fields) {
-            column
-                .append(array, file)
-                .map_err(|error| error.in_column(field.name()))?;
-        }
-        Ok(())
-    }
-}
-
-impl ColumnWriter for DataFrameWriter {
-    fn append(&mut self, array: &ArrayRef, file: &mut SpillFile) -> Result<()> {
-        // R's data frames have no missing rows, only missing values.
-        let missing = array
-            .nulls()
-            .map(|nulls| BooleanArray::new(!nulls.inner(), None));
-        let masked = array
-            .as_struct()
-            .columns()
-            .iter()
-            .map(|column| match &missing {
-                Some(missing) if !column.data_type().is_null() => {
-                    arrow_select::nullif::nullif(column, missing)
-                }
-                _ => Ok(Arc::clone(column)),
-            });
-        self.append_columns(&masked.collect::<Result<Vec<_>, _>>()?, file)
-    }
-
-    fn view<'a>(&'a self, rows: Range<usize>, file: &'a SpillFile) -> View<'a> {
-        View::list_with(self.columns.len(), move |at| {
-            Rows::new(self.columns[at].as_ref(), rows.clone(), file)
-        })
-    }
-
-    fn attributes<'a>(&'a self, rows: Range<usize>, _: &'a SpillFile) -> Vec<Attribute<'a>> {
-        let automatic = if rows.is_empty() {
-            Vec::new()
-        } else {
-            vec![NA_INTEGER, -(rows.len() as i32)]
-        };
-        let mut attributes = self.attributes.borrowed();
-        attributes.push(Attribute::new("row.names", Writable::owned(automatic)));
-        attributes
     }
 }
