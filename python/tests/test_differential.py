@@ -13,8 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
-import pytest
-from files import DATA
+from files import DATA, command_line
 from random_sql import Queries
 
 TABLES = DATA / "differential"
@@ -114,10 +113,7 @@ def search(binary, seeds):
 
 
 def test_random_queries_get_the_answers_of_duckdb():
-    binary = Path(os.environ.get("CARGO_TARGET_DIR", DATA.parents[1] / "target")).resolve() / "debug" / "qdata"
-    if not binary.exists():
-        pytest.fail(f"{binary} is missing; scripts/test builds it first")
-    reports, count = search(binary, range(6))
+    reports, count = search(command_line(), range(6))
     assert not reports, "\n".join(reports)
     assert count > 5 * QUERIES_PER_SEED
 

@@ -4,8 +4,8 @@ use std::fmt;
 use std::io::Write;
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions};
-use arrow_schema::{FieldRef, Schema, SchemaRef};
+use arrow_array::{RecordBatch, RecordBatchOptions};
+use arrow_schema::{Schema, SchemaRef};
 
 use super::format::TableFormat;
 use super::ipc::IpcWriter;
@@ -65,12 +65,8 @@ impl<W: Write + Send> StreamWriter<W> {
 
     /// Appends a batch, whose columns have the schema's types.
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
-        // A batch of a query may differ from its stream in metadata, and in what can be null.
-        let fields = self.schema.fields().iter().zip(batch.columns());
-        let fits = |(field, array): (&FieldRef, &ArrayRef)| {
-            field.data_type().equals_datatype(array.data_type())
-        };
-        if batch.num_columns() != self.schema.fields().len() || !fields.into_iter().all(fits) {
+        // The types are not compared: on a cluster, a batch may have another form of text than its stream.
+        if batch.num_columns() != self.schema.fields().len() {
             return Err(Error::invalid(
                 "a batch has other columns than the writer's schema",
             ));

@@ -57,6 +57,7 @@ const STEPS: &[Step] = &[
     ),
     Step::Logical("qdata_ordered_factors", Logical::EachNode(ordered::rewrite)),
     Step::Logical("qdata_times", Logical::EachNode(times::rewrite)),
+    Step::Logical("qdata_periods", Logical::EachNode(operators::check_periods)),
     Step::Logical("qdata_like", Logical::EachNode(like::rewrite)),
     Step::Logical("qdata_similar_to", Logical::EachNode(similar_to::rewrite)),
     Step::Logical(

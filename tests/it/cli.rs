@@ -170,7 +170,11 @@ fn convert_keeps_rs_order_and_an_objects_stream() {
     folder
         .run(&["convert", "blocks_short_strings.qd", "out.arrow"])
         .ok();
-    assert!(read_ipc(&folder.path("out.arrow")).columns() == SHORT_STRINGS.columns());
+    assert_same(
+        &read_ipc(&folder.path("out.arrow")),
+        &SHORT_STRINGS,
+        "out.arrow",
+    );
     let original = std::fs::read(folder.path("nested.qd")).unwrap();
     for [from, to] in [
         ["nested.qd", "nested.qd"],

@@ -10,6 +10,7 @@ use arrow_schema::{DataType, Field, Schema};
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::datasource::listing::{ListingTable, ListingTableConfig};
 use datafusion::error::Result;
+use datafusion::execution::SessionState;
 use futures::StreamExt;
 
 use super::joined_schema::files;
@@ -43,6 +44,16 @@ pub(super) async fn with_levels(table: ListingTable, state: &dyn Session) -> Res
     let files = files(table.table_paths(), &table.options().file_extension, state).await?;
     factors.retain(|&at| is_ordered(&fields[at]) || files.len() <= MAX_FILES_FOR_UNORDERED);
 
+    // With statistics, a column that has one value in a file is not read, and so has no dictionary.
+    let mut probing = state.as_any().downcast_ref::<SessionState>().cloned();
+    if let Some(probing) = &mut probing {
+        probing
+            .config_mut()
+            .options_mut()
+            .execution
+            .collect_statistics = false;
+    }
+    let state = probing.as_ref().map_or(state, |probing| probing);
     let (schema, mut firsts) = (Arc::new(Schema::new(fields.clone())), Vec::new());
     for file in files.into_iter().filter(|_| !factors.is_empty()) {
         let options = table

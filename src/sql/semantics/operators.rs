@@ -3,23 +3,25 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::Float64Type;
+use arrow_array::types::{Float64Type, IntervalMonthDayNanoType};
 use arrow_schema::{DataType, IntervalUnit, TimeUnit};
 use datafusion::arrow::compute::binary;
-use datafusion::common::{DFSchema, ScalarValue, plan_err};
+use datafusion::common::tree_node::Transformed;
+use datafusion::common::{DFSchema, ScalarValue, exec_err, plan_err};
 use datafusion::error::Result;
 use datafusion::logical_expr::planner::{ExprPlanner, PlannerResult, RawBinaryExpr};
-use datafusion::logical_expr::{ColumnarValue, Expr, ExprSchemable, cast};
+use datafusion::logical_expr::{ColumnarValue, Expr, ExprSchemable, LogicalPlan, Operator, cast};
 use datafusion::sql::sqlparser::ast::BinaryOperator;
 
+use crate::convert::metadata;
 use crate::read::Session;
 use crate::sql::rewrite::helper::{self, Kernel, like_arguments, plain};
-use crate::sql::rewrite::operands::constant;
+use crate::sql::rewrite::operands::{constant, rewrite_expressions};
 use crate::util::scope::warn_once;
 use crate::{Warning, WarningKind};
 
 #[cfg(feature = "ballista")]
-pub(crate) const KERNELS: &[&Kernel] = &[&POWER];
+pub(crate) const KERNELS: &[&Kernel] = &[&POWER, &WHOLE_DAYS];
 
 /// As in R, it is always a double, and `0 ^ -1` is infinite.
 static POWER: Kernel = Kernel {
@@ -34,6 +36,24 @@ static POWER: Kernel = Kernel {
             f64::powf,
         )?;
         like_arguments(Arc::new(powers), arguments)
+    },
+};
+
+static WHOLE_DAYS: Kernel = Kernel {
+    name: "qdata_whole_days",
+    output: |period, _| plain(period.data_type().clone()),
+    apply: |arguments, _| {
+        let periods = arguments[0].to_array(1)?;
+        let mut periods = periods
+            .as_primitive::<IntervalMonthDayNanoType>()
+            .iter()
+            .flatten();
+        if periods.any(|period| period.nanoseconds != 0) {
+            return exec_err!(
+                "a Period that is added to a date has hours, minutes or seconds; add ::timestamp to the date"
+            );
+        }
+        Ok(arguments[0].clone())
     },
 };
 
@@ -110,6 +130,8 @@ fn drops_remainder(left: &Expr, right: &Expr, schema: &DFSchema) -> bool {
 fn keep_hours(date: &mut Expr, step: &Expr, schema: &DFSchema) {
     let has_hours = match step.get_type(schema) {
         Ok(DataType::Interval(IntervalUnit::YearMonth)) => false,
+        // R gives a date here, and `check_periods` sees to it that no hours are lost.
+        Ok(DataType::Interval(_)) if is_period(step, schema) => false,
         Ok(DataType::Interval(_)) => match constant(step) {
             Some(ScalarValue::IntervalMonthDayNano(Some(length))) => length.nanoseconds != 0,
             Some(ScalarValue::IntervalDayTime(Some(length))) => length.milliseconds != 0,
@@ -129,4 +151,33 @@ fn keep_hours(date: &mut Expr, step: &Expr, schema: &DFSchema) {
             DataType::Timestamp(TimeUnit::Microsecond, None),
         );
     }
+}
+
+fn is_period(step: &Expr, schema: &DFSchema) -> bool {
+    step.to_field(schema).is_ok_and(|(_, field)| {
+        *field.data_type() == DataType::Interval(IntervalUnit::MonthDayNano)
+            && metadata::has_class(&field, "Period")
+    })
+}
+
+/// The type of a date plus a column of Periods is fixed before its values are known.
+pub(crate) fn check_periods(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    rewrite_expressions(plan, |mut expr, schema| {
+        let is_date = |side: &Expr| {
+            side.get_type(schema)
+                .is_ok_and(|own| own == DataType::Date32)
+        };
+        let mut has_changed = false;
+        if let Expr::BinaryExpr(sum) = &mut expr
+            && matches!(sum.op, Operator::Plus | Operator::Minus)
+            && (is_date(&sum.left) || is_date(&sum.right))
+            && let Some(period) = [&mut sum.left, &mut sum.right]
+                .into_iter()
+                .find(|side| is_period(side, schema))
+        {
+            **period = WHOLE_DAYS.call([std::mem::take(&mut **period)]);
+            has_changed = true;
+        }
+        Ok(Transformed::new_transformed(expr, has_changed))
+    })
 }

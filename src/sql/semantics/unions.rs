@@ -38,6 +38,12 @@ pub(super) fn share_metadata(plan: LogicalPlan) -> Result<Transformed<LogicalPla
     let LogicalPlan::Union(mut union) = plan else {
         return Ok(Transformed::no(plan));
     };
+    // `BY NAME` gives each branch the metadata of the whole, and not that of its own columns.
+    for input in &mut union.inputs {
+        if matches!(**input, LogicalPlan::Projection(_)) {
+            *input = Arc::new(input.as_ref().clone().recompute_schema()?);
+        }
+    }
     let of_column = |position| {
         shared_metadata(&Vec::from_iter(
             union
@@ -69,6 +75,12 @@ pub(super) fn share_metadata(plan: LogicalPlan) -> Result<Transformed<LogicalPla
         }
         has_changed |= is_changed;
     }
+    has_changed |= union
+        .schema
+        .fields()
+        .iter()
+        .zip(&all)
+        .any(|(field, shared)| field.metadata() != shared);
     let plan = LogicalPlan::Union(union);
     Ok(if has_changed {
         Transformed::yes(refreshed(plan)?)

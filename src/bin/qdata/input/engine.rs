@@ -2,9 +2,11 @@
 
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
+use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatchIterator;
 use datafusion::common::TableReference;
+use datafusion::physical_plan::execute_stream_partitioned;
 use datafusion::prelude::{DataFrame, SessionContext};
 use futures::StreamExt;
 use qdata::sql::Engine;
@@ -27,11 +29,12 @@ pub(super) fn open(names: &[OsString], storage: &Storage) -> Result<Option<Input
     for name in &names[1..] {
         all = all.union_by_name(runtime.block_on(table(context, name))?)?;
     }
-    let partitions = runtime.block_on(all.execute_stream_partitioned())?;
-    let schema = partitions
-        .first()
-        .ok_or("there is nothing to read")?
-        .schema();
+    let (task, plan) = (
+        Arc::new(all.task_ctx()),
+        runtime.block_on(all.create_physical_plan())?,
+    );
+    let schema = plan.schema();
+    let partitions = runtime.block_on(async { execute_stream_partitioned(plan, task) })?;
     let mut batches = futures::stream::iter(partitions).flatten();
     let next = move || {
         runtime

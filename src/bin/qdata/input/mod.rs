@@ -8,8 +8,9 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 use std::path::Path;
+use std::sync::Arc;
 
-use datafusion::arrow::array::RecordBatchReader;
+use datafusion::arrow::array::{RecordBatchIterator, RecordBatchReader};
 use datafusion::arrow::ipc::reader::{FileReader, StreamReader};
 use datafusion::parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use qdata::export::TableFormat;
@@ -199,7 +200,12 @@ fn open_local(path: &Path) -> Result<Option<Input>> {
                 .num_rows()
                 .try_into()
                 .ok();
-            Input::batches(builder.with_batch_size(BATCH_ROWS).build()?, rows)
+            // The reader's own schema lacks the metadata in which R's arrow keeps attributes.
+            let schema = Arc::clone(builder.schema());
+            Input::batches(
+                RecordBatchIterator::new(builder.with_batch_size(BATCH_ROWS).build()?, schema),
+                rows,
+            )
         }
         _ if start.starts_with(b"ARROW1") => {
             Input::batches(FileReader::try_new_buffered(file, None)?, None)
