@@ -24,6 +24,7 @@
 //! | read a file, a folder or a glob as Arrow batches | [`Table`] |
 //! | read only the rows that pass a filter | [`Predicate`] |
 //! | read any object as R values | [`Object`] |
+//! | read a table's columns as R stored them | [`TablePart`] |
 //! | verify, index or describe a file | [`RFile`] |
 //! | write Arrow batches as a data frame | [`FrameWriter`] |
 //! | write Rust values | [`write()`] and [`ToR`] |
@@ -87,8 +88,8 @@ pub use num_complex::Complex64;
 #[cfg(feature = "object_store")]
 pub use read::BatchStream;
 pub use read::{
-    Comparison, Literal, Predicate, RFile, ReadOptions, Reader, RowSelection, Scan, Session,
-    SessionBuilder, Table, Value, Zones,
+    ColumnSource, Comparison, Literal, Predicate, RFile, ReadOptions, Reader, RowSelection, Scan,
+    Session, SessionBuilder, Table, TablePart, Value, VectorReader, Zones,
 };
 pub use storage::{Location, Metrics, Output};
 pub use warning::{Warning, WarningKind};

@@ -22,6 +22,7 @@ mod outline;
 mod scan;
 mod session;
 mod shape;
+mod stored;
 mod table;
 mod table_file;
 mod value;
@@ -35,6 +36,7 @@ pub use options::ReadOptions;
 pub use scan::BatchStream;
 pub use scan::{Comparison, Literal, Predicate, Reader, RowSelection, Scan};
 pub use session::{Session, SessionBuilder};
+pub use stored::{ColumnSource, TablePart, VectorReader};
 pub use table::Table;
 #[cfg(feature = "ballista")]
 pub(crate) use table_file::{Origin, Part};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::options::ReadOptions;
 use crate::Result;
-use crate::convert::{TablePlan, UserRequest, plan_tables};
+use crate::convert::{Layout, TablePlan, UserRequest, plan_tables};
 use crate::formats::{self, Checksum, FormatReader, Input, Record};
 use crate::model::{Cursor, Node, NodeId, Purpose, ReadPlan, Selection, Tree, resolve};
 use crate::storage::{Address, ByteSource, Entry, Hints, Metrics};
@@ -17,6 +17,7 @@ const REMEMBERED_PLANS: usize = 8;
 pub(crate) struct Plans {
     pub tables: Vec<TablePlan>,
     pub request: UserRequest,
+    pub layout: Layout,
 }
 
 pub(crate) struct OpenFile {
@@ -186,7 +187,11 @@ impl OpenFile {
         });
         let request = table_options.request;
         let tables = tables.map_err(|error| request.complete(error))?;
-        let plans = Arc::new(Plans { tables, request });
+        let plans = Arc::new(Plans {
+            tables,
+            request,
+            layout: table_options.layout,
+        });
         self.plans.insert(key, Arc::clone(&plans), 1);
         Ok(plans)
     }

@@ -12,7 +12,7 @@ use super::merge::{TargetSchema, merge};
 use super::open_file::{OpenFile, Plans};
 use super::options::ReadOptions;
 use super::table_file::{Part, TableFile};
-use crate::convert::TablePlan;
+use crate::convert::{TableOptions, TablePlan};
 use crate::storage::{Address, KeepOpen, Location};
 use crate::{Error, Result};
 
@@ -58,9 +58,13 @@ impl Table {
         let schema = Arc::new(Schema::new(Vec::from_iter(
             plan.columns.iter().map(|column| Arc::clone(&column.field)),
         )));
+        let TableOptions {
+            request, layout, ..
+        } = options.for_table(&opened.address)?;
         let all = Arc::new(Plans {
             tables: vec![plan],
-            request: options.for_table(&opened.address)?.request,
+            request,
+            layout,
         });
         let file = TableFile::new(
             Arc::clone(opened),

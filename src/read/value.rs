@@ -10,10 +10,11 @@ use parking_lot::Mutex;
 use super::open_file::OpenFile;
 use super::options::ReadOptions;
 use super::table::Table;
-use crate::Result;
 use crate::convert::classes::{self, Context};
 use crate::convert::{Column, Cursors, Settings, column_names, is_table, plan_object};
+use crate::model::object::{Object, build_exactly};
 use crate::model::{Cursor, Kind, Node, NodeId, Purpose, RType, Selection};
+use crate::{Error, Result};
 
 /// One object of an open file. Its parts are reached without reading their values.
 ///
@@ -69,6 +70,14 @@ impl Value {
         self.shared.opened.tree().node(self.id)
     }
 
+    /// Fails if this object is of another file.
+    pub(super) fn node_in(&self, opened: &Arc<OpenFile>) -> Result<Node<'_>> {
+        match Arc::ptr_eq(opened, &self.shared.opened) {
+            true => Ok(self.node()),
+            false => Err(Error::invalid("this value is of another file")),
+        }
+    }
+
     fn part(&self, node: Node<'_>) -> Self {
         Self {
             shared: Arc::clone(&self.shared),
@@ -104,6 +113,35 @@ impl Value {
     /// The elements of a list, and nothing for any other type.
     pub fn elements(&self) -> impl ExactSizeIterator<Item = Value> {
         self.node().elements().map(|element| self.part(element))
+    }
+
+    /// R's `length()`, without any method for a class.
+    pub fn len(&self) -> usize {
+        self.node().len()
+    }
+
+    /// Whether it has no elements.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// One element of a list, from 0.
+    pub fn element(&self, position: usize) -> Option<Value> {
+        let node = self.node();
+        (position < node.elements().len()).then(|| self.part(node.element(position)))
+    }
+
+    /// The name and the value of each attribute, in order.
+    pub fn attributes(&self) -> impl ExactSizeIterator<Item = (&[u8], Value)> {
+        self.node()
+            .attributes()
+            .map(|(name, value)| (name, self.part(value)))
+    }
+
+    /// Reads all of it into memory. It is an [`Unsupported`](crate::ErrorKind::Unsupported) error if it
+    /// holds a function, an environment or the like. data.table's pointer to itself is left out.
+    pub fn to_object(&self) -> Result<Object> {
+        self.shared.opened.using(|| self.reading(build_exactly))
     }
 
     /// The attribute of this name.

@@ -7,11 +7,11 @@ use bytemuck::Pod;
 use super::owned::Object;
 use super::strings::StringVector;
 use super::vector::{Attributes, Vector};
-use crate::Result;
 use crate::model::r_type::RType;
 use crate::model::tree::Node;
 use crate::model::values::Cursor;
 use crate::util::memory::reserve;
+use crate::{Error, Result};
 
 /// The types of the parts of an object that `build` leaves out.
 pub(crate) fn unstorable_types(node: Node<'_>) -> BTreeSet<&str> {
@@ -31,6 +31,16 @@ pub(crate) fn unstorable_types(node: Node<'_>) -> BTreeSet<&str> {
     let mut found = BTreeSet::new();
     collect(node, &mut found);
     found
+}
+
+/// As `build`, but it fails where that would leave something out.
+pub(crate) fn build_exactly(node: Node<'_>, cursor: &mut Cursor) -> Result<Object> {
+    match unstorable_types(node).first() {
+        None => build(node, cursor),
+        Some(lost) => Err(Error::unsupported(format_args!(
+            "it holds an object of type {lost}, which only R can rebuild"
+        ))),
+    }
 }
 
 /// As R's `qd_save()` does, this makes NULL of a function or the like, and drops an attribute of
@@ -69,13 +79,7 @@ fn atomic(node: Node<'_>, cursor: &mut Cursor) -> Result<Object> {
         RType::Real => Object::Real(numbers(node, cursor)?),
         RType::Complex => Object::Complex(numbers(node, cursor)?),
         RType::Raw => Object::Raw(numbers(node, cursor)?),
-        RType::String => {
-            let strings = cursor.byte_strings(node, 0..node.len())?.into();
-            Object::String(StringVector {
-                strings,
-                attributes: Attributes::default(),
-            })
-        }
+        RType::String => StringVector::of(cursor.byte_strings(node, 0..node.len())?).into(),
         _ => Object::Null,
     })
 }

@@ -11,7 +11,7 @@ mod strings;
 mod traits;
 mod vector;
 
-pub(crate) use build::{build, unstorable_types};
+pub(crate) use build::{build, build_exactly, unstorable_types};
 pub use owned::Object;
 pub use standard::Element;
 pub use strings::{StringRef, StringVector};

@@ -52,6 +52,13 @@ impl fmt::Debug for StringRef<'_> {
 }
 
 impl StringVector {
+    pub(crate) fn of(strings: BinaryViewArray) -> Self {
+        Self {
+            strings: strings.into(),
+            attributes: Attributes::default(),
+        }
+    }
+
     /// A vector without NAs. To have some, collect an iterator of `Option`s.
     pub fn from_values<T: AsRef<[u8]>>(values: impl IntoIterator<Item = T>) -> Self {
         values.into_iter().map(Some).collect()

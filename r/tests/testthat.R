@@ -1,0 +1,4 @@
+library(testthat)
+library(qdata)
+
+test_check("qdata")
