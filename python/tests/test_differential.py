@@ -18,6 +18,8 @@ from random_sql import Queries
 
 TABLES = DATA / "differential"
 QUERIES_PER_SEED = 100
+# The last two have a query that hangs in DataFusion alone; see `join_barriers.rs`.
+SEEDS = [0, 1, 2, 3, 1093, 1108]
 SWITCHES = ["prune", "answer_from_index", "factor_codes", "filter_per_level", "scan_filters", "join_keys"]
 SWITCHES += ["dense_grouping"]
 # The places where a query may stand. Each must give the same rows.
@@ -74,7 +76,7 @@ def our_answers(binary, scripts, seed):
     while rest := scripts[len(answers) :]:
         text = setting + "".join(f"{script}; SELECT true AS ended;\n" for script in rest)
         command = [binary, "sql", "--format", "ndjson", "--threads", str(1 + seed % 3)]
-        ran = subprocess.run(command, input=text, cwd=TABLES, capture_output=True, text=True, timeout=900)
+        ran = subprocess.run(command, input=text, cwd=TABLES, capture_output=True, text=True, timeout=300)
         *parts, _ = ran.stdout.split('{"ended":true}\n')
         answers += [[json.loads(line).values() for line in part.splitlines()] for part in parts]
         if len(parts) < len(rest):
@@ -113,7 +115,7 @@ def search(binary, seeds):
 
 
 def test_random_queries_get_the_answers_of_duckdb():
-    reports, count = search(command_line(), range(6))
+    reports, count = search(command_line(), SEEDS)
     assert not reports, "\n".join(reports)
     assert count > 5 * QUERIES_PER_SEED
 

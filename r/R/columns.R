@@ -21,7 +21,7 @@ take_rows <- function(column, rows, name) {
   others <- rep(list(TRUE), max(length(dim(column)) - 1, 0))
   taken <- if (length(others) > 0) do.call(`[`, c(list(column, rows), others, drop = FALSE)) else column[rows]
   if (is.object(column) && !is.object(taken) && !inherits(column, "ts")) {
-    fail(
+    stop_qdata(
       "unsupported", "column \"", name, "\": no loaded package can take rows of a ", class(column)[1],
       "; load its package, leave the column out with `col_select`, or use readRDS()",
       column = name
@@ -34,7 +34,7 @@ take_rows <- function(column, rows, name) {
 recode <- function(x, encoding) {
   if (is.character(x) && !all(is_valid <- validUTF8(x))) {
     converted <- iconv(x[!is_valid], encoding, "UTF-8")
-    if (anyNA(converted)) fail("conversion", "some text is neither UTF-8 nor ", encoding, "; name another `encoding`")
+    if (anyNA(converted)) stop_qdata("conversion", "some text is neither UTF-8 nor ", encoding, "; name another `encoding`")
     x[!is_valid] <- converted
   } else if (is.factor(x)) {
     attr(x, "levels") <- recode(levels(x), encoding)

@@ -10,7 +10,7 @@ combine_parts <- function(source, columns, pieces, counts) {
     }
     tryCatch(combine(own, counts), error = function(error) {
       name <- source$names[columns[position]]
-      fail("conversion", "column \"", name, "\" differs between the files: ", conditionMessage(error), column = name)
+      stop_qdata("conversion", "column \"", name, "\" differs between the files: ", conditionMessage(error), column = name)
     })
   })
 }

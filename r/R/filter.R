@@ -56,20 +56,33 @@ as_rowwise <- function(expr, names, env, is_set = FALSE) {
   if (!any(vapply(arguments, is.null, NA))) as.call(c(expr[[1]], arguments))
 }
 
-# A step of a lazy table. Variables have the values that they have now, and not those at the time of reading.
+# The same expression, whose variables keep the values that they have now.
+frozen <- function(expr, names) {
+  if (!is.call(expr)) {
+    return(expr)
+  }
+  if (!rlang::is_quosure(expr)) {
+    for (position in which(vapply(expr, is.call, NA))) expr[[position]] <- frozen(expr[[position]], names)
+    return(expr)
+  }
+  now <- new.env(parent = rlang::quo_get_env(expr))
+  # Not every name is a variable: it may be that of a list's element, or of a function's argument.
+  for (name in setdiff(all.vars(expr), c(names, "...", ".data", ".env"))) {
+    tryCatch(assign(name, get(name, now), now), error = function(error) NULL)
+  }
+  rlang::new_quosure(frozen(rlang::quo_get_expr(expr), names), now)
+}
+
+# A step of a lazy table, which may be read much later.
 filter_step <- function(condition, columns) {
-  env <- rlang::quo_get_env(condition)
-  rowwise <- as_rowwise(rlang::quo_get_expr(condition), names(columns), env)
-  variables <- Filter(function(name) exists(name, env), setdiff(all.vars(condition), c(names(columns), "...")))
-  values <- lapply(variables, function(name) tryCatch(list(get(name, env)), error = function(error) NULL))
-  now <- list2env(structure(lapply(values, `[[`, 1), names = variables)[lengths(values) > 0], parent = env)
-  list(condition = rlang::quo_set_env(condition, now), rowwise = rowwise, columns = columns)
+  rowwise <- as_rowwise(condition, names(columns), emptyenv())
+  list(condition = frozen(condition, names(columns)), rowwise = rowwise, columns = columns)
 }
 
 passing <- function(result, count) {
   if (!is.logical(result) || !length(result) %in% c(1, count)) {
     given <- paste(length(result), "values of class", class(result)[1])
-    fail("invalid_argument", "a filter must give TRUE or FALSE for each row, and gives ", given)
+    stop_qdata("invalid_argument", "a filter must give TRUE or FALSE for each row, and gives ", given)
   }
   if (length(result) == count) which(result, useNames = FALSE) else seq_len(count * isTRUE(result))
 }

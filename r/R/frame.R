@@ -116,7 +116,7 @@ with_code <- function(attributes, source) {
     attributes[is_code] <- attributes(original)[names(attributes)[is_code]]
     return(attributes)
   }
-  warn(
+  warn_qdata(
     "left_out", source$files[1], ": the attributes ", toString(names(attributes)[is_code]),
     " hold code, and are left out with any class that may need them; use readRDS() to have them",
     file = source$files[1]
@@ -127,7 +127,7 @@ with_code <- function(attributes, source) {
 # `columns` is their positions, named as they are to be. `is_all` says that none was chosen or renamed.
 make_frame <- function(source, values, columns, rows, is_all) {
   count <- row_count(source, rows)
-  if (count > .Machine$integer.max) fail("limit", "a data frame cannot have this many rows; add a `filter` or `n_max`")
+  if (count > .Machine$integer.max) stop_qdata("limit", "a data frame cannot have this many rows; add a `filter` or `n_max`")
   stored <- native(.Call(native_frame_attributes, source$handle, 1L, check_interrupt))
   classes <- if (is.null(stored)) "data.frame" else stored[["class"]]
   if (is.null(stored) || length(source$part_rows) > 1) {

@@ -8,11 +8,11 @@ new_condition <- function(type, kind, message, file = NULL, column = NULL) {
   )
 }
 
-fail <- function(kind, ..., file = NULL, column = NULL) {
+stop_qdata <- function(kind, ..., file = NULL, column = NULL) {
   stop(new_condition("error", kind, paste0(...), file, column))
 }
 
-warn <- function(kind, ..., file = NULL) {
+warn_qdata <- function(kind, ..., file = NULL) {
   warning(new_condition("warning", kind, paste0(...), file))
 }
 
@@ -23,7 +23,7 @@ is_count <- function(x) {
 # 0 is one for each core.
 thread_count <- function() {
   threads <- getOption("qdata.threads", if (nzchar(Sys.getenv("_R_CHECK_LIMIT_CORES_"))) 2 else 0)
-  if (!is_count(threads)) fail("invalid_argument", "the option `qdata.threads` must be a whole number")
+  if (!is_count(threads)) stop_qdata("invalid_argument", "the option `qdata.threads` must be a whole number")
   as.integer(min(threads, 1024))
 }
 
@@ -31,8 +31,8 @@ thread_count <- function() {
 native <- function(call) {
   .Call(native_set_threads, thread_count())
   is_failure <- inherits(call, "qdata_failure")
-  for (raised in .Call(native_take_warnings)) warn(raised$kind, raised$message, file = raised$file)
-  if (is_failure) fail(call$kind, call$message, file = call$file, column = call$column)
+  for (raised in .Call(native_take_warnings)) warn_qdata(raised$kind, raised$message, file = raised$file)
+  if (is_failure) stop_qdata(call$kind, call$message, file = call$file, column = call$column)
   call
 }
 

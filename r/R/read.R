@@ -54,8 +54,8 @@ read_qdata <- function(file, col_select = NULL, filter = NULL, n_max = Inf, obje
                        storage_options = NULL) {
   col_select <- rlang::enquo(col_select)
   filter <- rlang::enquo(filter)
-  if (!rlang::is_bool(lazy)) fail("invalid_argument", "`lazy` must be TRUE or FALSE")
-  if (!is_count(n_max)) fail("invalid_argument", "`n_max` must be a whole number that is not negative")
+  if (!rlang::is_bool(lazy)) stop_qdata("invalid_argument", "`lazy` must be TRUE or FALSE")
+  if (!is_count(n_max)) stop_qdata("invalid_argument", "`n_max` must be a whole number that is not negative")
   options <- list(object = object, ...)
   with_progress(function(progress) {
     table <- new_scan(open_source(file, options, storage_options, progress))

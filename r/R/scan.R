@@ -95,7 +95,7 @@ dim.qdata_scan <- function(x) {
 
 #' @exportS3Method utils::head
 head.qdata_scan <- function(x, n = 6L, ...) {
-  if (!is.numeric(n) || !is_count(abs(n))) fail("invalid_argument", "`n` must be a whole number")
+  if (!is.numeric(n) || !is_count(abs(n))) stop_qdata("invalid_argument", "`n` must be a whole number")
   with_limit(x, if (n < 0) max(nrow(x) + n, 0) else n)
 }
 
@@ -132,8 +132,8 @@ select.qdata_scan <- function(.data, ...) {
 #' @exportS3Method dplyr::filter
 filter.qdata_scan <- function(.data, ..., .by = NULL, .preserve = FALSE) {
   conditions <- rlang::enquos(...)
-  if (any(nzchar(names(conditions)))) fail("invalid_argument", "a filter cannot have a name; did you mean `==`?")
-  if (!rlang::quo_is_null(rlang::enquo(.by))) fail("unsupported", "a lazy table has no groups; call collect() first")
+  if (any(nzchar(names(conditions)))) stop_qdata("invalid_argument", "a filter cannot have a name; did you mean `==`?")
+  if (!rlang::quo_is_null(rlang::enquo(.by))) stop_qdata("unsupported", "a lazy table has no groups; call collect() first")
   if (length(conditions) == 0) {
     return(.data)
   }
@@ -148,7 +148,7 @@ collect.qdata_scan <- function(x, ...) {
 
 #' @exportS3Method nanoarrow::as_nanoarrow_array_stream
 as_nanoarrow_array_stream.qdata_scan <- function(x, ..., schema = NULL) {
-  if (!is.null(schema)) fail("unsupported", "the stream cannot be given another schema")
+  if (!is.null(schema)) stop_qdata("unsupported", "the stream cannot be given another schema")
   rows <- with_progress(function(progress) scan_rows(x, progress))
   stream <- nanoarrow::nanoarrow_allocate_array_stream()
   columns <- attr(x, "columns")

@@ -4,13 +4,13 @@
 as_options <- function(options, what) {
   options <- as.list(options)
   if (length(options) > 0 && (is.null(names(options)) || !all(nzchar(names(options))))) {
-    fail("invalid_argument", "every one of ", what, " needs a name")
+    stop_qdata("invalid_argument", "every one of ", what, " needs a name")
   }
   options <- options[!vapply(options, is.null, NA)]
   as_text <- function(name) {
     value <- options[[name]]
     if (!is.atomic(value) || length(value) != 1 || is.na(value)) {
-      fail("invalid_argument", "`", name, "` must be one value")
+      stop_qdata("invalid_argument", "`", name, "` must be one value")
     }
     if (is.logical(value)) tolower(value) else enc2utf8(format(value, scientific = FALSE))
   }
@@ -19,7 +19,7 @@ as_options <- function(options, what) {
 
 as_names <- function(file) {
   if (!is.character(file) || length(file) == 0 || anyNA(file) || !all(validEnc(file))) {
-    fail("invalid_argument", "`file` must be one or more paths or URLs")
+    stop_qdata("invalid_argument", "`file` must be one or more paths or URLs")
   }
   enc2utf8(path.expand(as.character(file)))
 }
@@ -46,7 +46,7 @@ open_source <- function(file, options, storage_options, progress) {
 check_unchanged <- function(source) {
   changed <- source$local_files[file_stamps(source$local_files) != source$stamps]
   if (length(changed) > 0) {
-    fail("changed", changed[1], ": the file has changed since it was opened; read it again", file = changed[1])
+    stop_qdata("changed", changed[1], ": the file has changed since it was opened; read it again", file = changed[1])
   }
 }
 

@@ -21,12 +21,12 @@
 #' @export
 write_qdata <- function(x, file, ..., storage_options = NULL) {
   file <- as_names(file)
-  if (length(file) != 1) fail("invalid_argument", "`file` must be one path or URL")
+  if (length(file) != 1) stop_qdata("invalid_argument", "`file` must be one path or URL")
   options <- as_options(list(...), "the options")
   storage <- as_options(storage_options, "`storage_options`")
   lost <- native(.Call(native_write_object, x, file, options, storage, stored_attributes))
   if (length(lost) > 0) {
-    warn("left_out", file, ": parts of type ", toString(lost), " are left out; saveRDS() keeps them", file = file)
+    warn_qdata("left_out", file, ": parts of type ", toString(lost), " are left out; saveRDS() keeps them", file = file)
   }
   invisible(x)
 }

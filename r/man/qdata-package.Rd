@@ -29,7 +29,7 @@ Every error has the class \code{qdata_error}, and one that gives its cause: \cod
 }
 
 \author{
-\strong{Maintainer}: The qdata developers \email{qdata@example.org}
+\strong{Maintainer}: The qdata developers \email{maintainers@users.noreply.qdata.example}
 
 }
 \keyword{internal}

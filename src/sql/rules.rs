@@ -16,9 +16,10 @@ use super::semantics::{
     times,
 };
 use super::workarounds::{
-    correlated, empty_subqueries, filtered_totals, float_top_k, like, null_safe_joins, quantiles,
-    ranks, replacements, same_names, set_operations, settings, similar_to, simplifier, sort_keys,
-    subqueries, to_char, using_keys, window_keys,
+    correlated, dependencies, empty_subqueries, filtered_totals, float_top_k, grouping_sets,
+    join_barriers, like, null_safe_joins, quantiles, ranks, replacements, running_totals,
+    same_names, set_operations, settings, similar_to, simplifier, sort_keys, subqueries, to_char,
+    total_rows, using_keys, window_keys,
 };
 use crate::datafusion::switches::Switches;
 use crate::read::Session;
@@ -37,6 +38,11 @@ const STEPS: &[Step] = &[
     Step::Logical("qdata_current_levels", Logical::Whole(levels::refresh)),
     // This tells columns apart by their places in the text, which any other rewriting may lose.
     Step::Logical("qdata_using_keys", Logical::Whole(using_keys::rewrite)),
+    // No rule could rewrite the expressions in a grouping set.
+    Step::Logical(
+        "qdata_grouping_sets",
+        Logical::EachNode(grouping_sets::rewrite),
+    ),
     // These need the types that the user wrote. Coercion would refuse some of them, and would turn a
     // factor into text and a date into a time that may not hold it.
     //
@@ -77,9 +83,17 @@ const STEPS: &[Step] = &[
     Step::Logical("qdata_overflow", Logical::EachNode(overflow::rewrite)),
     // This must see the casts that coercion added.
     Step::Logical("qdata_simplifier", Logical::EachNode(simplifier::rewrite)),
+    Step::Logical(
+        "qdata_running_totals",
+        Logical::EachNode(running_totals::rewrite),
+    ),
     // Two keys may have become the same through the casts above.
     Step::Logical("qdata_sort_keys", Logical::EachNode(sort_keys::rewrite)),
-    // Any rule above may have wrapped the key of a window or a subquery in a function, so these come last.
+    // Any rule above may have wrapped the key of a grouping set, a window or a subquery in a function, so these come last.
+    Step::Logical(
+        "qdata_grouping_keys",
+        Logical::EachNode(grouping_sets::rewrite),
+    ),
     Step::Logical("qdata_window_keys", Logical::EachNode(window_keys::rewrite)),
     Step::Logical("qdata_correlated", Logical::EachNode(correlated::rewrite)),
     // These change keys and remove scans, so they come before rows are partitioned by those keys.
@@ -103,6 +117,11 @@ const STEPS: &[Step] = &[
         PhysicalRule::new("qdata_hints", Physical::Whole(hints::add_hints))
             .switched_by(|on| on.scan_filters),
     ),
+    // The hints go by which joins have a filter, so this must follow them.
+    Step::Physical(PhysicalRule::new(
+        "qdata_no_join_barriers",
+        Physical::EachNode(join_barriers::rewrite),
+    )),
     // Hints pass through DataFusion's grouping, but not through the one that this puts in its place.
     Step::Physical(
         PhysicalRule::new("qdata_dense", Physical::EachNode(dense::rewrite))
@@ -146,6 +165,7 @@ pub(super) fn add_all(state: SessionState, session: &Session) -> Result<SessionS
     state.register_expr_planner(Arc::new(summaries::Summaries))?;
     state.register_expr_planner(Arc::new(comparisons::Comparisons(session.clone())))?;
     state.register_expr_planner(Arc::new(operators::Operators(session.clone())))?;
+    state.register_relation_planner(Arc::new(dependencies::TrueDependencies))?;
     state.register_udf(ordered::level_function())?;
     Ok(state)
 }
@@ -173,7 +193,10 @@ pub(crate) fn with_optimizers(mut state: SessionState) -> SessionStateBuilder {
     let optimizers = state
         .optimizers()
         .iter()
+        .cloned()
         .map(null_safe_joins::guarded)
+        .map(total_rows::guarded)
+        .flat_map(dependencies::guarded)
         .collect();
     let session_id = state.session_id().to_owned();
     SessionStateBuilder::new_from_existing(state)

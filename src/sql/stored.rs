@@ -62,12 +62,20 @@ pub(super) async fn execute(context: &SessionContext, plan: LogicalPlan) -> Resu
             }
             forget_files(&statement.input)?;
             prepared.0.lock().insert(name.clone(), statement.clone());
-            // DataFusion's copy is for `SessionContext::sql`. It cannot make one of every query, and
-            // panics on `DISTINCT ON`.
-            if !any_node(&statement.input, |node| {
-                matches!(node, LogicalPlan::Distinct(Distinct::On(_)))
-            }) {
-                let _ = context.execute_logical_plan(plan).await;
+            // DataFusion's copy is for `SessionContext::sql`. It cannot make one of every query, and panics on
+            // `DISTINCT ON` and on subqueries that the rules have not seen.
+            let is_distinct_on =
+                |node: &LogicalPlan| matches!(node, LogicalPlan::Distinct(Distinct::On(_)));
+            if !any_node(&statement.input, is_distinct_on)
+                && let Ok(input) = analyzed(context, &statement.input)
+            {
+                let copy = Statement::Prepare(Prepare {
+                    input: input.into(),
+                    ..statement.clone()
+                });
+                let _ = context
+                    .execute_logical_plan(LogicalPlan::Statement(copy))
+                    .await;
             }
         }
         LogicalPlan::Statement(Statement::Execute(call))
@@ -160,18 +168,20 @@ fn check_names(schema: &Schema) -> Result<()> {
     }
 }
 
+fn analyzed(context: &SessionContext, query: &LogicalPlan) -> Result<LogicalPlan> {
+    let state = context.state();
+    state
+        .analyzer()
+        .execute_and_check(query.clone(), state.config_options(), |_, _| {})
+}
+
 fn create_view(context: &SessionContext, view: &CreateView) -> Result<()> {
     if !view.or_replace && context.table_exist(view.name.clone())? {
         return exec_err!("Table '{}' already exists", view.name);
     }
     check_names(view.input.schema().as_arrow())?;
     // The rules run on a copy, to find errors now, and the types that the columns will have.
-    let state = context.state();
-    let analyzed = state.analyzer().execute_and_check(
-        view.input.as_ref().clone(),
-        state.config_options(),
-        |_, _| {},
-    )?;
+    let analyzed = analyzed(context, &view.input)?;
     let (mut query, mut values) = (Arc::clone(&view.input), columns(&view.input));
     let types = query
         .schema()

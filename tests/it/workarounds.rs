@@ -49,14 +49,19 @@ macro_rules! faults {
 
 faults! {
     correlated: "SELECT (SELECT max(id) FROM b WHERE abs(b.x) = z.x) FROM z WHERE id = 1" => ["-"];
+    dependencies:
+        "SELECT count(*) FROM (SELECT id FROM (SELECT d.id, z.x FROM (SELECT id FROM b GROUP BY id) d JOIN z ON d.id = z.id GROUP BY 1, 2) GROUP BY id, x)" => ["2"],
+        "SELECT count(DISTINCT z.x) FROM (SELECT DISTINCT id FROM b) d JOIN z ON d.id = z.id GROUP BY d.id, z.x" => ["1", "1"];
     empty_subqueries: "SELECT coalesce((SELECT count(*) FROM b WHERE id > 9 GROUP BY x), 7)" => ["7"];
     filtered_totals: "SELECT count(*) FILTER (WHERE n > 0) FROM (SELECT count(*) n FROM b)" => ["1"];
     float_top_k: "SELECT DISTINCT x FROM (SELECT x FROM z UNION ALL SELECT x + 0 FROM z) ORDER BY x DESC LIMIT 2" => ["NaN", "7.0"];
+    grouping_sets: "SELECT count(id + 1) n FROM b GROUP BY ROLLUP (id + 1) ORDER BY n" => ["0", "1", "1", "2"];
     like: "SELECT count(*) FROM f WHERE f LIKE 'a' AND f = 'a'" => ["1"];
     null_safe_joins: "SELECT count(*) FROM z LEFT JOIN b ON z.x IS NOT DISTINCT FROM b.x WHERE z.id = b.id" => ["0"];
     quantiles: "SELECT quantile_cont(column1, 1.0 / 3) FROM VALUES (0.0), (3000000.0)" => ["1000000.0"];
     ranks: "SELECT rank() OVER (ORDER BY wait) r, f FROM f ORDER BY r" => ["1 b", "2 a"];
     replacements: "SELECT regexp_replace('5', '5', '$five'), regexp_replace('ab', '(a)', '$1x')" => ["$five axb"];
+    running_totals: "SELECT max(id) OVER (ORDER BY x RANGE BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING) m FROM b ORDER BY m DESC LIMIT 1" => ["-"];
     same_names: "SELECT count(*) FROM z LEFT JOIN b ON z.id = b.id WHERE coalesce(b.x, 0) < z.x" => ["2"];
     set_operations:
         "SELECT id FROM z EXCEPT ALL SELECT id FROM b ORDER BY 1" => ["1", "2"],
@@ -75,6 +80,7 @@ faults! {
         "SELECT count(*) FROM z WHERE x = 7 OR id NOT IN (SELECT id FROM b)" => ["1"],
         "SELECT count(*) FROM z WHERE EXISTS (SELECT count(*) FROM b WHERE b.id = z.id)" => ["4"];
     to_char: "SELECT to_char(date '2024-03-01', 'YYYY-MM')" => ["2024-03"];
+    total_rows: "SELECT count(*) FROM (SELECT max(id) FROM z) WHERE (SELECT count(*) FROM b WHERE x > 0) < 0" => ["0"];
     using_keys:
         "SELECT id FROM z RIGHT JOIN b USING (id) ORDER BY 1" => ["2", "2", "3", "-"],
         "SELECT * FROM z LEFT JOIN b USING (id) WHERE z.x = 5" => ["5.0 1 -"],

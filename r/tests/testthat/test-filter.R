@@ -30,7 +30,7 @@ test_that("a filter does not read the files that it rules out", {
   for (year in 2023:2024) {
     frame <- data.frame(id = 1:2)
     # Reading this file's rows would be an error.
-    frame$item <- if (year == 2023) list(sum, sum) else list(1, 2)
+    frame$item <- if (year == 2023) list(sum, sum) else list(1, "a")
     saved(frame, file = file.path(folder, paste0("year=", year), "part.rds"))
   }
   expect_identical(read_qdata(folder, id, filter = year == 2024 & !is.na(item))$id, 1:2)

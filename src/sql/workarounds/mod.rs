@@ -1,16 +1,20 @@
-//! Each file here avoids one fault of DataFusion's. `tests/it/workarounds.rs` shows each fault in plain
-//! DataFusion, and fails when a newer version no longer has it. A file cites the upstream report where
+//! Each file here avoids one fault of DataFusion's. `tests/it/workarounds.rs` shows each fault but a hang in
+//! plain DataFusion, and fails when a newer version no longer has it. A file cites the upstream report where
 //! one is known.
 
 pub(super) mod correlated;
+pub(super) mod dependencies;
 pub(super) mod empty_subqueries;
 pub(super) mod filtered_totals;
 pub(super) mod float_top_k;
+pub(super) mod grouping_sets;
+pub(super) mod join_barriers;
 pub(super) mod like;
 pub(super) mod null_safe_joins;
 pub(super) mod quantiles;
 pub(super) mod ranks;
 pub(super) mod replacements;
+pub(super) mod running_totals;
 pub(super) mod same_names;
 pub(super) mod set_operations;
 pub(super) mod settings;
@@ -19,5 +23,6 @@ pub(super) mod simplifier;
 pub(super) mod sort_keys;
 pub(super) mod subqueries;
 pub(super) mod to_char;
+pub(super) mod total_rows;
 pub(super) mod using_keys;
 pub(super) mod window_keys;

@@ -18,7 +18,7 @@ use crate::sql::rewrite::operands::{constant, rewrite_expressions};
 #[cfg(feature = "ballista")]
 pub(crate) const KERNELS: &[&Kernel] = &[&AS_WRITTEN];
 
-static AS_WRITTEN: Kernel = Kernel {
+pub(super) static AS_WRITTEN: Kernel = Kernel {
     name: "qdata_as_written",
     output: |value, _| value.clone(),
     apply: |arguments, _| Ok(arguments[0].clone()),

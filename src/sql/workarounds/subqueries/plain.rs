@@ -51,7 +51,8 @@ fn is_plain_filter(subquery: &LogicalPlan, outer: &DFSchema) -> bool {
         && let LogicalPlan::Filter(filter) = projection.input.as_ref()
         && !subquery.contains_outer_reference()
     {
-        return correlations(filter, outer).is_some();
+        return correlations(filter, outer)
+            .is_some_and(|conditions| !reuses_name(&conditions, subquery));
     }
     is_uncorrelated(subquery)
 }
@@ -91,9 +92,25 @@ fn is_plain_value(subquery: &LogicalPlan, outer: &DFSchema) -> bool {
             .iter()
             .all(|call| is_null_if_empty(call) && !call.contains_outer())
     {
-        return correlations(filter, outer).is_some_and(|conditions| conditions.iter().all(is_key));
+        return correlations(filter, outer).is_some_and(|conditions| {
+            conditions.iter().all(is_key) && !reuses_name(&conditions, subquery)
+        });
     }
     is_uncorrelated(subquery)
+}
+
+/// DataFusion adds the columns of those conditions to the subquery's own, where an alias may have that name.
+fn reuses_name(conditions: &[&Expr], subquery: &LogicalPlan) -> bool {
+    let is_alias = |name: &str| {
+        subquery
+            .schema()
+            .iter()
+            .any(|(table, field)| table.is_none() && field.name() == name)
+    };
+    conditions
+        .iter()
+        .flat_map(|condition| condition.column_refs())
+        .any(|column| is_alias(&column.name))
 }
 
 /// The conditions that name outer columns. `None` unless those are all of the query just outside,
