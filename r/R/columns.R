@@ -34,7 +34,9 @@ take_rows <- function(column, rows, name) {
 recode <- function(x, encoding) {
   if (is.character(x) && !all(is_valid <- validUTF8(x))) {
     converted <- iconv(x[!is_valid], encoding, "UTF-8")
-    if (anyNA(converted)) stop_qdata("conversion", "some text is neither UTF-8 nor ", encoding, "; name another `encoding`")
+    if (anyNA(converted)) {
+      stop_qdata("conversion", "some text is neither UTF-8 nor ", encoding, "; name another `encoding`")
+    }
     x[!is_valid] <- converted
   } else if (is.factor(x)) {
     attr(x, "levels") <- recode(levels(x), encoding)
@@ -50,6 +52,11 @@ read_part <- function(source, part, columns, rows, progress) {
   if (!is.null(rows)) {
     whole <- describe(source, part, columns)$kind == "whole"
     values[whole] <- Map(take_rows, values[whole], list(rows), source$names[columns[whole]])
+  }
+  # A `.qd` file does not say which objects were S4, and `qd_read()` makes none.
+  s4 <- vapply(values, isS4, NA)
+  if (any(s4) && describe(source, part, integer())$format == "qdata") {
+    values[s4] <- lapply(values[s4], asS4, flag = FALSE, complete = FALSE)
   }
   encoding <- source$options$encoding
   if (is.null(encoding)) values else lapply(values, recode, encoding)

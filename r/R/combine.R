@@ -10,7 +10,8 @@ combine_parts <- function(source, columns, pieces, counts) {
     }
     tryCatch(combine(own, counts), error = function(error) {
       name <- source$names[columns[position]]
-      stop_qdata("conversion", "column \"", name, "\" differs between the files: ", conditionMessage(error), column = name)
+      cause <- conditionMessage(error)
+      stop_qdata("conversion", "column \"", name, "\" differs between the files: ", cause, column = name)
     })
   })
 }

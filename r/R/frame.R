@@ -127,7 +127,9 @@ with_code <- function(attributes, source) {
 # `columns` is their positions, named as they are to be. `is_all` says that none was chosen or renamed.
 make_frame <- function(source, values, columns, rows, is_all) {
   count <- row_count(source, rows)
-  if (count > .Machine$integer.max) stop_qdata("limit", "a data frame cannot have this many rows; add a `filter` or `n_max`")
+  if (count > .Machine$integer.max) {
+    stop_qdata("limit", "a data frame cannot have this many rows; add a `filter` or `n_max`")
+  }
   stored <- native(.Call(native_frame_attributes, source$handle, 1L, check_interrupt))
   classes <- if (is.null(stored)) "data.frame" else stored[["class"]]
   if (is.null(stored) || length(source$part_rows) > 1) {
@@ -152,7 +154,8 @@ make_frame <- function(source, values, columns, rows, is_all) {
   } else {
     automatic_row_names(count)
   }
-  attributes(values) <- c(list(names = if (has_own_names) stored[["names"]] else names(columns), row.names = row_names), kept)
+  names <- if (has_own_names) stored[["names"]] else names(columns)
+  attributes(values) <- c(list(names = names, row.names = row_names), kept)
   if (!is.null(attr(kept$class, "package"))) values <- asS4(values)
   if (is.null(groups)) values else regrouped(values, groups, classes, old_names)
 }

@@ -12,5 +12,6 @@
 #' `column` say where, if that is known. Warnings have the class `qdata_warning`, and one such as
 #' `qdata_warning_left_out`.
 #' @keywords internal
+#' @importFrom rlang enquo
 #' @useDynLib qdata, .registration = TRUE, .fixes = "native_"
 "_PACKAGE"

@@ -52,8 +52,8 @@
 #' @export
 read_qdata <- function(file, col_select = NULL, filter = NULL, n_max = Inf, object = NULL, lazy = FALSE, ...,
                        storage_options = NULL) {
-  col_select <- rlang::enquo(col_select)
-  filter <- rlang::enquo(filter)
+  col_select <- enquo(col_select)
+  filter <- enquo(filter)
   if (!rlang::is_bool(lazy)) stop_qdata("invalid_argument", "`lazy` must be TRUE or FALSE")
   if (!is_count(n_max)) stop_qdata("invalid_argument", "`n_max` must be a whole number that is not negative")
   options <- list(object = object, ...)

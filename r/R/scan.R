@@ -133,7 +133,9 @@ select.qdata_scan <- function(.data, ...) {
 filter.qdata_scan <- function(.data, ..., .by = NULL, .preserve = FALSE) {
   conditions <- rlang::enquos(...)
   if (any(nzchar(names(conditions)))) stop_qdata("invalid_argument", "a filter cannot have a name; did you mean `==`?")
-  if (!rlang::quo_is_null(rlang::enquo(.by))) stop_qdata("unsupported", "a lazy table has no groups; call collect() first")
+  if (!rlang::quo_is_null(enquo(.by))) {
+    stop_qdata("unsupported", "a lazy table has no groups; call collect() first")
+  }
   if (length(conditions) == 0) {
     return(.data)
   }

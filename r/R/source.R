@@ -34,7 +34,11 @@ open_source <- function(file, options, storage_options, progress) {
   text_options <- as_options(options, "the options")
   storage <- as_options(storage_options, "`storage_options`")
   if (!is.raw(file)) file <- as_names(file)
-  source <- list2env(native(.Call(native_open_table, file, text_options, storage, progress)))
+  # These warnings are about Arrow's types, such as a time zone that only R knows.
+  source <- list2env(withCallingHandlers(
+    native(.Call(native_open_table, file, text_options, storage, progress)),
+    qdata_warning_altered = function(warning) invokeRestart("muffleWarning")
+  ))
   source$options <- as.list(text_options)
   source$rows <- sum(source$part_rows)
   source$local_files <- if (is.raw(file)) character() else normalizePath(source$files[file.exists(source$files)])

@@ -12,6 +12,7 @@ use super::table::Table;
 use super::table_file::{Origin, TableFile};
 use super::value::Value;
 use crate::convert::Layout;
+use crate::formats::Format;
 use crate::model::object::{Object, StringVector, build_exactly};
 use crate::model::{Cursor, Kind, Node, NodeId, Purpose, RType, ReadPlan, Selection};
 use crate::storage::{KeepOpen, Metrics};
@@ -83,6 +84,11 @@ impl Table {
 }
 
 impl TablePart {
+    /// The format of its file.
+    pub fn format(&self) -> Format {
+        self.file.opened.reader.format()
+    }
+
     /// The data frame, if the part is one with its columns as they are.
     pub fn frame(&self) -> Option<&Value> {
         self.frame.as_ref()

@@ -39,6 +39,10 @@ test_that("a column keeps its attributes, and those with a value for each row fo
   taken <- read_qdata(file, filter = plain > 1)
   expect_same(taken[-4], frame[2:3, -4])
   expect_same(taken$term, frame$term[2:3])
+  for_each_format(function(extension, format) {
+    copy <- saved(frame, extension)
+    expect_same(read_qdata(copy), format$read(copy), extension)
+  })
   expect_identical(read_qdata(file, mood, labels = TRUE)$mood, haven::as_factor(frame$mood))
 })
 
@@ -74,6 +78,11 @@ test_that("text that is not UTF-8 stays as it is, unless its encoding is named",
   skip_if_not(l10n_info()$`UTF-8`)
   expect_same(read_qdata(file), suppressWarnings(readRDS(file)))
   expect_identical(read_qdata(file, encoding = "latin1")$name, c("caf\u00e9", "\u00e9"))
+})
+
+test_that("a time zone that only R knows is no matter for a warning", {
+  frame <- data.frame(at = .POSIXct(0, "PDT"))
+  expect_same(expect_silent(read_qdata(saved(frame))), frame)
 })
 
 test_that("nothing is collected too early", {

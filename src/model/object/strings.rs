@@ -75,6 +75,7 @@ impl StringVector {
     }
 
     /// The element at `index`, or `None` beyond the end.
+    #[inline]
     pub fn get(&self, index: usize) -> Option<StringRef<'_>> {
         (index < self.len()).then(|| {
             StringRef(

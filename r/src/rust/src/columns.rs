@@ -117,11 +117,6 @@ fn read(
             &build(&object.map_err(|error| in_column(error, names[position]))?)?,
         );
     }
-    // Each allocation may start the collector, which has to look through any vector of strings.
-    simple.sort_by_key(|column| matches!(column.r_type, RType::String | RType::List));
-    for column in &simple {
-        result.set(column.position, &Held::vector(column.r_type, rows.count())?);
-    }
     fill(&result, &mut simple, &rows, &names, progress)?;
     for column in &simple {
         set_attributes(&result.get(column.position), &column.attributes)?;

@@ -92,7 +92,8 @@ fn describe(source: ColumnSource, rows: usize) -> qdata::Result<(&'static str, O
     Ok((kind, prototype))
 }
 
-/// For each column, its `kind`, and a `prototype` without rows. Only that of a simple one has its attributes.
+/// The file's `format` and, for each column, its `kind` and a `prototype` without rows. Only that of a simple
+/// column has its attributes.
 #[savvy]
 fn describe_columns(
     handle: Sexp,
@@ -106,14 +107,18 @@ fn describe_columns(
             (part as usize).wrapping_sub(1),
             positions(&columns),
         );
-        let described = run(&progress, move || {
+        let (described, format) = run(&progress, move || {
             let (opened, rows) = (table.part(part)?, table.part_rows()[part].len());
-            columns
+            let described = columns
                 .iter()
-                .map(|&column| describe(opened.column(column), rows))
-                .collect::<qdata::Result<Vec<_>>>()
+                .map(|&column| describe(opened.column(column), rows));
+            Ok((
+                described.collect::<qdata::Result<Vec<_>>>()?,
+                opened.format(),
+            ))
         })?;
-        Held::named_list(&["kind", "prototype"], |name| match name {
+        Held::named_list(&["format", "kind", "prototype"], |name| match name {
+            "format" => Held::texts(&[format.to_string()]),
             "kind" => Held::texts(&Vec::from_iter(described.iter().map(|(kind, _)| kind))),
             _ => Held::list(described.len(), |position| build(&described[position].1)),
         })

@@ -8,14 +8,15 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::time::Instant;
 
+use ahash::RandomState;
+use parking_lot::Mutex;
 use qdata::{Object, RType, StringVector};
-use rayon::prelude::*;
 use savvy::Sexp;
 use savvy_ffi as r;
 
 use crate::build::build;
 use crate::columns::{Simple, in_column};
-use crate::conditions::{Failure, Result, session};
+use crate::conditions::{Result, session};
 use crate::rows::{Rows, Window};
 use crate::sexp::{Held, Memory, width};
 use crate::worker::{TICK, pool, tick};
@@ -49,23 +50,31 @@ struct Work {
     is_cancelled: AtomicBool,
 }
 
+/// A text of up to seven bytes as a number, which is much cheaper to hash and to compare.
+fn short_key(text: &[u8]) -> Option<u64> {
+    (text.len() < 8).then(|| text.iter().fold(1, |key, &byte| key << 8 | u64::from(byte)))
+}
+
 fn deduplicate(strings: StringVector, window: &Window) -> Values {
-    let (mut known, mut distinct) = (HashMap::with_hasher(ahash::RandomState::new()), Vec::new());
-    let mut code = |row: usize| {
-        *known
-            .entry(strings.get(row).and_then(|text| text.as_bytes()))
-            .or_insert_with(|| {
-                distinct.push(row as u32);
-                distinct.len() as u32 - 1
-            })
-    };
-    let codes = window
-        .runs
-        .iter()
-        .cloned()
-        .flatten()
-        .map(&mut code)
-        .collect();
+    let (mut short, mut long) = (
+        HashMap::<u64, u32, RandomState>::default(),
+        HashMap::<&[u8], u32, RandomState>::default(),
+    );
+    let (mut distinct, mut codes) = (Vec::new(), Vec::with_capacity(window.span.len()));
+    for row in window.runs.iter().cloned().flatten() {
+        let add = || {
+            distinct.push(row as u32);
+            distinct.len() as u32 - 1
+        };
+        codes.push(*match strings.get(row).and_then(|text| text.as_bytes()) {
+            // No text has this key.
+            None => short.entry(0).or_insert_with(add),
+            Some(text) => match short_key(text) {
+                Some(key) => short.entry(key).or_insert_with(add),
+                None => long.entry(text).or_insert_with(add),
+            },
+        });
+    }
     Values::Strings {
         window: strings,
         distinct,
@@ -80,6 +89,7 @@ impl Work {
         mut memory: Option<Memory<'_>>,
         pieces: &SyncSender<Piece>,
     ) -> qdata::Result<()> {
+        memory.iter().for_each(Memory::ask_for_huge_pages);
         let mut first_row = 0;
         for window in self
             .windows
@@ -182,7 +192,7 @@ fn receive(
     }
 }
 
-/// `result` has a vector of the right type and length for each of the columns.
+/// Puts a vector for each of the columns into `result`.
 pub fn fill(
     result: &Held,
     columns: &mut [Simple],
@@ -195,38 +205,39 @@ pub fn fill(
         done: AtomicUsize::new(0),
         is_cancelled: AtomicBool::new(false),
     };
-    let (pool, total) = (pool()?, work.windows.len() * columns.len());
-    let (sender, pieces) = mpsc::sync_channel(QUEUE_LEN);
-    let with_memory = |column| {
-        let column: &mut Simple = column;
-        let is_numbers = !matches!(column.r_type, RType::String | RType::List);
-        (is_numbers.then(|| result.memory(column.position)), column)
-    };
-    let (mut numbers, others): (Vec<_>, Vec<_>) = columns
-        .iter_mut()
-        .map(with_memory)
-        .partition(|(memory, _)| memory.is_some());
-    // Strings come first, so that R's thread has work while the numbers are read.
-    numbers.splice(0..0, others);
-    let read_all = move || {
-        let read = |(memory, column): (_, &mut Simple)| {
-            let outcome = session().install(|| work.read(column, memory, &sender));
-            outcome
-                .map_err(|error| (error, column.position))
-                .inspect_err(|_| work.is_cancelled.store(true, Relaxed))
-        };
-        pool.install(|| numbers.into_par_iter().with_max_len(1).try_for_each(read))
-    };
+    let (total, failure) = (work.windows.len() * columns.len(), &Mutex::new(None));
+    let is_numbers = |column: &Simple| !matches!(column.r_type, RType::String | RType::List);
+    // Each allocation may start the collector, which has to look through any vector of strings.
+    columns.sort_by_key(|column| !is_numbers(column));
     // The scope ends only when the workers have, so none writes to a vector that R has freed.
-    std::thread::scope(|scope| {
-        let workers = scope.spawn(read_all);
-        let received = receive(result, pieces, progress, || {
-            work.done.load(Relaxed) as f64 / total as f64
+    pool()?.in_place_scope(|workers| {
+        let (sender, pieces) = mpsc::sync_channel(QUEUE_LEN);
+        // The first columns are read while the later ones are allocated.
+        let started = columns.iter_mut().try_for_each(|column| {
+            result.set(column.position, &Held::vector(column.r_type, rows.count())?);
+            let (memory, sender) = (
+                is_numbers(column).then(|| result.memory(column.position)),
+                sender.clone(),
+            );
+            workers.spawn(move |_| {
+                if let Err(error) = session().install(|| work.read(column, memory, &sender)) {
+                    failure.lock().get_or_insert((error, column.position));
+                    work.is_cancelled.store(true, Relaxed);
+                }
+            });
+            Ok(())
+        });
+        drop(sender);
+        let received = started.and_then(|()| {
+            receive(result, pieces, progress, || {
+                work.done.load(Relaxed) as f64 / total as f64
+            })
         });
         work.is_cancelled.store(true, Relaxed);
-        let read = workers.join();
-        received?;
-        read.map_err(Failure::of_panic)?
-            .map_err(|(error, position)| in_column(error, names[position]))
+        received
+    })?;
+    let failure = failure.lock().take();
+    failure.map_or(Ok(()), |(error, position)| {
+        Err(in_column(error, names[position]))
     })
 }

@@ -37,6 +37,20 @@ pub struct Memory<'a> {
 unsafe impl Send for Memory<'_> {}
 
 impl Memory<'_> {
+    /// Filling a large vector is mostly waiting for the system to map its pages, unless they are large.
+    pub fn ask_for_huge_pages(&self) {
+        #[cfg(target_os = "linux")]
+        {
+            const HUGE_PAGE: usize = 2 << 20;
+            let skipped = self.start.align_offset(HUGE_PAGE);
+            let len = self.len.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+            if len > 0 {
+                // SAFETY: the range lies within the vector, and this advice changes no contents.
+                unsafe { libc::madvise(self.start.add(skipped).cast(), len, libc::MADV_HUGEPAGE) };
+            }
+        }
+    }
+
     /// Fills the next bytes.
     pub fn push(&mut self, bytes: &[u8]) {
         assert!(bytes.len() <= self.len, "more values than the vector holds");
