@@ -91,7 +91,7 @@ pub use read::{
     ColumnSource, Comparison, Literal, Predicate, RFile, ReadOptions, Reader, RowSelection, Scan,
     Session, SessionBuilder, Table, TablePart, Value, VectorReader, Zones,
 };
-pub use storage::{Location, Metrics, Output};
+pub use storage::{CacheEntry, DiskCache, Location, Metrics, Output};
 pub use warning::{Warning, WarningKind};
 pub use write::{FrameWriter, WriteFormat, WriteOptions, to_bytes, write, write_workspace};
 

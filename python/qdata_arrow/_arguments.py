@@ -24,6 +24,7 @@ class ReadOptions(TypedDict, total=False):
     checksum: Literal["auto", "always", "never"] | None
     shape: str | None
     string_views: bool | None
+    cache: bool | None
     storage_options: Mapping[str, str | bool] | None
 
 

@@ -30,7 +30,7 @@ def read(
         backend: The library whose frames to make.
         columns: The columns to read of a data frame, in the order wanted.
         options: `object`, `row_names`, `time_unit`, `encoding`, `layout`, `labels`, `user_na`, `geometry`,
-            `filename`, `checksum`, `shape`, `string_views`, and `storage_options` for a URL.
+            `filename`, `checksum`, `shape`, `string_views`, `cache`, and `storage_options` for a URL.
             With `layout="wide"`, or a `*` in `object`, the result is one data frame.
 
     Raises:

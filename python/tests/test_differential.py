@@ -21,7 +21,7 @@ QUERIES_PER_SEED = 100
 # The last two have a query that hangs in DataFusion alone; see `join_barriers.rs`.
 SEEDS = [0, 1, 2, 3, 1093, 1108]
 SWITCHES = ["prune", "answer_from_index", "factor_codes", "filter_per_level", "scan_filters", "join_keys"]
-SWITCHES += ["dense_grouping"]
+SWITCHES += ["dense_grouping", "distinct_keys"]
 # The places where a query may stand. Each must give the same rows.
 PLACES = [
     "{}",

@@ -143,7 +143,7 @@ impl ScanFile for PlannedFile {
         let session = &process_files().session;
         let address = Address::resolve(&(&self.range.location).into(), session.stores())?;
         let opened = session.with_files(|files| {
-            files.open_version(address, &self.range.fingerprint, self.options.checksum)
+            files.open_version(address, &self.range.fingerprint, &self.options)
         })?;
         let plan = Part::numbered(&opened, &self.options, self.range.part as usize)?;
         let plan = plan.filter(|plan| self.range.end <= plan.rows as u64);

@@ -10,7 +10,7 @@ extensions_options! {
         pub prune: bool, default = true
         /// Answer a plain count, min or max from the index.
         pub answer_from_index: bool, default = true
-        /// Group, join and count distinct on a factor's codes.
+        /// Group, join, sort and count distinct on a factor's codes.
         pub factor_codes: bool, default = true
         /// Test each level of a factor once, and not each row.
         pub filter_per_level: bool, default = true
@@ -18,6 +18,8 @@ extensions_options! {
         pub scan_filters: bool, default = true
         /// Tell the scan on one side of a join which keys the other side has.
         pub join_keys: bool, default = true
+        /// Drop the repeated keys of a subquery before `IN` or `EXISTS` joins it.
+        pub distinct_keys: bool, default = true
         /// Group without a hash table where the keys have few possible values.
         pub dense_grouping: bool, default = true
     }

@@ -23,6 +23,9 @@ use crate::convert::metadata;
 use crate::read::{ROW_NUMBER, ReadOptions, Table, TargetSchema};
 use crate::storage::{Address, Location, unblock};
 
+/// A sort holds several batches for each of its runs, so they must be small beside its memory.
+const BATCH_TEXT_BYTES: usize = 2 << 20;
+
 /// R's files as a DataFusion table: a file, a folder, a glob or a list of them.
 ///
 /// `INSERT INTO` adds a file to a folder. The columns and their types are fixed when the table is opened. Every query
@@ -45,6 +48,8 @@ use crate::storage::{Address, Location, unblock};
 pub struct QdataTable {
     pub(crate) definition: Definition,
     schema: SchemaRef,
+    /// For a batch, as the files were when the table was opened.
+    pub(crate) most_text_rows: usize,
     /// The files as they were when the table was opened, until the first scan.
     opened: Mutex<Option<(SystemTime, Table)>>,
 }
@@ -73,6 +78,12 @@ impl QdataTable {
         };
         let this = Self::with_schema(definition, table.schema());
         Ok(Self {
+            most_text_rows: table
+                .files
+                .iter()
+                .map(|file| file.rows_with_text_of(BATCH_TEXT_BYTES))
+                .min()
+                .unwrap_or(usize::MAX),
             opened: Mutex::new(Some((now, table))),
             ..this
         })
@@ -86,6 +97,7 @@ impl QdataTable {
         Self {
             definition,
             schema,
+            most_text_rows: usize::MAX,
             opened: Mutex::default(),
         }
     }

@@ -16,6 +16,7 @@
 //! | [`uzuki`] | JSON that keeps R's types |
 
 mod blocks;
+mod cached;
 mod compression;
 mod detect;
 mod folder;
@@ -29,6 +30,7 @@ mod stream;
 pub mod uzuki;
 
 pub(crate) use blocks::BlockSettings;
+pub(crate) use cached::{CacheSlot, Learned};
 #[cfg(feature = "text")]
 pub(crate) use compression::Compression;
 pub(crate) use detect::{open, validate_text};

@@ -95,6 +95,10 @@ pub(crate) struct Input {
     pub start: Bytes,
     pub checksum: Checksum,
     pub skip_index: bool,
+    /// What `FormatReader::learned_layout` gave for this version of the file, or empty.
+    pub layout: Bytes,
+    /// The most bytes of a stream's skeleton that a first pass keeps, for an index or the disk cache.
+    pub skeleton_limit: usize,
     pub metrics: Metrics,
     _open: KeepOpen,
 }
@@ -111,6 +115,8 @@ impl Input {
             start,
             checksum,
             skip_index: hints.skip_index,
+            layout: Bytes::new(),
+            skeleton_limit: 0,
             metrics,
             _open,
         })
@@ -178,6 +184,17 @@ pub(crate) trait FormatReader: Send + Sync {
     /// From the index, ordered by vector. `None` without an index.
     fn statistics(&self) -> Option<&[VectorStats]> {
         None
+    }
+
+    /// Where things lie, as far as opening and reading have found that out. It is `None` unless that is
+    /// more than `Input::layout` or the last call had.
+    fn learned_layout(&self) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// Whether the file's first or last bytes change with any of the others.
+    fn ends_have_checksum(&self) -> bool {
+        false
     }
 
     /// Whether `build_index` can succeed.

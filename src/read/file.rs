@@ -55,11 +55,7 @@ impl RFile {
     ) -> Result<Self> {
         let address = Address::resolve(location, stores)?;
         options.settings()?;
-        let opened = Arc::new(OpenFile::open(
-            &address,
-            Hints::default(),
-            options.checksum,
-        )?);
+        let opened = Arc::new(OpenFile::open(&address, Hints::default(), options)?);
         let (object, _open) = opened.using(|| {
             Ok((
                 opened.select(options, &mut opened.lookups()?)?.id,

@@ -4,8 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use super::hive::Constants;
 use super::open_file::OpenFile;
+use super::options::ReadOptions;
 use crate::formats::{Checksum, FolderIndex};
-use crate::storage::{Address, Entry, INDEX_SUFFIX, Location, Stores, as_bucket_folder, expand};
+use crate::storage::{
+    Address, DiskCache, Entry, INDEX_SUFFIX, Location, Stores, as_bucket_folder, expand,
+};
 use crate::util::cache::Cache;
 use crate::util::concurrent::map_concurrently;
 use crate::{Error, Result};
@@ -17,8 +20,8 @@ pub(crate) struct FileCache {
     cache: Cache<Key, Cached>,
 }
 
-/// The name, what else tells one place from another, and how the file was checked.
-type Key = (String, String, Checksum);
+/// The name, what else tells one place from another, and how the file was checked and cached.
+type Key = (String, String, Checksum, Option<DiskCache>);
 
 #[derive(Clone)]
 struct Cached {
@@ -35,7 +38,7 @@ pub(super) struct ListedFile {
     pub constants: Constants,
 }
 
-fn key(address: &Address, checksum: Checksum) -> Option<Key> {
+fn key(address: &Address, options: &ReadOptions) -> Option<Key> {
     let identity = match address {
         Address::Bytes(_) => return None,
         // An index that has been written since makes it worth opening the file again.
@@ -48,7 +51,12 @@ fn key(address: &Address, checksum: Checksum) -> Option<Key> {
         #[cfg(feature = "object_store")]
         Address::Object(object) => format!("{:p}", Arc::as_ptr(&object.store).cast::<()>()),
     };
-    Some((address.to_string(), identity, checksum))
+    Some((
+        address.to_string(),
+        identity,
+        options.checksum,
+        options.cache.clone(),
+    ))
 }
 
 fn weight(opened: &OpenFile) -> usize {
@@ -69,7 +77,7 @@ impl FileCache {
     pub(super) fn open_all(
         &self,
         locations: &[Location],
-        checksum: Checksum,
+        options: &ReadOptions,
     ) -> Result<Vec<ListedFile>> {
         let mut entries = Vec::new();
         for location in locations {
@@ -84,7 +92,7 @@ impl FileCache {
         let opened = for_each_file(
             &entries,
             |file| &file.entry.address,
-            |file| self.open_file_or_folder(file, checksum),
+            |file| self.open_file_or_folder(file, options),
         )?;
         let mut files: Vec<ListedFile> = opened.into_iter().flatten().collect();
         if locations.len() > 1 {
@@ -98,7 +106,7 @@ impl FileCache {
     pub(super) fn open_listed(
         &self,
         files: Vec<(Address, Constants)>,
-        checksum: Checksum,
+        options: &ReadOptions,
     ) -> Result<Vec<ListedFile>> {
         let open = |(address, constants): &(Address, Constants)| {
             let file = Candidate {
@@ -107,7 +115,7 @@ impl FileCache {
             };
             Ok(ListedFile {
                 constants: constants.clone(),
-                ..self.open(&file, checksum)?
+                ..self.open(&file, options)?
             })
         };
         for_each_file(&files, |(address, _)| address, open)
@@ -118,10 +126,10 @@ impl FileCache {
     pub fn objects(
         &self,
         locations: &[Location],
-        options: &super::ReadOptions,
+        options: &ReadOptions,
     ) -> Result<indexmap::IndexMap<String, String>> {
         let mut objects = indexmap::IndexMap::new();
-        for ListedFile { opened, .. } in self.open_all(locations, options.checksum)? {
+        for ListedFile { opened, .. } in self.open_all(locations, options)? {
             for (name, path) in opened.using(|| opened.objects(options))? {
                 objects.entry(name).or_insert(path);
             }
@@ -130,15 +138,19 @@ impl FileCache {
     }
 
     /// In a bucket, a name that does not open may be a folder's.
-    fn open_file_or_folder(&self, file: &Candidate, checksum: Checksum) -> Result<Vec<ListedFile>> {
-        match self.open(file, checksum) {
+    fn open_file_or_folder(
+        &self,
+        file: &Candidate,
+        options: &ReadOptions,
+    ) -> Result<Vec<ListedFile>> {
+        match self.open(file, options) {
             Ok(file) => Ok(vec![file]),
             Err(error) => {
                 let files = Candidate::all(as_bucket_folder(&file.entry).ok_or(error)?);
                 for_each_file(
                     &files,
                     |file| &file.entry.address,
-                    |file| self.open(file, checksum),
+                    |file| self.open(file, options),
                 )
             }
         }
@@ -150,7 +162,7 @@ impl FileCache {
         &self,
         address: Address,
         fingerprint: &str,
-        checksum: Checksum,
+        options: &ReadOptions,
     ) -> Result<Arc<OpenFile>> {
         let opened = self
             .open(
@@ -158,7 +170,7 @@ impl FileCache {
                     entry: Entry::named(address),
                     index: Arc::default(),
                 },
-                checksum,
+                options,
             )?
             .opened;
         if opened.fingerprint() == fingerprint {
@@ -168,14 +180,14 @@ impl FileCache {
         }
     }
 
-    fn open(&self, file: &Candidate, checksum: Checksum) -> Result<ListedFile> {
-        let entry = &file.entry;
+    fn open(&self, file: &Candidate, options: &ReadOptions) -> Result<ListedFile> {
+        let (entry, checksum) = (&file.entry, options.checksum);
         let listed = |opened| ListedFile {
             opened,
             folders: entry.folders.clone(),
             constants: Vec::new(),
         };
-        let (key, stamp) = (key(&entry.address, checksum), file.stamp(checksum));
+        let (key, stamp) = (key(&entry.address, options), file.stamp(checksum));
         let listed_version = entry.listed_version.clone().or_else(|| stamp.clone());
         let is_current = |cached: &Cached| match (&cached.listed_version, &listed_version) {
             (Some(then), Some(now)) => then == now,
@@ -196,7 +208,7 @@ impl FileCache {
             OpenFile::of_record(file.index()?.record(entry, &stamp)?, entry, stamp, checksum)
         });
         let opened = Arc::new(
-            recorded.map_or_else(|| OpenFile::open(&entry.address, entry.hints, checksum), Ok)?,
+            recorded.map_or_else(|| OpenFile::open(&entry.address, entry.hints, options), Ok)?,
         );
         if let Some(key) = key {
             let cached = Cached {

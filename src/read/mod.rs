@@ -10,10 +10,12 @@
 //! besides scanning: its [`check`]s, its [`shape`], its [`outline`] and its [`Value`].
 
 mod check;
+mod extremes;
 mod file;
 mod file_cache;
 mod hive;
 mod index;
+mod learner;
 mod loss;
 mod merge;
 mod open_file;

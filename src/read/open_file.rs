@@ -2,16 +2,18 @@
 
 use std::sync::Arc;
 
+use super::learner::{Learner, ScanGuard};
 use super::options::ReadOptions;
 use crate::Result;
 use crate::convert::{Layout, TablePlan, UserRequest, plan_tables};
-use crate::formats::{self, Checksum, FormatReader, Input, Record};
+use crate::formats::{self, CacheSlot, Checksum, FormatReader, Input, Record, VectorStats};
 use crate::model::{Cursor, Node, NodeId, Purpose, ReadPlan, Selection, Tree, resolve};
 use crate::storage::{Address, ByteSource, Entry, Hints, Metrics};
 use crate::util::cache::Cache;
 use crate::util::scope::Scope;
 
 const REMEMBERED_PLANS: usize = 8;
+const MAX_CACHED_SKELETON: usize = 32 << 20;
 
 /// The tables that some options make of a file: one, or those that a `*` stacks.
 pub(crate) struct Plans {
@@ -30,14 +32,45 @@ pub(crate) struct OpenFile {
     pub(super) opening: Metrics,
     /// The last mappings to columns, which a session asks for again with every query.
     plans: Cache<Vec<(String, String)>, Arc<Plans>>,
+    /// What the disk cache had when the file was opened, and what adds to that.
+    cached_statistics: Option<Vec<VectorStats>>,
+    learner: Option<Arc<Learner>>,
 }
 
 impl OpenFile {
-    pub(super) fn open(address: &Address, hints: Hints, checksum: Checksum) -> Result<Self> {
-        let input = Input::open(address, hints, checksum);
-        input
-            .and_then(Self::read)
-            .map_err(|error| error.in_file(address))
+    pub(super) fn open(address: &Address, hints: Hints, options: &ReadOptions) -> Result<Self> {
+        let open = || {
+            let input = Input::open(address, hints, options.checksum)?;
+            match options
+                .cache
+                .as_ref()
+                .and_then(|cache| CacheSlot::of(&input, cache))
+            {
+                Some(slot) => Self::read_with_cache(input, slot),
+                None => Self::read(input),
+            }
+        };
+        open().map_err(|error| error.in_file(address))
+    }
+
+    fn read_with_cache(mut input: Input, slot: CacheSlot) -> Result<Self> {
+        let found = slot.load();
+        // A later process skips the checks of a first pass, so an entry must come from one that made them.
+        let may_store = input.checksum == Checksum::Auto;
+        input.layout = found
+            .as_ref()
+            .map(|known| known.layout.clone())
+            .unwrap_or_default();
+        input.skeleton_limit = if may_store { MAX_CACHED_SKELETON } else { 0 };
+        let mut opened = Self::read(input)?;
+        let reader = &opened.reader;
+        let is_recognisable = found.is_some() || slot.has_stamp || reader.ends_have_checksum();
+        if reader.statistics().is_none() && is_recognisable {
+            let known = found.unwrap_or_default();
+            opened.cached_statistics = Some(known.statistics.clone()).filter(|all| !all.is_empty());
+            opened.learner = may_store.then(|| Learner::start(slot, known, reader));
+        }
+        Ok(opened)
     }
 
     pub(super) fn read(input: Input) -> Result<Self> {
@@ -55,6 +88,8 @@ impl OpenFile {
             opening,
             scope: Scope::current(),
             plans: Cache::new(REMEMBERED_PLANS),
+            cached_statistics: None,
+            learner: None,
         })
     }
 
@@ -73,11 +108,20 @@ impl OpenFile {
             opening: Metrics::default(),
             scope: Scope::current(),
             plans: Cache::new(REMEMBERED_PLANS),
+            cached_statistics: None,
+            learner: None,
         })
     }
 
     pub fn tree(&self) -> &Tree {
         self.reader.root().tree()
+    }
+
+    /// From an index, or else from the disk cache, ordered by vector.
+    pub fn statistics(&self) -> Option<&[VectorStats]> {
+        self.reader
+            .statistics()
+            .or(self.cached_statistics.as_deref())
     }
 
     /// Text that tells this version of the file from any other.
@@ -91,6 +135,22 @@ impl OpenFile {
 
     pub(super) fn cursors(&self, selections: &[Selection], plan: &ReadPlan) -> Result<Vec<Cursor>> {
         Arc::clone(&self.reader).cursors(selections, plan)
+    }
+
+    /// As `cursors`. What they come across goes to the disk cache, when the guard is dropped after them.
+    pub(super) fn scan_cursors(
+        &self,
+        selections: &[Selection],
+        plan: &ReadPlan,
+    ) -> Result<(Vec<Cursor>, Option<ScanGuard>)> {
+        let Some(learner) = &self.learner else {
+            return Ok((self.cursors(selections, plan)?, None));
+        };
+        let (guard, lookups) = (learner.start_scan(), &mut self.lookups()?);
+        let cursors = self.cursors(selections, plan)?.into_iter().zip(selections);
+        let observed =
+            cursors.map(|(cursor, selection)| learner.observe(cursor, selection, lookups));
+        Ok((observed.collect::<Result<_>>()?, Some(guard)))
     }
 
     /// A cursor whose work is charged to the opening of the file. It can read all of `selections`.

@@ -7,7 +7,7 @@ use crate::convert::{Layout, Settings, TableOptions, UserRequest};
 use crate::datashape::DataShape;
 use crate::formats::Checksum;
 use crate::model::Charset;
-use crate::storage::Address;
+use crate::storage::{Address, DiskCache};
 use crate::util::choice::{BOOLEANS, choose, name_of};
 use crate::{Error, Result};
 
@@ -37,6 +37,7 @@ pub struct ReadOptions {
     pub(crate) filename: Option<String>,
     pub(crate) checksum: Checksum,
     pub(crate) shape: Option<DataShape>,
+    pub(crate) cache: Option<DiskCache>,
     time_unit: Option<TimeUnit>,
     encoding: Option<String>,
     string_views: Option<bool>,
@@ -61,6 +62,7 @@ impl ReadOptions {
         "labels",
         "geometry",
         "user_na",
+        "cache",
     ];
 
     /// The defaults.
@@ -143,6 +145,13 @@ impl ReadOptions {
         self
     }
 
+    /// Where to keep what reads learn of large files, for later processes. By default, nowhere. The
+    /// option `cache`, whose values are `true` and `false`, chooses [`DiskCache::of_user`].
+    pub fn with_cache(mut self, cache: Option<DiskCache>) -> Self {
+        self.cache = cache;
+        self
+    }
+
     /// Sets an option by the name that SQL and Python use. An unknown name or value is an error.
     pub fn set(self, name: &str, value: &str) -> Result<Self> {
         Ok(match name {
@@ -157,6 +166,11 @@ impl ReadOptions {
             "labels" => self.with_labels(choose(name, value, &BOOLEANS)?),
             "geometry" => self.with_wkb_geometry(choose(name, value, &GEOMETRIES)?),
             "user_na" => self.with_user_na_as_null(choose(name, value, &USER_NA)?),
+            "cache" => self.with_cache(
+                choose(name, value, &BOOLEANS)?
+                    .then(DiskCache::of_user)
+                    .flatten(),
+            ),
             "string_views" => self.with_string_views(choose(name, value, &BOOLEANS)?),
             _ => {
                 let known = Self::NAMES.join(", ");
@@ -167,7 +181,7 @@ impl ReadOptions {
         })
     }
 
-    /// What `set` needs to make these options again.
+    /// What `set` needs to make these options again, but for the cache, which is this machine's alone.
     pub(crate) fn to_pairs(&self) -> Vec<(String, String)> {
         let values = [
             Some(self.object.clone()),

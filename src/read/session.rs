@@ -143,13 +143,7 @@ impl Session {
         target: &TargetSchema,
     ) -> Result<Table> {
         options.settings()?;
-        self.install(|| {
-            Table::of_files(
-                self.files.open_all(locations, options.checksum)?,
-                options,
-                target,
-            )
-        })
+        self.install(|| Table::of_files(self.files.open_all(locations, options)?, options, target))
     }
 
     /// Files that someone else has listed, each with its partition values.
@@ -160,13 +154,7 @@ impl Session {
         options: &ReadOptions,
         target: &TargetSchema,
     ) -> Result<Table> {
-        self.install(|| {
-            Table::of_files(
-                self.files.open_listed(files, options.checksum)?,
-                options,
-                target,
-            )
-        })
+        self.install(|| Table::of_files(self.files.open_listed(files, options)?, options, target))
     }
 
     /// Runs `work` on the cache of open files.

@@ -127,6 +127,17 @@ impl TableFile {
         }
     }
 
+    /// The most rows that have about so many bytes of text, by which very long strings shorten a batch.
+    pub fn rows_with_text_of(&self, bytes: usize) -> usize {
+        // The mean is of all the file's strings, so one column may have the text of them all.
+        let has_text = |column: &&Column| {
+            column.field.data_type().is_string() || column.field.data_type().is_nested()
+        };
+        let columns = self.plan.columns.iter().filter(has_text).count();
+        let row_bytes = self.opened.reader.mean_string_len() * columns as f64;
+        ((bytes as f64 / row_bytes) as usize).max(1)
+    }
+
     pub fn is_hashed_when_read_whole(&self) -> bool {
         self.checksum == Checksum::Auto && !self.opened.source.is_remote()
     }

@@ -9,7 +9,7 @@ use datafusion::optimizer::AnalyzerRule;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 
 use super::copy;
-use super::optimizer::{codes, dense, from_index, hints, per_level};
+use super::optimizer::{codes, dense, distinct_keys, from_index, hints, per_level, sort_codes};
 use super::rewrite::rule::{Logical, LogicalRule, Physical, PhysicalRule};
 use super::semantics::{
     comparisons, floats, in_order, levels, operators, ordered, overflow, row_order, summaries,
@@ -132,6 +132,20 @@ const STEPS: &[Step] = &[
         "qdata_no_top_k_on_floats",
         Physical::EachNode(float_top_k::rewrite),
     )),
+    // These follow the hints, which could not pass what they add, and which leave them fewer rows.
+    Step::Physical(
+        PhysicalRule::new("qdata_sort_codes", Physical::EachNode(sort_codes::rewrite))
+            .switched_by(|on| on.factor_codes)
+            .not_on_cluster(),
+    ),
+    Step::Physical(
+        PhysicalRule::new(
+            "qdata_distinct_keys",
+            Physical::EachNode(distinct_keys::rewrite),
+        )
+        .switched_by(|on| on.distinct_keys)
+        .not_on_cluster(),
+    ),
     // Nothing may divide or merge the partitions after their order is fixed.
     Step::Physical(
         PhysicalRule::new(

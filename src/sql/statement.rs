@@ -9,6 +9,7 @@ use datafusion::sql::planner::IdentNormalizer;
 use datafusion::sql::sqlparser::ast;
 
 use super::files::{attach, detach};
+use super::memory::fit_batch_size;
 use super::stored;
 use super::summarize::summarize;
 use super::syntax::{clauses, dotted_names, parse, using};
@@ -61,7 +62,7 @@ async fn plan(context: &SessionContext, mut statement: Statement) -> Result<Data
             stored::execute(context, plan).await
         }
         // With a newer state, the query would look again at the files that planning has just opened.
-        plan => Ok(DataFrame::new(state, plan)),
+        plan => Ok(DataFrame::new(fit_batch_size(state, &plan)?, plan)),
     }
 }
 

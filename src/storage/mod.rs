@@ -10,6 +10,7 @@
 //! that one decoder serves local and remote files, inside and outside the caller's runtime.
 
 mod address;
+mod disk_cache;
 mod listing;
 mod local;
 mod location;
@@ -24,6 +25,7 @@ mod staged;
 pub(crate) use address::Address;
 #[cfg(not(feature = "object_store"))]
 pub(crate) use address::Stores;
+pub use disk_cache::{CacheEntry, DiskCache};
 #[cfg(feature = "datafusion")]
 pub(crate) use listing::files_in;
 pub(crate) use listing::{Entry, Hints, INDEX_SUFFIX, as_bucket_folder, expand};

@@ -27,6 +27,7 @@ pub(crate) struct Scope {
     /// Decompressed blocks that a scan will want: those that were counted, and the edges of ranges.
     pub blocks: Arc<ByteCache>,
     /// Small remote files, and the first request of large ones.
+    #[cfg_attr(not(feature = "object_store"), expect(dead_code))]
     pub downloads: Arc<ByteCache>,
     handler: Option<WarningHandler>,
     listeners: Mutex<Vec<Weak<Listener>>>,

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cli")]
 mod answers;
+mod cache;
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(all(feature = "cli", feature = "ballista"))]

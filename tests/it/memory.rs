@@ -62,7 +62,7 @@ fn a_sort_spills_and_what_cannot_names_the_flag() {
     let join = "SELECT count(*) FROM 'x.qd' a JOIN 'x.qd' b USING (text)";
     assert_mentions(run("16 MiB", join).fails(), &["--memory-limit", "HashJoin"]);
     assert_mentions(
-        run("1m", "SELECT max(text) FROM 'x.qd'").fails(),
+        run("900k", "SELECT max(text) FROM 'x.qd'").fails(),
         &["--memory-limit", "QdataScan"],
     );
     assert_mentions(run("lots", "SELECT 1").err, &["--memory-limit", "512M"]);
@@ -115,4 +115,51 @@ fn memory_that_no_operator_counts_ends_in_an_error_too() {
             &["out of memory", "--memory-limit"],
         );
     }
+}
+
+#[test]
+fn a_factor_of_many_levels_is_sorted_and_partitioned_in_little_memory() {
+    let folder = folder();
+    let run = |query: &str| {
+        capped(
+            folder.path(),
+            1 << 30,
+            false,
+            &format!("{query}; SELECT 'ended'"),
+        )
+        .ok()
+    };
+    let factor =
+        "arrow_cast(repeat('level', 20) || (value * 7919 % 20000), 'Dictionary(Int32, Utf8)')";
+    run(&format!(
+        "COPY (SELECT value::int id, {factor} f FROM range(600000)) TO 'f.qd'"
+    ));
+    let sort = "COPY (SELECT * FROM 'f.qd' ORDER BY id DESC) TO 'sorted.qd'";
+    limited(folder.path(), "64M", sort).ok();
+    let sorted = read(folder.path().join("sorted.qd"));
+    assert!(
+        crate::support::show(&sorted.column(1).slice(0, 1))
+            .ends_with(&format!("level{}", 599_999i64 * 7919 % 20_000))
+    );
+    run(
+        "COPY (SELECT *, id % 300 p FROM 'f.qd' WHERE id < 3000) TO 'parts/' STORED AS QD PARTITIONED BY (p)",
+    );
+    assert_mentions(
+        run("SELECT count(DISTINCT f) FROM 'parts/p=7/'"),
+        &["| 10 "],
+    );
+}
+
+#[test]
+fn batches_of_very_long_strings_stay_within_the_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::create_dir(folder.path().join("spill")).unwrap();
+    let text = (0..400).map(|row| format!("{:03}{}", 399 - row, "x".repeat(500_000)));
+    let table = batch([
+        ("id", Arc::new(Int32Array::from_iter_values(0..400))),
+        ("text", Arc::new(StringArray::from_iter_values(text))),
+    ]);
+    std::fs::write(folder.path().join("x.qd"), encode(&table)).unwrap();
+    let sort = "COPY (SELECT * FROM 'x.qd' WHERE id % 10 > 0 ORDER BY id DESC) TO 'out.qd'";
+    assert_mentions(limited(folder.path(), "120M", sort).ok(), &["360"]);
 }

@@ -185,6 +185,18 @@ async fn factors_are_grouped_joined_and_tested_by_their_codes() {
         ),
         ("SELECT DISTINCT few FROM f ORDER BY 1", "qdata_to_codes"),
         (
+            "SELECT many, id FROM f WHERE id < 300 ORDER BY id DESC",
+            "qdata_from_codes",
+        ),
+        (
+            "SELECT many, id FROM f WHERE id < 300 ORDER BY many DESC, id",
+            "qdata_from_codes",
+        ),
+        (
+            "SELECT count(*) FROM f WHERE k IN (SELECT k + 30 FROM f)",
+            "aggr=[]",
+        ),
+        (
             "SELECT count(DISTINCT many) FROM f WHERE few = '1'",
             "qdata_to_codes",
         ),

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::path::Path;
 
 use qdata::sql::EngineBuilder;
-use qdata::{Location, ReadOptions};
+use qdata::{DiskCache, Location, ReadOptions};
 
 use crate::terminal::report::Result;
 
@@ -93,10 +93,10 @@ impl ReadArgs {
     }
 
     pub fn options(&self) -> qdata::Result<ReadOptions> {
-        self.given()
-            .try_fold(ReadOptions::new(), |options, (name, value)| {
-                options.set(name, value)
-            })
+        self.given().try_fold(
+            ReadOptions::new().with_cache(DiskCache::of_user()),
+            |options, (name, value)| options.set(name, value),
+        )
     }
 }
 

@@ -19,7 +19,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::args::{ExecutorArgs, SchedulerArgs, Storage};
 #[cfg(feature = "ballista")]
 use crate::commands::cluster;
-use crate::commands::{convert, index, inspect, schema, show, sql, verify};
+use crate::commands::{cache, convert, index, inspect, schema, show, sql, verify};
 use crate::process::{allocator, memory};
 use crate::terminal::report::{self, Result};
 use crate::terminal::stdout;
@@ -66,6 +66,7 @@ enum Command {
     Inspect(inspect::Args),
     Verify(verify::Args),
     Index(index::Args),
+    Cache(cache::Args),
     Scheduler(SchedulerArgs),
     Executor(ExecutorArgs),
     /// Print a completion script for a shell
@@ -93,6 +94,7 @@ fn run(cli: Cli) -> Result<()> {
         Command::Inspect(args) => inspect::run(args, &storage),
         Command::Verify(args) => verify::run(args, &storage),
         Command::Index(args) => index::run(args, &storage),
+        Command::Cache(args) => cache::run(args),
         #[cfg(feature = "ballista")]
         Command::Scheduler(args) => cluster::scheduler(args, &storage, threads),
         #[cfg(feature = "ballista")]

@@ -1,39 +1,66 @@
 //! A factor's levels and codes, from its batches.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, StringViewArray};
 use arrow_schema::{DataType, Field};
 use indexmap::IndexSet;
+use parking_lot::Mutex;
+use twox_hash::XxHash3_64;
 
 use crate::Result;
 use crate::convert::metadata::{self, LEVELS};
 use crate::model::NA_INTEGER;
 
+/// The dictionaries that coders hold. A partitioned write has a coder for each of its files, and
+/// they would otherwise each keep all the levels, and look each up.
+static IN_USE: Mutex<Vec<Weak<Dictionary>>> = Mutex::new(Vec::new());
+
 /// Makes one factor of dictionaries that may differ from batch to batch.
 pub(crate) struct LevelCoder {
-    levels: IndexSet<Box<str>, ahash::RandomState>,
+    levels: Arc<LevelSet>,
     /// Whether the field listed the levels. A dictionary's unused entries are then not levels.
     listed: bool,
-    last: Option<Dictionary>,
+    last: Option<Arc<Dictionary>>,
     check: fn(&str) -> Result<()>,
 }
 
-/// A dictionary, and the code of each entry. 0 is one that has not been looked up.
+#[derive(Clone)]
+struct LevelSet {
+    labels: IndexSet<Box<str>, ahash::RandomState>,
+    /// Of the labels in order, by which two coders know that they have the same.
+    hash: u64,
+}
+
+/// A dictionary, and the code of each entry. 0 is one that was no level.
 struct Dictionary {
     values: ArrayRef,
     labels: StringViewArray,
     codes: Vec<i32>,
+    /// The hash and length of the levels before it was met, and the levels after.
+    before: (u64, usize),
+    after: Arc<LevelSet>,
+}
+
+impl Dictionary {
+    fn is_of(&self, values: &ArrayRef) -> bool {
+        Arc::ptr_eq(&self.values, values) || self.values.to_data().ptr_eq(&values.to_data())
+    }
 }
 
 impl LevelCoder {
     /// `check` refuses a label that the format cannot hold.
     pub fn new(field: &Field, check: fn(&str) -> Result<()>) -> Self {
         let listed = metadata::strings(field, LEVELS);
+        let text = field.metadata().get(LEVELS).map_or("", String::as_str);
+        let hash = XxHash3_64::oneshot_with_seed(check as usize as u64, text.as_bytes());
         Self {
             listed: listed.is_some(),
-            levels: listed.into_iter().flatten().map(Into::into).collect(),
+            levels: Arc::new(LevelSet {
+                labels: listed.into_iter().flatten().map(Into::into).collect(),
+                hash,
+            }),
             last: None,
             check,
         }
@@ -41,7 +68,7 @@ impl LevelCoder {
 
     /// The levels so far. Later batches may add more, but move none.
     pub fn levels(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.levels.iter().map(AsRef::as_ref)
+        self.levels.labels.iter().map(AsRef::as_ref)
     }
 
     /// R's codes, which count from 1, of a dictionary or of text.
@@ -54,19 +81,16 @@ impl LevelCoder {
         if array.values().is_empty() {
             return Ok(vec![NA_INTEGER; array.len()]);
         }
-        let is_same = |last: &Dictionary| {
-            Arc::ptr_eq(&last.values, array.values())
-                || last.values.to_data().ptr_eq(&array.values().to_data())
-        };
-        let mut dictionary = match self.last.take().filter(is_same) {
+        let dictionary = match self.last.take().filter(|last| last.is_of(array.values())) {
             Some(last) => last,
             None => self.open(array.values())?,
         };
-        let code = |(row, key): (usize, usize)| match array.keys().is_null(row) {
-            true => Ok(NA_INTEGER),
-            false => self
-                .code(&mut dictionary, key)
+        let code = |(row, key): (usize, usize)| match dictionary.codes[key] {
+            _ if array.keys().is_null(row) => Ok(NA_INTEGER),
+            0 => self
+                .level(dictionary.labels.value(key))
                 .map_err(|error| error.at_row(row)),
+            code => Ok(code),
         };
         let codes = array
             .normalized_keys()
@@ -78,36 +102,48 @@ impl LevelCoder {
         codes
     }
 
-    fn open(&mut self, values: &ArrayRef) -> Result<Dictionary> {
+    fn open(&mut self, values: &ArrayRef) -> Result<Arc<Dictionary>> {
+        let before = (self.levels.hash, self.levels.labels.len());
+        let is_same = |known: &Arc<Dictionary>| known.before == before && known.is_of(values);
+        if let Some(known) = IN_USE.lock().iter().filter_map(Weak::upgrade).find(is_same) {
+            self.levels = Arc::clone(&known.after);
+            return Ok(known);
+        }
         let labels = arrow_cast::cast(values, &DataType::Utf8View)?
             .as_string_view()
             .clone();
-        let mut dictionary = Dictionary {
+        let code = |label: Option<&str>| match label {
+            None => Ok(NA_INTEGER),
+            Some(label)
+                if self.listed
+                    && (!self.levels.labels.contains(label) || (self.check)(label).is_err()) =>
+            {
+                Ok(0)
+            }
+            Some(label) => self.level(label),
+        };
+        let codes = labels.iter().map(code).collect::<Result<_>>()?;
+        let dictionary = Arc::new(Dictionary {
             values: Arc::clone(values),
             labels,
-            codes: vec![0; values.len()],
-        };
-        if !self.listed {
-            (0..values.len()).try_for_each(|key| self.code(&mut dictionary, key).map(drop))?;
-        }
+            codes,
+            before,
+            after: Arc::clone(&self.levels),
+        });
+        let mut in_use = IN_USE.lock();
+        in_use.retain(|known| known.strong_count() > 0);
+        in_use.push(Arc::downgrade(&dictionary));
         Ok(dictionary)
     }
 
-    #[inline]
-    fn code(&mut self, dictionary: &mut Dictionary, key: usize) -> Result<i32> {
-        if dictionary.codes[key] == 0 {
-            dictionary.codes[key] = if dictionary.labels.is_null(key) {
-                NA_INTEGER
-            } else {
-                let label = dictionary.labels.value(key);
-                (self.check)(label)?;
-                self.levels
-                    .get_index_of(label)
-                    .unwrap_or_else(|| self.levels.insert_full(label.into()).0)
-                    as i32
-                    + 1
-            };
-        }
-        Ok(dictionary.codes[key])
+    /// The code of a label, which becomes a level if it is none.
+    fn level(&mut self, label: &str) -> Result<i32> {
+        (self.check)(label)?;
+        let position = self.levels.labels.get_index_of(label).unwrap_or_else(|| {
+            let levels = Arc::make_mut(&mut self.levels);
+            levels.hash = XxHash3_64::oneshot_with_seed(levels.hash, label.as_bytes());
+            levels.labels.insert_full(label.into()).0
+        });
+        Ok(position as i32 + 1)
     }
 }

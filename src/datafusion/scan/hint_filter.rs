@@ -264,7 +264,7 @@ impl HintFilter {
 
     /// Whether the index shows that no hint leaves any of these rows.
     pub fn rules_out(&mut self, rows: &Range<usize>) -> bool {
-        let is_indexed = self.file.opened.reader.statistics().is_some();
+        let is_indexed = self.file.opened.statistics().is_some();
         let mut is_ruled_out = false;
         for stage in &mut self.stages {
             if stage.refresh(&self.request.schema).is_err() {

@@ -253,6 +253,17 @@ impl Blocks {
         metrics: &Metrics,
     ) -> Result<Self> {
         let chain = Chain::walk(source.as_ref(), metrics)?;
+        Self::of_chain(source, header, chain, checksum, metrics)
+    }
+
+    /// As `open`, for a chain that has been walked before.
+    pub fn of_chain(
+        source: Arc<dyn ByteSource>,
+        header: Header,
+        chain: Chain,
+        checksum: Checksum,
+        metrics: &Metrics,
+    ) -> Result<Self> {
         let is_due = checksum.is_due_on_opening(source.as_ref());
         let blocks = Self::new(source, header, chain, None);
         if is_due {

@@ -8,7 +8,7 @@ use std::io::{self, BufRead};
 use bytes::Bytes;
 
 use super::inflater::Inflater;
-use super::packing::MAX_BLOCK_LEN;
+use super::packing::{Block, MAX_BLOCK_LEN};
 use crate::storage::SourceReader;
 
 /// A block is cut at the first chance after so many bytes. Its window is then under 2% of it.
@@ -19,21 +19,12 @@ const FIRST_ROOM: usize = 128 << 10;
 /// A member's CRC and length.
 const TRAILER_LEN: usize = 8;
 
-pub(super) struct Block {
-    pub bytes: Bytes,
-    /// Where it ends in the file.
-    pub stored_end: u64,
-    /// `None` if the block before had to be cut where inflating cannot restart.
-    pub restart: Option<Bytes>,
-    /// How many members have ended by here.
-    pub members: usize,
-}
-
 pub(super) struct Cutter {
     input: SourceReader,
     inflater: Inflater,
     /// For the next block. The file's start has an empty one.
     restart: Option<Bytes>,
+    window: Bytes,
     last_byte: u8,
     members: usize,
     is_between_members: bool,
@@ -45,6 +36,7 @@ impl Cutter {
             input,
             inflater: Inflater::at_header()?,
             restart: Some(Bytes::new()),
+            window: Bytes::new(),
             last_byte: 0,
             members: 0,
             is_between_members: false,
@@ -59,7 +51,7 @@ impl Cutter {
         } else {
             BLOCK_LEN + BLOCK_LEN / 8
         });
-        let restart = self.restart.take();
+        let (restart, window) = (self.restart.take(), std::mem::take(&mut self.window));
         while out.len() < MAX_BLOCK_LEN && self.restart.is_none() {
             let input = self.input.fill_buf()?;
             if self.is_between_members {
@@ -88,8 +80,8 @@ impl Cutter {
                 .filter(|_| out.len() >= BLOCK_LEN)
             {
                 let bits = (u16::from(self.last_byte) >> (8 - count)) as u8;
-                let window = zstd::bulk::compress(&out[out.len() - WINDOW_LEN..], 1)?;
-                self.restart = Some([&[count, bits], &window[..]].concat().into());
+                self.window = Bytes::copy_from_slice(&out[out.len() - WINDOW_LEN..]);
+                self.restart = Some(vec![count, bits].into());
             }
         }
         // The last block may be kept for long, and be far shorter than its buffer.
@@ -100,6 +92,7 @@ impl Cutter {
             bytes: out.into(),
             stored_end: self.input.position(),
             restart,
+            window,
             members: self.members,
         })
     }

@@ -4,11 +4,12 @@
 //! leaves depends on the [`kind`]:
 //!
 //! - [`gzip`] can restart between any two of its own blocks. The pass notes such a place every so often.
-//! - The others are too slow to decompress twice, so the pass copies them to a temporary file. For an
-//!   index, their own independent [`units`] are found, if they have any.
+//! - The others are too slow to decompress twice, so the pass copies them to a temporary file. The blocks of
+//!   [`bzip2`] are independent, and for an index the [`units`] of xz and zstd are found, if they have any.
 //!
 //! Either way, the result is [`Blocks`](super::blocks::Blocks) of some [`Packing`].
 
+mod bzip2;
 mod gzip;
 mod inflater;
 mod kind;

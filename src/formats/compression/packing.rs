@@ -13,6 +13,20 @@ use crate::{Error, Result};
 /// A scan holds a block for each column, so a file with a longer one is copied instead.
 pub(crate) const MAX_BLOCK_LEN: usize = 32 << 20;
 
+/// Some output of a first pass. It is empty only at the end.
+#[derive(Default)]
+pub(super) struct Block {
+    pub bytes: Bytes,
+    /// Where it ends in the file.
+    pub stored_end: u64,
+    /// `None` if decompressing cannot start here.
+    pub restart: Option<Bytes>,
+    /// The output before it, as far as the restart needs that too.
+    pub window: Bytes,
+    /// How many members, each with its own checksum, have ended by here.
+    pub members: usize,
+}
+
 /// Where a compressed file can be cut.
 #[derive(Clone)]
 pub(crate) struct Division {

@@ -1,13 +1,15 @@
 //! The one pass through a compressed file, which leaves blocks that can be read in any order.
 
+use std::io::{self, Read};
 use std::sync::{Arc, mpsc};
 
 use bytes::Bytes;
 use parking_lot::Mutex;
 
-use super::gzip::{Block, Cutter};
+use super::bzip2;
+use super::gzip::Cutter;
 use super::kind::Compression;
-use super::packing::{Division, MAX_BLOCK_LEN, Packing};
+use super::packing::{Block, Division, MAX_BLOCK_LEN, Packing};
 use crate::formats::blocks::{BlockHead, Blocks, Chain, DeferredBlocks, kept_blocks};
 use crate::formats::stream::{BoxedPieces, in_order};
 use crate::storage::{ByteSource, Metrics, SourceReader, Spool};
@@ -15,6 +17,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// A file of this size is worth a thread that decompresses it while another parses.
 const PIPELINED_LEN: u64 = 1 << 20;
+const COPY_BLOCK_LEN: usize = 1 << 20;
 
 type Next<T> = Box<dyn FnMut() -> Result<T> + Send>;
 
@@ -30,10 +33,10 @@ struct Notes {
     /// All the output, for as long as that is little.
     output: Vec<Bytes>,
     output_len: u64,
-    /// Of gzip, unless there is too long a stretch without a restart.
+    /// Unless there is too long a stretch without a restart.
     division: Option<Division>,
     members: usize,
-    /// Of the others, once the output is too much to hold.
+    /// Of any but gzip, once the output is too much to hold.
     copy: Option<Copy>,
 }
 
@@ -44,43 +47,40 @@ impl Pass {
         compression: Compression,
         metrics: &Metrics,
     ) -> Result<(Self, BoxedPieces)> {
-        let input = SourceReader::new(Arc::clone(source), 0, metrics);
-        let is_pipelined = source.len() >= PIPELINED_LEN && rayon::current_num_threads() > 1;
-        let notes = Arc::new(Mutex::new(Notes::default()));
+        let first_block = if compression == Compression::Bzip2 {
+            bzip2::HEADER.len()
+        } else {
+            0
+        };
+        let division = Division {
+            chain: Chain::starting_at(first_block as u64),
+            restarts: Vec::new(),
+        };
+        let notes = Arc::new(Mutex::new(Notes {
+            division: Some(division),
+            ..Notes::default()
+        }));
         let pass = Self {
             source: Arc::clone(source),
             compression,
             notes: Arc::clone(&notes),
         };
-        if compression == Compression::Gzip {
-            notes.lock().division = Some(Division {
-                chain: Chain::starting_at(0),
-                restarts: Vec::new(),
-            });
-            let mut cutter = Cutter::new(input)?;
-            let cut = move || {
-                cutter
-                    .next_block()
-                    .map_err(|error| compression.explain(error))
-            };
-            let mut next = ahead_if(is_pipelined, Box::new(cut))?;
-            return Ok((pass, in_order(move || Ok(notes.lock().add_block(next()?)))));
-        }
-        let mut decoder = compression.decoder(input)?;
-        let mut next = ahead_if(
-            is_pipelined,
-            Box::new(move || compression.chunk(&mut decoder)),
-        )?;
-        Ok((pass, in_order(move || notes.lock().add_chunk(next()?))))
+        let mut next = decompress(source, compression, metrics)?;
+        Ok((
+            pass,
+            in_order(move || notes.lock().add(next()?, compression)),
+        ))
     }
 
     /// Whether the file's last bytes hold a checksum of all its output.
     pub fn ends_with_checksum(&self) -> bool {
-        self.notes.lock().members == 1
+        let notes = self.notes.lock();
+        notes.members == 1 && (self.compression == Compression::Gzip || notes.division.is_some())
     }
 
-    /// Once the output has been read to its end. `keeps_output` says that a scan will need some of it.
-    pub fn finish(self, keeps_output: bool) -> DeferredBlocks<Packing> {
+    /// Once the output has been read to its end: where the file can be cut, and the blocks for a scan.
+    /// `keeps_output` says that a scan will need some of the output.
+    pub fn finish(self, keeps_output: bool) -> (Option<Division>, DeferredBlocks<Packing>) {
         let Notes {
             mut output,
             output_len,
@@ -90,8 +90,8 @@ impl Pass {
         } = std::mem::take(&mut *self.notes.lock());
         output.retain(|_| keeps_output);
         let is_short = output_len.max(self.source.len()) <= MAX_BLOCK_LEN as u64;
-        let Division { chain, restarts } = match (copy, division) {
-            (Some(copy), _) => return copy.finish().into(),
+        let division = match (copy, division) {
+            (Some(copy), division) => return (division, copy.finish().into()),
             (None, Some(division)) => division,
             (None, None) if is_short && self.compression != Compression::Gzip => {
                 let mut chain = Chain::starting_at(0);
@@ -105,73 +105,115 @@ impl Pass {
                     restarts: vec![Bytes::new()],
                 }
             }
-            (None, None) => return spool(self.source, self.compression),
+            (None, None) => return (None, spool(self.source, self.compression)),
         };
         let kept = kept_blocks();
         output
             .into_iter()
             .enumerate()
             .for_each(|(block, bytes)| kept.put(block, bytes));
-        let packing = Packing::Compressed(self.compression, restarts);
-        Blocks::new(self.source, packing, chain, None)
-            .with_kept(kept)
-            .into()
+        let packing = Packing::Compressed(self.compression, division.restarts.clone());
+        let blocks = Blocks::new(self.source, packing, division.chain.clone(), None);
+        (Some(division), blocks.with_kept(kept).into())
     }
 }
 
 impl Notes {
-    fn hold(&mut self, bytes: &Bytes) {
-        self.output_len += bytes.len() as u64;
-        if !bytes.is_empty() {
-            self.output.push(bytes.clone());
+    fn add(&mut self, block: Block, compression: Compression) -> Result<Bytes> {
+        self.members = self.members.max(block.members);
+        if block.bytes.is_empty() {
+            return Ok(block.bytes);
         }
-    }
-
-    fn is_full(&self) -> bool {
-        self.output_len > MAX_BLOCK_LEN as u64
-    }
-
-    fn add_block(
-        &mut self,
-        Block {
-            bytes,
-            stored_end,
-            restart,
-            members,
-        }: Block,
-    ) -> Bytes {
-        self.members = members;
-        if bytes.is_empty() {
-            return bytes;
-        }
-        self.hold(&bytes);
-        if self.is_full() {
-            self.output.clear();
+        self.output_len += block.bytes.len() as u64;
+        self.output.push(block.bytes.clone());
+        if self.output_len > MAX_BLOCK_LEN as u64 {
+            for held in self
+                .output
+                .drain(..)
+                .filter(|_| compression != Compression::Gzip)
+            {
+                self.copy.get_or_insert_with(Copy::new).append(&held)?;
+            }
         }
         self.division = self.division.take().and_then(|mut division| {
-            let stored_len = stored_end - division.chain.file_len();
-            if stored_len.max(bytes.len() as u64) > MAX_BLOCK_LEN as u64 {
+            let restart = block.restart?;
+            let stored_len = block.stored_end - division.chain.file_len();
+            if stored_len.max(block.bytes.len() as u64) > MAX_BLOCK_LEN as u64 {
                 return None;
             }
             division.chain.push(BlockHead {
                 stored_len: stored_len as u32,
-                len: bytes.len() as u32,
+                len: block.bytes.len() as u32,
             });
-            division.restarts.push(restart?);
+            // This is done here, as the thread that inflates is the one that the pass waits for.
+            division.restarts.push(match block.window.is_empty() {
+                true => restart,
+                false => [&restart[..], &zstd::bulk::compress(&block.window, 1).ok()?]
+                    .concat()
+                    .into(),
+            });
             Some(division)
         });
-        bytes
+        Ok(block.bytes)
     }
+}
 
-    fn add_chunk(&mut self, chunk: Bytes) -> Result<Bytes> {
-        self.hold(&chunk);
-        if self.is_full() {
-            let copy = self.copy.get_or_insert_with(Copy::new);
-            self.output
-                .drain(..)
-                .try_for_each(|held| copy.append(&held))?;
+/// The output of a file, which other threads make ahead of the caller if it is large.
+fn decompress(
+    source: &Arc<dyn ByteSource>,
+    compression: Compression,
+    metrics: &Metrics,
+) -> Result<Next<Block>> {
+    let threads = if source.len() >= PIPELINED_LEN {
+        rayon::current_num_threads()
+    } else {
+        1
+    };
+    let (source, metrics) = (Arc::clone(source), metrics.clone());
+    let input = move || SourceReader::new(Arc::clone(&source), 0, &metrics);
+    let plain = move |input: SourceReader, skipped: u64| -> Result<Next<Block>> {
+        let mut decoder = compression.decoder(input)?;
+        io::copy(&mut decoder.by_ref().take(skipped), &mut io::sink())
+            .map_err(|error| compression.explain(error))?;
+        let next = move || {
+            Ok(Block {
+                bytes: compression.chunk(&mut decoder)?,
+                ..Block::default()
+            })
+        };
+        ahead_if(threads > 1, Box::new(next))
+    };
+    match compression {
+        Compression::Gzip => {
+            let mut cutter = Cutter::new(input())?;
+            ahead_if(
+                threads > 1,
+                Box::new(move || {
+                    cutter
+                        .next_block()
+                        .map_err(|error| compression.explain(error))
+                }),
+            )
         }
-        Ok(chunk)
+        Compression::Bzip2 if let Ok(mut blocks) = bzip2::blocks(input(), threads) => {
+            let (mut given, mut rest) = (0, None::<Next<Block>>);
+            Ok(Box::new(move || {
+                loop {
+                    if let Some(rest) = &mut rest {
+                        return rest();
+                    }
+                    rest = Some(match blocks() {
+                        Ok(Some(block)) => {
+                            given += block.bytes.len() as u64;
+                            return Ok(block);
+                        }
+                        Ok(None) => Box::new(|| Ok(Block::default())),
+                        Err(bzip2::Irregular) => plain(input(), given)?,
+                    });
+                }
+            }))
+        }
+        _ => plain(input(), 0),
     }
 }
 
@@ -189,13 +231,15 @@ impl Copy {
         }
     }
 
-    fn append(&mut self, chunk: &[u8]) -> Result<()> {
-        let stored = lz4_flex::block::compress(chunk);
-        self.chain.push(BlockHead {
-            stored_len: stored.len() as u32,
-            len: chunk.len() as u32,
-        });
-        self.file.append(&stored)
+    fn append(&mut self, output: &[u8]) -> Result<()> {
+        output.chunks(COPY_BLOCK_LEN).try_for_each(|chunk| {
+            let stored = lz4_flex::block::compress(chunk);
+            self.chain.push(BlockHead {
+                stored_len: stored.len() as u32,
+                len: chunk.len() as u32,
+            });
+            self.file.append(&stored)
+        })
     }
 
     fn finish(self) -> Blocks<Packing> {
@@ -209,10 +253,8 @@ pub(crate) fn spool(
     compression: Compression,
 ) -> DeferredBlocks<Packing> {
     DeferredBlocks::later(move |metrics| {
-        let mut decoder =
-            compression.decoder(SourceReader::new(Arc::clone(&source), 0, metrics))?;
-        let mut copy = Copy::new();
-        while let chunk @ [_, ..] = &compression.chunk(&mut decoder)?[..] {
+        let (mut next, mut copy) = (decompress(&source, compression, metrics)?, Copy::new());
+        while let chunk @ [_, ..] = &next()?.bytes[..] {
             copy.append(chunk)?;
         }
         Ok(copy.finish())

@@ -1,8 +1,7 @@
-//! The parts of a bzip2, xz or zstd file that can be decompressed on their own.
+//! The parts of an xz or zstd file that can be decompressed on their own.
 //!
-//! They are zstd's frames, and the blocks of the other two. Such a block is no stream by itself, so
-//! its restart has what [`as_whole_stream`] needs to make it one. A guess may be wrong, as data can
-//! look like the start of a bzip2 block. So every unit is decompressed here, and their lengths must add up.
+//! They are zstd's frames, and xz's blocks. Such a block is no stream by itself, so its restart has what
+//! [`as_whole_stream`] needs to make it one. Every unit is decompressed here, and their lengths must add up.
 
 use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
@@ -11,14 +10,12 @@ use std::sync::Arc;
 use bytes::Bytes;
 use rayon::prelude::*;
 
+use super::bzip2;
 use super::kind::Compression;
 use super::packing::{Division, MAX_BLOCK_LEN};
 use crate::formats::blocks::{BlockHead, Chain};
 use crate::storage::{ByteSource, Metrics, SourceReader};
 
-const BZIP2_BLOCK: u64 = 0x3141_5926_5359;
-const BZIP2_END: u64 = 0x1772_4538_5090;
-const BZIP2_MARK_BITS: u64 = 48;
 /// Of an xz stream's header, and of its footer.
 const XZ_FRAME_LEN: u64 = 12;
 /// zstd's frames are joined until they hold this much.
@@ -32,20 +29,18 @@ struct Unit {
     len: Option<u64>,
 }
 
-/// Where the file can be cut, and whether it ends with a checksum of all its output.
-/// `None` if it has no units that are short enough.
+/// Where the file can be cut. `None` if it has no units that are short enough, or the first pass finds them.
 pub(crate) fn find_units(
     source: &Arc<dyn ByteSource>,
     compression: Compression,
     output_len: u64,
     metrics: &Metrics,
-) -> Option<(Division, bool)> {
+) -> Option<Division> {
     let input = SourceReader::new(Arc::clone(source), 0, metrics);
-    let (units, ends_with_checksum) = match compression {
-        Compression::Gzip => return None,
-        Compression::Bzip2 => bzip2_blocks(input).map(|(units, streams)| (units, streams == 1))?,
-        Compression::Xz => (xz_blocks(source.as_ref(), metrics)?, false),
-        Compression::Zstd => (zstd_frames(input)?, false),
+    let units = match compression {
+        Compression::Gzip | Compression::Bzip2 => return None,
+        Compression::Xz => xz_blocks(source.as_ref(), metrics)?,
+        Compression::Zstd => zstd_frames(input)?,
     };
     let head = |(number, unit): (usize, &Unit)| {
         let end = units
@@ -72,7 +67,7 @@ pub(crate) fn find_units(
         .into_iter()
         .map(|unit| Bytes::from(unit.restart))
         .collect();
-    (chain.stream_len() == output_len).then_some((Division { chain, restarts }, ends_with_checksum))
+    (chain.stream_len() == output_len).then_some(Division { chain, restarts })
 }
 
 /// What a plain decoder can read a unit's output from. An empty restart says that `stored` will do.
@@ -87,67 +82,13 @@ pub(super) fn as_whole_stream<'a>(
     let own_len = u32::from_le_bytes(*own_len) as usize;
     match (compression, rest) {
         (Compression::Xz, header) => Some([header, stored.get(..own_len)?].concat().into()),
-        (Compression::Bzip2, &[count @ ..8, bits]) => {
-            bzip2_stream(count, bits, stored, own_len).map(Into::into)
-        }
+        (Compression::Bzip2, _) => bzip2::as_whole_stream(restart, stored).map(Into::into),
         _ => None,
     }
 }
 
 fn restart(own_len: u64, rest: &[u8]) -> Option<Vec<u8>> {
     Some([&u32::try_from(own_len).ok()?.to_le_bytes(), rest].concat())
-}
-
-/// The blocks, and how many streams they are in. A block's restart has its length in bits, and those
-/// of its bits that lie in the byte before.
-fn bzip2_blocks(mut input: SourceReader) -> Option<(Vec<Unit>, usize)> {
-    let (mut units, mut streams, mut open) = (Vec::new(), 0, None::<(u64, u8)>);
-    let (mut recent, mut bits_read) = (0u64, 0u64);
-    while let chunk @ [_, ..] = &input.next_chunk().ok()?[..] {
-        for &byte in chunk {
-            (recent, bits_read) = (recent << 8 | u64::from(byte), bits_read + 8);
-            for shift in 0..8 {
-                let mark = recent >> shift & ((1 << BZIP2_MARK_BITS) - 1);
-                if mark != BZIP2_BLOCK && mark != BZIP2_END {
-                    continue;
-                }
-                let at = bits_read.checked_sub(shift + BZIP2_MARK_BITS)?;
-                if let Some((start, count)) = open.take() {
-                    let bits = (BZIP2_BLOCK >> (BZIP2_MARK_BITS - u64::from(count))) as u8;
-                    units.push(Unit {
-                        start: start.div_ceil(8),
-                        restart: restart(at - start, &[count, bits])?,
-                        len: None,
-                    });
-                }
-                open = (mark == BZIP2_BLOCK).then_some((at, shift as u8));
-                streams += usize::from(mark == BZIP2_END);
-            }
-        }
-    }
-    Some((units, streams))
-}
-
-/// A stream of one block, whose own CRC is then that of the whole.
-fn bzip2_stream(count: u8, bits: u8, stored: &[u8], block_bits: usize) -> Option<Vec<u8>> {
-    const HEADER: &[u8] = b"BZh9";
-    let mut stream = HEADER.to_vec();
-    let mut before = bits;
-    for &byte in stored.iter().chain(&[0]) {
-        stream.push((u16::from_be_bytes([before, byte]) >> count) as u8);
-        before = byte;
-    }
-    let crc = u32::from_be_bytes(
-        *stream
-            .get(HEADER.len() + BZIP2_MARK_BITS as usize / 8..)?
-            .first_chunk()?,
-    );
-    let (whole_len, odd_bits) = (HEADER.len() + block_bits / 8, block_bits % 8);
-    let odd = u128::from(*stream.get(whole_len)?) >> (8 - odd_bits);
-    let ending = (odd << 80 | u128::from(BZIP2_END) << 32 | u128::from(crc)) << (48 - odd_bits);
-    stream.truncate(whole_len);
-    stream.extend(&ending.to_be_bytes()[..(odd_bits + 80).div_ceil(8)]);
-    Some(stream)
 }
 
 /// Each stream ends with a list of its blocks, so the file is read backwards. A block's restart has

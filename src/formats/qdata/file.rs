@@ -6,6 +6,7 @@ use bytes::Bytes;
 
 use super::index::Index;
 use super::layout::Layout;
+use super::learned::LearnedLayout;
 use crate::Result;
 use crate::formats::blocks::{Header, QDATA_MAGIC};
 use crate::formats::reader::{Checksum, Format, FormatReader, Input};
@@ -27,7 +28,15 @@ pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
     }
     let header = Header::parse(&input.start)?;
     let index = input.find_index(|bytes| Index::parse(bytes, header, source.len()));
-    let layout = Layout::open(Arc::clone(source), header, index, *checksum, metrics)?;
+    let learned = LearnedLayout::parse(input.layout.clone(), source.len()).ok();
+    let layout = Layout::open(
+        Arc::clone(source),
+        header,
+        index,
+        learned,
+        *checksum,
+        metrics,
+    )?;
     Ok(Some(Arc::new(QdataFile(Arc::new(layout)))))
 }
 
@@ -37,6 +46,7 @@ pub(crate) fn open_in_memory(bytes: Bytes) -> Result<Arc<dyn FormatReader>> {
     let layout = Layout::open(
         Arc::new(Memory(bytes)),
         header,
+        None,
         None,
         Checksum::Never,
         &Metrics::default(),
@@ -83,6 +93,14 @@ impl FormatReader for QdataFile {
 
     fn statistics(&self) -> Option<&[VectorStats]> {
         self.0.stats.as_deref()
+    }
+
+    fn learned_layout(&self) -> Option<Vec<u8>> {
+        self.0.learned().map(|learned| learned.to_bytes())
+    }
+
+    fn ends_have_checksum(&self) -> bool {
+        true
     }
 
     fn is_indexable(&self) -> bool {

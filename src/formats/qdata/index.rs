@@ -35,11 +35,7 @@ impl Index {
             out.put_u32_le(self.chain.head(block).len);
             out.put_u64_le(hash);
         }
-        out.put_u64_le(self.string_starts.len() as u64);
-        for start in &self.string_starts {
-            out.put_u64_le(start.strings_before);
-            out.put_u64_le(start.carry);
-        }
+        put_starts(&mut out, &self.string_starts);
         put_statistics(&mut out, &self.stats);
         seal(out)
     }
@@ -66,12 +62,7 @@ impl Index {
         if chain.file_len() != file_len || chain.len() == 0 {
             return Err(Unusable::Damaged);
         }
-        let string_starts = list(&mut bytes, |bytes| {
-            Ok(Start {
-                strings_before: bytes.try_get_u64_le()?,
-                carry: bytes.try_get_u64_le()?,
-            })
-        })?;
+        let string_starts = parse_starts(&mut bytes)?;
         let stats = statistics(&mut bytes)?;
         let block_hashes = blocks.into_iter().map(|(_, hash)| hash).collect();
         Ok(Self {
@@ -82,4 +73,21 @@ impl Index {
             stats,
         })
     }
+}
+
+pub(super) fn put_starts(out: &mut Vec<u8>, starts: &[Start]) {
+    out.put_u64_le(starts.len() as u64);
+    for start in starts {
+        out.put_u64_le(start.strings_before);
+        out.put_u64_le(start.carry);
+    }
+}
+
+pub(super) fn parse_starts(bytes: &mut Bytes) -> Result<Vec<Start>, Unusable> {
+    list(bytes, |bytes| {
+        Ok(Start {
+            strings_before: bytes.try_get_u64_le()?,
+            carry: bytes.try_get_u64_le()?,
+        })
+    })
 }

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::index::Index;
-use super::string_map::StringMap;
+use super::learned::LearnedLayout;
+use super::string_map::{Known, StringMap};
 use super::structure::Structure;
 use super::tags::Section;
 use crate::Result;
@@ -24,13 +26,16 @@ pub(crate) struct Layout {
     starts: [u64; Section::ALL.len()],
     /// From the index, ordered by vector. `None` without an index.
     pub stats: Option<Vec<VectorStats>>,
+    /// How many blocks of strings the disk cache has yet to learn of, if it has any of the layout.
+    uncounted_in_cache: AtomicUsize,
 }
 
 impl Layout {
-    pub fn open(
+    pub(super) fn open(
         source: Arc<dyn ByteSource>,
         header: Header,
         index: Option<Index>,
+        learned: Option<LearnedLayout>,
         checksum: Checksum,
         metrics: &Metrics,
     ) -> Result<Self> {
@@ -45,10 +50,15 @@ impl Layout {
                 let hashes = (checksum != Checksum::Never).then_some(block_hashes);
                 (
                     Blocks::new(source, header, chain, hashes),
-                    Some(string_starts),
+                    Some(Known::all(string_starts)),
                     Some(stats),
                 )
             }
+            None if let Some(LearnedLayout { chain, strings }) = learned => (
+                Blocks::of_chain(source, header, chain, checksum, metrics)?,
+                Some(strings),
+                None,
+            ),
             None => (Blocks::open(source, header, checksum, metrics)?, None, None),
         };
         // Numbers are found from the end, and a file whose last block is full may have been cut there.
@@ -75,7 +85,10 @@ impl Layout {
         }
         blocks.align_at(end);
         let total = structure.counts[Section::Strings as usize];
-        let strings = StringMap::new(&blocks, structure.len..end, total, string_starts.as_deref())?;
+        let uncounted = string_starts
+            .as_ref()
+            .map_or(usize::MAX, Known::uncounted_blocks);
+        let strings = StringMap::new(&blocks, structure.len..end, total, string_starts)?;
         Ok(Self {
             blocks,
             tree: structure.tree,
@@ -83,6 +96,18 @@ impl Layout {
             strings,
             starts,
             stats,
+            uncounted_in_cache: uncounted.into(),
+        })
+    }
+
+    /// `None` if nothing has been found since the last call.
+    pub(super) fn learned(&self) -> Option<LearnedLayout> {
+        let strings = self.strings.known();
+        let uncounted = strings.uncounted_blocks();
+        let is_new = uncounted < self.uncounted_in_cache.fetch_min(uncounted, Relaxed);
+        is_new.then(|| LearnedLayout {
+            chain: self.blocks.chain.clone(),
+            strings,
         })
     }
 

@@ -14,6 +14,7 @@ mod cursor;
 mod file;
 mod index;
 mod layout;
+mod learned;
 mod string_map;
 mod structure;
 mod tags;

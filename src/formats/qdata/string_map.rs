@@ -57,10 +57,11 @@ pub(super) struct StringMap {
 }
 
 /// `starts` has an entry for each block and one for the end. Those in `..=front` and `back..` hold.
-struct Known {
-    starts: Vec<Start>,
-    front: usize,
-    back: usize,
+#[derive(Clone)]
+pub(super) struct Known {
+    pub starts: Vec<Start>,
+    pub front: usize,
+    pub back: usize,
 }
 
 enum Step {
@@ -74,12 +75,12 @@ fn miscounted() -> Error {
 }
 
 impl StringMap {
-    /// `saved` is what `starts` returned for the same file.
+    /// `saved` is what was known of the same file.
     pub fn new(
         blocks: &Blocks,
         section: Range<u64>,
         total: u64,
-        saved: Option<&[Start]>,
+        saved: Option<Known>,
     ) -> Result<Self> {
         if section.is_empty() != (total == 0) {
             return Err(miscounted());
@@ -98,22 +99,21 @@ impl StringMap {
             len + 1
         ];
         starts[len].strings_before = total;
-        let fits = |saved: &&[Start]| {
-            (saved.len(), saved.first(), saved.last()) == (len + 1, starts.first(), starts.last())
-                && saved.is_sorted_by_key(|start| start.strings_before)
+        let fits = |saved: &Known| {
+            let own = &saved.starts;
+            (own.len(), own.first(), own.last()) == (len + 1, starts.first(), starts.last())
+                && saved.front.max(saved.back) <= len
+                && (own[..=saved.front]
+                    .iter()
+                    .chain(&own[saved.back.max(saved.front)..]))
+                .is_sorted_by_key(|start| start.strings_before)
+                && own[saved.back..].is_sorted_by_key(|start| start.strings_before)
         };
-        let known = match saved.filter(fits) {
-            Some(saved) => Known {
-                starts: saved.to_vec(),
-                front: len,
-                back: 0,
-            },
-            None => Known {
-                starts,
-                front: 0,
-                back: len,
-            },
-        };
+        let known = saved.filter(fits).unwrap_or(Known {
+            starts,
+            front: 0,
+            back: len,
+        });
         let block_counts = (0..len).map(|_| OnceLock::new()).collect();
         Ok(Self {
             section,
@@ -126,6 +126,10 @@ impl StringMap {
 
     pub fn section(&self) -> Range<u64> {
         self.section.clone()
+    }
+
+    pub fn known(&self) -> Known {
+        self.known.lock().clone()
     }
 
     pub fn mean_len(&self) -> f64 {
@@ -369,6 +373,18 @@ impl StringMap {
 }
 
 impl Known {
+    pub fn all(starts: Vec<Start>) -> Self {
+        Self {
+            front: starts.len().saturating_sub(1),
+            back: 0,
+            starts,
+        }
+    }
+
+    pub fn uncounted_blocks(&self) -> usize {
+        self.back.saturating_sub(self.front)
+    }
+
     /// The block that holds the header of string `index`.
     fn find(&self, index: u64) -> Option<usize> {
         [0..self.front, self.back..self.starts.len() - 1]

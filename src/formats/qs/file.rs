@@ -1,6 +1,7 @@
 //! A qs file, as the rest of the crate sees it.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::cursor::QsCursor;
 use super::hash::StreamHash;
@@ -9,7 +10,7 @@ use super::parse::Parser;
 use super::repack::repack;
 use super::walk::{Body, Walk};
 use crate::Result;
-use crate::formats::blocks::{BlockReader, DeferredBlocks};
+use crate::formats::blocks::DeferredBlocks;
 use crate::formats::rds::{Nesting, Objects, Serialization};
 use crate::formats::reader::{Format, FormatReader, Input};
 use crate::formats::statistics::VectorStats;
@@ -30,6 +31,8 @@ pub(super) struct QsFile {
     root: NodeId,
     hash: Option<StreamHash>,
     row_names: Vec<NodeId>,
+    /// Whether there has been a first pass that the disk cache has not been told of.
+    has_new_layout: AtomicBool,
     /// From the index.
     statistics: Option<Vec<VectorStats>>,
 }
@@ -59,7 +62,7 @@ pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
         }
         None => {
             let body = body_of(source, header, metrics)?;
-            Box::new(move |header| QsFile::read_through(source, Arc::clone(&body), header, metrics))
+            Box::new(move |header| QsFile::read_through(input, Arc::clone(&body), header))
         }
     };
     let parse = |header| parse(header).map(Arc::new);
@@ -130,12 +133,19 @@ struct Parsed {
     contents: Contents,
 }
 
-fn parse<P: Pieces>(pieces: P, header: Header, marks: Marks) -> Result<(Parsed, P)> {
+fn parse<P: Pieces>(
+    pieces: P,
+    header: Header,
+    marks: Marks,
+    skeleton_limit: usize,
+) -> Result<(Parsed, P)> {
     let mut parser = Parser::new(pieces, header, marks);
+    parser.stream.record_skeleton(skeleton_limit);
     let root = parser.object(Nesting::ROOT)?;
     let contents = Contents {
         marks: parser.marks,
         len: parser.stream.position(),
+        skeleton: parser.stream.take_skeleton(),
         ..Contents::default()
     };
     let parsed = Parsed {
@@ -171,24 +181,34 @@ impl QsFile {
                 .map(|expected| StreamHash::new(expected as u32, contents.len)),
             contents,
             row_names,
+            has_new_layout: false.into(),
             statistics: None,
         }
     }
 
-    fn read_through(
-        source: &Arc<dyn ByteSource>,
-        body: Arc<dyn ByteSource>,
-        header: Header,
-        metrics: &Metrics,
-    ) -> Result<Self> {
-        let (mut parsed, walk) = parse(Walk::new(body, header, metrics), header, Marks::default())?;
+    fn read_through(input: &Input, body: Arc<dyn ByteSource>, header: Header) -> Result<Self> {
+        let walk = Walk::new(body, header, &input.metrics);
+        let (mut parsed, walk) = parse(walk, header, Marks::default(), input.skeleton_limit)?;
         let Body {
             blocks,
             hash,
             has_more,
         } = walk.finish(parsed.contents.len)?;
         (parsed.contents.hash, parsed.contents.has_more) = (hash.map(u64::from), has_more);
-        Ok(Self::new(source, header, parsed, Arc::new(blocks.into())))
+        Ok(Self {
+            has_new_layout: true.into(),
+            ..Self::new(&input.source, header, parsed, Arc::new(blocks.into()))
+        })
+    }
+
+    /// `None` if the blocks are those of a copy.
+    fn block_table(&self) -> Option<BlockTable> {
+        match self.blocks.as_ref() {
+            DeferredBlocks::Ready(blocks) if self.header.container != Container::ZstdStream => {
+                Some(BlockTable::new(blocks.chain.clone(), Vec::new()))
+            }
+            _ => None,
+        }
     }
 
     fn of_index(
@@ -203,10 +223,10 @@ impl QsFile {
             has_more,
             ..
         } = index.contents.clone();
-        let (mut parsed, _) = parse(index.replay(), header, marks)?;
+        let (mut parsed, _) = parse(index.replay(), header, marks, 0)?;
         (parsed.contents.hash, parsed.contents.has_more) = (hash, has_more);
         let mut file = Self::new(source, header, parsed, Arc::clone(blocks));
-        file.statistics = Some(index.statistics.clone());
+        file.statistics = index.statistics.clone();
         Ok(file)
     }
 
@@ -311,24 +331,25 @@ impl FormatReader for QsFile {
         statistics: &dyn Fn() -> Result<Vec<VectorStats>>,
         metrics: &Metrics,
     ) -> Result<Vec<u8>> {
-        let blocks = self.blocks.get(metrics)?;
-        let has_own_blocks = self.header.container != Container::ZstdStream;
-        let table = has_own_blocks.then(|| BlockTable::of(blocks, Vec::new(), metrics));
-        let plan = ReadPlan {
-            metrics: metrics.clone(),
-            purpose: Purpose::LoneScan,
-            parallel: false,
-        };
         StreamIndex::build(
-            (&self.source, self.hash.is_some() && !self.contents.has_more),
-            table.transpose()?.as_ref(),
-            (
-                &self.contents,
-                BlockReader::new(Arc::clone(blocks), plan, 1),
-            ),
+            (&self.source, self.ends_have_checksum()),
+            self.block_table(),
+            &self.contents,
             &statistics()?,
             metrics,
         )
+    }
+
+    fn learned_layout(&self) -> Option<Vec<u8>> {
+        let blocks = self
+            .has_new_layout
+            .swap(false, Relaxed)
+            .then(|| self.block_table())?;
+        StreamIndex::layout(blocks, &self.contents)
+    }
+
+    fn ends_have_checksum(&self) -> bool {
+        self.hash.is_some() && !self.contents.has_more
     }
 
     fn mean_string_len(&self) -> f64 {

@@ -106,6 +106,7 @@ impl<P: Pieces> Parser<P> {
                 ),
             });
         }
+        stream.pause_recording();
         let (number, end) = marks.pass((r_type, len, width(r_type)), start, |count| {
             match width(r_type) {
                 Some(width) => stream.skip((count * width) as u64)?,
@@ -114,6 +115,7 @@ impl<P: Pieces> Parser<P> {
             Ok(stream.position())
         })?;
         stream.seek(end);
+        stream.resume_recording();
         objects
             .tree
             .add_vector(r_type, len, IN_STREAM + number as u64)

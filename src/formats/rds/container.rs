@@ -8,11 +8,11 @@ use crate::Result;
 use crate::formats::blocks::{
     BlockHead, BlockReader, Blocks, Chain, DeferredBlocks, Header, QS2_MAGIC,
 };
-use crate::formats::compression::{Compression, Division, Packing, Pass, find_units, spool};
+use crate::formats::compression::{Compression, Packing, Pass, spool};
 use crate::formats::reader::{Checksum, Input};
 use crate::formats::stream::{BlockTable, BoxedPieces};
 use crate::model::{Purpose, ReadPlan};
-use crate::storage::{ByteSource, Metrics};
+use crate::storage::Metrics;
 
 /// A file without compression is read in blocks of this size.
 const PLAIN_BLOCK_LEN: u64 = 512 << 10;
@@ -100,31 +100,6 @@ impl Container {
             (_, Some(table)) => table.open(input, |_| Packing::Plain).into(),
             (_, None) => Blocks::new(source, Packing::Plain, Chain::starting_at(0), None).into(),
         }
-    }
-
-    /// The blocks for an index, if the file has any, and whether finding them showed that it ends with a checksum.
-    pub fn table(
-        self,
-        source: &Arc<dyn ByteSource>,
-        blocks: &Blocks<Packing>,
-        metrics: &Metrics,
-    ) -> Result<(Option<BlockTable>, bool)> {
-        if let Self::Compressed(compression) = self
-            && let Some((Division { chain, restarts }, ends_with_checksum)) =
-                find_units(source, compression, blocks.chain.stream_len(), metrics)
-        {
-            let units = Blocks::new(Arc::clone(source), Packing::Plain, chain, None);
-            return Ok((
-                Some(BlockTable::of(&units, restarts, metrics)?),
-                ends_with_checksum,
-            ));
-        }
-        let restarts = match &blocks.header {
-            Packing::Spooled => return Ok((None, false)),
-            Packing::Compressed(_, restarts) => restarts.clone(),
-            Packing::Plain | Packing::Qs2(_) => Vec::new(),
-        };
-        Ok((Some(BlockTable::of(blocks, restarts, metrics)?), false))
     }
 }
 

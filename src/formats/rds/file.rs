@@ -1,17 +1,18 @@
 //! A serialization, as the rest of the crate sees it.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::container::{Container, FirstPass};
 use super::parse::{Parsed, parse};
 use super::values::{InStream, Serialization};
 use crate::Result;
-use crate::formats::blocks::{BlockReader, DeferredBlocks};
-use crate::formats::compression::Packing;
+use crate::formats::blocks::DeferredBlocks;
+use crate::formats::compression::{Division, Packing, find_units};
 use crate::formats::reader::{Format, FormatReader, Input};
 use crate::formats::statistics::VectorStats;
-use crate::formats::stream::{Contents, Marks, StreamIndex};
-use crate::model::{Cursor, Node, NodeId, Purpose, ReadPlan, Selection};
+use crate::formats::stream::{BlockTable, Contents, Marks, StreamIndex};
+use crate::model::{Cursor, Node, NodeId, ReadPlan, Selection};
 use crate::storage::{ByteSource, Metrics};
 use crate::util::scope::warn;
 use crate::{Warning, WarningKind};
@@ -24,6 +25,10 @@ struct RdsFile {
     values: Arc<Serialization>,
     stream: Arc<InStream>,
     ends_with_checksum: bool,
+    /// Where the first pass found that the file itself can be cut.
+    division: Option<Division>,
+    /// Whether there has been a first pass that the disk cache has not been told of.
+    has_new_layout: AtomicBool,
     /// From the index.
     statistics: Option<Vec<VectorStats>>,
 }
@@ -70,15 +75,23 @@ impl RdsFile {
             values: Serialization::new(objects, Some(Arc::clone(&stream))).into(),
             stream,
             ends_with_checksum: false,
+            division: None,
+            has_new_layout: false.into(),
             statistics: None,
         }
     }
 
     fn read_through(input: &Input, container: Container) -> Result<Self> {
         let (pass, stream) = container.first_pass(input)?;
-        let parsed = parse(stream, Marks::default())?;
-        let (ends_with_checksum, blocks) = match pass {
-            FirstPass::Hopping(blocks) => (false, DeferredBlocks::Ready(blocks)),
+        let parsed = parse(stream, Marks::default(), input.skeleton_limit)?;
+        let (ends_with_checksum, (division, blocks)) = match pass {
+            FirstPass::Hopping(blocks) => {
+                let division = Division {
+                    chain: blocks.chain.clone(),
+                    restarts: Vec::new(),
+                };
+                (false, (Some(division), DeferredBlocks::Ready(blocks)))
+            }
             FirstPass::Through(pass) => (
                 pass.ends_with_checksum(),
                 pass.finish(!parsed.contents.marks.is_empty()),
@@ -86,6 +99,8 @@ impl RdsFile {
         };
         Ok(Self {
             ends_with_checksum,
+            division,
+            has_new_layout: true.into(),
             ..Self::new(input, container, parsed, blocks)
         })
     }
@@ -95,14 +110,18 @@ impl RdsFile {
         let Contents {
             marks, has_more, ..
         } = index.contents;
-        let mut parsed = parse(stream, marks)?;
+        let mut parsed = parse(stream, marks, 0)?;
         parsed.contents.has_more = has_more;
         let blocks = container.indexed(input, index.blocks);
         Ok(Self {
-            statistics: Some(index.statistics),
+            statistics: index.statistics,
             ..Self::new(input, container, parsed, blocks)
         })
     }
+}
+
+fn block_table(Division { chain, restarts }: Division) -> BlockTable {
+    BlockTable::new(chain, restarts)
 }
 
 impl FormatReader for RdsFile {
@@ -143,26 +162,32 @@ impl FormatReader for RdsFile {
         statistics: &dyn Fn() -> Result<Vec<VectorStats>>,
         metrics: &Metrics,
     ) -> Result<Vec<u8>> {
-        let blocks = self.stream.blocks.get(metrics)?;
-        let (table, ends_with_checksum) = self.container.table(&self.source, blocks, metrics)?;
-        let ends_have_checksum = ends_with_checksum
-            || self.ends_with_checksum
-            || matches!(self.container, Container::Qs2(_));
-        let plan = ReadPlan {
-            metrics: metrics.clone(),
-            purpose: Purpose::LoneScan,
-            parallel: false,
+        let units = match self.container {
+            Container::Compressed(compression) => {
+                let output_len = self.stream.blocks.get(metrics)?.chain.stream_len();
+                find_units(&self.source, compression, output_len, metrics)
+            }
+            _ => None,
         };
         StreamIndex::build(
-            (&self.source, ends_have_checksum),
-            table.as_ref(),
-            (
-                &self.stream.contents,
-                BlockReader::new(Arc::clone(blocks), plan, 1),
-            ),
+            (&self.source, self.ends_have_checksum()),
+            units.or_else(|| self.division.clone()).map(block_table),
+            &self.stream.contents,
             &statistics()?,
             metrics,
         )
+    }
+
+    fn learned_layout(&self) -> Option<Vec<u8>> {
+        let blocks = self
+            .has_new_layout
+            .swap(false, Relaxed)
+            .then(|| self.division.clone())?;
+        StreamIndex::layout(blocks.map(block_table), &self.stream.contents)
+    }
+
+    fn ends_have_checksum(&self) -> bool {
+        self.ends_with_checksum || matches!(self.container, Container::Qs2(_))
     }
 
     fn mean_string_len(&self) -> f64 {
@@ -193,6 +218,12 @@ impl FormatReader for RdsFile {
         // Restarts take at most a fiftieth of a gzip file.
         self.values.kept_len()
             + self.stream.contents.marks.memory_size()
+            + self
+                .stream
+                .contents
+                .skeleton
+                .as_ref()
+                .map_or(0, |skeleton| skeleton.len())
             + self.source.len() as usize / 50
     }
 }

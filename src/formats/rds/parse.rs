@@ -28,8 +28,9 @@ pub(super) struct Parsed {
 }
 
 /// `marks` are an index's, or else empty.
-pub(super) fn parse(pieces: BoxedPieces, marks: Marks) -> Result<Parsed> {
+pub(super) fn parse(pieces: BoxedPieces, marks: Marks, skeleton_limit: usize) -> Result<Parsed> {
     let mut stream = Stream::new(pieces, Dialect::default());
+    stream.bytes.record_skeleton(skeleton_limit);
     let is_rdata = read_header(&mut stream)?;
     let mut objects = Objects::default();
     let mut parser = Parser::new(stream, &mut objects, Some(marks));
@@ -37,7 +38,10 @@ pub(super) fn parse(pieces: BoxedPieces, marks: Marks) -> Result<Parsed> {
     if is_rdata && parser.objects.tree.node(root).r_type() == RType::Null {
         root = parser.objects.tree.add_list(&[])?;
     }
-    let len = parser.stream.bytes.position();
+    let (len, skeleton) = (
+        parser.stream.bytes.position(),
+        parser.stream.bytes.take_skeleton(),
+    );
     // Reading to the end is also what checks a compressor's own checksum.
     let mut has_more = false;
     while let rest @ [_, ..] = parser.stream.bytes.peek()? {
@@ -50,6 +54,7 @@ pub(super) fn parse(pieces: BoxedPieces, marks: Marks) -> Result<Parsed> {
         len,
         has_more,
         hash: None,
+        skeleton,
     };
     Ok(Parsed {
         dialect: parser.stream.dialect,
@@ -223,6 +228,7 @@ impl<'o> Parser<'o> {
                 .objects
                 .keep(r_type, len, |kept| stream.vector(r_type, len, kept));
         };
+        stream.bytes.pause_recording();
         let (number, end) = marks.pass(
             (r_type, len, stream.dialect.width(r_type)),
             start,
@@ -232,6 +238,7 @@ impl<'o> Parser<'o> {
             },
         )?;
         stream.bytes.seek(end);
+        stream.bytes.resume_recording();
         self.objects
             .add_stored(r_type, len, Storage::Stored(number))
     }

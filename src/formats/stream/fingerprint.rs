@@ -27,7 +27,7 @@ pub(super) struct Fingerprint {
     whole: u64,
 }
 
-fn hash_ends(source: &dyn ByteSource, metrics: &Metrics) -> Result<u64> {
+pub(crate) fn hash_ends(source: &dyn ByteSource, metrics: &Metrics) -> Result<u64> {
     let (len, end_len) = (source.len(), END_LEN.min(source.len()));
     let ends = [
         source.read(0..end_len, metrics)?,

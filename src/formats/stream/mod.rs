@@ -17,6 +17,7 @@ mod marks;
 mod pieces;
 mod skeleton;
 
+pub(super) use fingerprint::hash_ends;
 pub(super) use index::{BlockTable, Contents, StreamIndex};
 pub(super) use marks::{Marks, Stop, Stored};
 pub(super) use pieces::{BoxedPieces, PieceReader, Pieces, in_order};

@@ -2,6 +2,7 @@
 
 use bytes::{Buf, Bytes};
 
+use super::skeleton::Recorder;
 use crate::util::memory::reserve;
 use crate::{Error, Result};
 
@@ -41,6 +42,7 @@ pub(crate) struct PieceReader<P> {
     piece: Bytes,
     piece_start: u64,
     at: usize,
+    skeleton: Option<Recorder>,
 }
 
 fn ends_early() -> Error {
@@ -54,7 +56,42 @@ impl<P: Pieces> PieceReader<P> {
             piece: Bytes::new(),
             piece_start: 0,
             at: 0,
+            skeleton: None,
         }
+    }
+
+    /// Keeps what is read from the start, up to so many bytes, but for what lies between
+    /// `pause_recording` and `resume_recording`.
+    pub fn record_skeleton(&mut self, limit: usize) {
+        self.skeleton = (limit > 0).then(|| Recorder::new(limit));
+    }
+
+    fn record_piece(&mut self) {
+        let read = &self.piece[..self.at];
+        self.skeleton = self
+            .skeleton
+            .take()
+            .and_then(|skeleton| skeleton.record(self.piece_start, read));
+    }
+
+    pub fn pause_recording(&mut self) {
+        self.record_piece();
+        self.skeleton
+            .iter_mut()
+            .for_each(|skeleton| skeleton.position = None);
+    }
+
+    pub fn resume_recording(&mut self) {
+        let position = Some(self.position());
+        self.skeleton
+            .iter_mut()
+            .for_each(|skeleton| skeleton.position = position);
+    }
+
+    /// `None` if it was not recorded, or passed its limit.
+    pub fn take_skeleton(&mut self) -> Option<Bytes> {
+        self.record_piece();
+        self.skeleton.take().map(Recorder::finish)
     }
 
     pub fn position(&self) -> u64 {
@@ -64,7 +101,10 @@ impl<P: Pieces> PieceReader<P> {
     pub fn seek(&mut self, position: u64) {
         match position.checked_sub(self.piece_start) {
             Some(at) if at <= self.piece.len() as u64 => self.at = at as usize,
-            _ => (self.piece_start, self.piece, self.at) = (position, Bytes::new(), 0),
+            _ => {
+                self.record_piece();
+                (self.piece_start, self.piece, self.at) = (position, Bytes::new(), 0);
+            }
         }
     }
 
@@ -83,6 +123,7 @@ impl<P: Pieces> PieceReader<P> {
     /// The next bytes, which are none only at the end.
     pub fn peek(&mut self) -> Result<&[u8]> {
         if self.at == self.piece.len() {
+            self.record_piece();
             // Let go of the old piece first, so that its buffer can be the new one's.
             (self.piece_start, self.piece, self.at) = (self.position(), Bytes::new(), 0);
             self.piece = self.pieces.piece(self.piece_start)?;

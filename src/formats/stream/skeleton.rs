@@ -1,44 +1,47 @@
 //! A stream without its long vectors.
 
-use std::ops::Range;
-
 use bytes::Bytes;
 
-use super::marks::Marks;
-use super::pieces::{BoxedPieces, PieceReader, Pieces};
-use crate::Result;
+use crate::util::memory::reserve;
 
-/// The parts of a stream of `len` bytes that no marked vector takes.
-fn gaps(marks: &Marks, len: u64) -> impl Iterator<Item = Range<u64>> {
-    let mut start = 0;
-    let vectors = marks.extents().chain(std::iter::once(len..len));
-    vectors.map(move |vector| std::mem::replace(&mut start, vector.end)..vector.start)
+/// Gathers a skeleton while a first pass reads the stream.
+pub(super) struct Recorder {
+    bytes: Vec<u8>,
+    limit: usize,
+    /// How far the stream has been recorded, or `None` within a long vector.
+    pub position: Option<u64>,
 }
 
-/// Appends the skeleton of a stream whose object ends at `len`.
-pub(super) fn extract(
-    stream: impl Pieces,
-    marks: &Marks,
-    len: u64,
-    out: &mut Vec<u8>,
-) -> Result<()> {
-    let mut reader = PieceReader::new(stream);
-    gaps(marks, len).try_for_each(|gap| {
-        reader.seek(gap.start);
-        reader.append((gap.end - gap.start) as usize, out)
-    })
-}
+impl Recorder {
+    pub fn new(limit: usize) -> Self {
+        Self {
+            bytes: Vec::new(),
+            limit,
+            position: Some(0),
+        }
+    }
 
-/// The skeleton's bytes at their places in the stream. Within a vector, the stream seems to have ended.
-pub(super) fn replay(skeleton: Bytes, marks: &Marks, len: u64) -> BoxedPieces {
-    let mut rest = skeleton;
-    let part = |gap: Range<u64>| {
-        let len = gap.end.saturating_sub(gap.start).min(rest.len() as u64);
-        (gap.start, rest.split_to(len as usize))
-    };
-    let parts: Vec<(u64, Bytes)> = gaps(marks, len).map(part).collect();
-    Box::new(move |position| {
-        let (start, part) = &parts[parts.partition_point(|(start, _)| *start <= position) - 1];
-        Ok(part.slice((position - start).min(part.len() as u64) as usize..))
-    })
+    /// Records up to the end of `read`, which starts at `start`. `None` if that would pass the limit.
+    pub fn record(mut self, start: u64, read: &[u8]) -> Option<Self> {
+        let Some(position) = self.position.filter(|_| !read.is_empty()) else {
+            return Some(self);
+        };
+        let end = start + read.len() as u64;
+        let more = usize::try_from(end.saturating_sub(position)).ok()?;
+        if more > self.limit - self.bytes.len() {
+            return None;
+        }
+        reserve(&mut self.bytes, more).ok()?;
+        // What the parser hopped over, it will hop over again.
+        let hopped = more.saturating_sub(read.len());
+        self.bytes.resize(self.bytes.len() + hopped, 0);
+        self.bytes
+            .extend_from_slice(&read[read.len() - (more - hopped)..]);
+        self.position = Some(end.max(position));
+        Some(self)
+    }
+
+    pub fn finish(self) -> Bytes {
+        self.bytes.into()
+    }
 }

@@ -49,7 +49,7 @@ impl TableFile {
 
     fn zone_stats(&self, position: usize) -> Option<&[ZoneStats]> {
         let vector = self.column(position)?.decoder.vector()?;
-        let all = self.opened.reader.statistics()?;
+        let all = self.opened.statistics()?;
         let found = &all[all
             .binary_search_by_key(&vector, |stats| stats.vector)
             .ok()?];

@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 use std::io::Write;
 
 use super::statistics;
-use crate::formats::{FolderIndex, Record, VectorStats};
+use crate::formats::{FolderIndex, Input, Record, VectorStats};
 use crate::read::check::{to_verify, verified};
 use crate::read::file_cache::for_each_file;
 use crate::read::open_file::OpenFile;
@@ -15,8 +15,12 @@ use crate::{Error, Result};
 const FILES_AT_ONCE: usize = 128;
 
 fn open(address: &Address) -> Result<OpenFile> {
+    let for_index = |mut input: Input| {
+        input.skeleton_limit = usize::MAX;
+        verified(input)
+    };
     to_verify(address)
-        .and_then(verified)
+        .and_then(for_index)
         .map_err(|error| error.in_file(address))
 }
 

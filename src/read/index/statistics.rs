@@ -8,9 +8,8 @@ use rayon::prelude::*;
 
 use crate::convert::Levels;
 use crate::formats::{VectorStats, ZONE_ROWS, ZoneStats};
-use crate::model::{
-    Cursor, NA_INTEGER, NA_INTEGER64, Node, Purpose, RType, Selection, Strings, is_na_real,
-};
+use crate::model::{Cursor, Node, Purpose, RType, Selection, Strings};
+use crate::read::extremes::{Extremes, NumberKind};
 use crate::read::open_file::OpenFile;
 use crate::read::options::ReadOptions;
 use crate::{ErrorKind, Result};
@@ -88,16 +87,11 @@ fn vector_stats(
         )?),
         None => None,
     };
-    let holds_integer64 = object.holds_integer64();
-    let zone = |rows: Range<usize>| match (vector.r_type(), &levels) {
-        (_, Some(levels)) => factor_zone(&cursor.read(vector, rows)?, levels),
-        (RType::String, _) => text_zone(vector, rows, cursor),
-        (RType::Real, _) if holds_integer64 => {
-            Ok(whole_zone(&cursor.read(vector, rows)?, NA_INTEGER64))
-        }
-        (RType::Real, _) => Ok(real_zone(&cursor.read(vector, rows)?)),
-        (RType::Logical, _) => Ok(logical_zone(&cursor.read(vector, rows)?)),
-        _ => Ok(whole_zone(&cursor.read(vector, rows)?, NA_INTEGER)),
+    let kind = NumberKind::of(&object);
+    let zone = |rows: Range<usize>| match (&levels, kind) {
+        (Some(levels), _) => factor_zone(&cursor.read(vector, rows)?, levels),
+        (None, Some(kind)) => Ok(Extremes::of(kind, cursor.numbers(vector, rows)?).into_zone(kind)),
+        (None, None) => text_zone(vector, rows, cursor),
     };
     let zones = (0..vector.len())
         .step_by(ZONE_ROWS)
@@ -106,49 +100,6 @@ fn vector_stats(
         vector: vector.id,
         zones: zones.map(zone).collect::<Result<_>>()?,
     }))
-}
-
-fn bound<T: bytemuck::Pod>(value: Option<T>) -> Option<Bytes> {
-    value.map(|value| Bytes::copy_from_slice(bytemuck::bytes_of(&value)))
-}
-
-fn whole_zone<T: bytemuck::Pod + Ord>(values: &[T], missing: T) -> ZoneStats {
-    let present = || values.iter().copied().filter(|&value| value != missing);
-    ZoneStats {
-        nulls: Some((values.len() - present().count()) as u32),
-        min: bound(present().min()),
-        max: bound(present().max()),
-    }
-}
-
-/// Any number but 0 is TRUE.
-fn logical_zone(values: &[i32]) -> ZoneStats {
-    let flag = |&value: &i32| {
-        if value == NA_INTEGER {
-            value
-        } else {
-            (value != 0).into()
-        }
-    };
-    whole_zone(&Vec::from_iter(values.iter().map(flag)), NA_INTEGER)
-}
-
-fn real_zone(values: &[f64]) -> ZoneStats {
-    let present = || values.iter().copied().filter(|&value| !is_na_real(value));
-    // Engines order NaN in their own ways, and whether it or an infinity is null depends on the class.
-    if !present().all(f64::is_finite) {
-        return ZoneStats::default();
-    }
-    // They also differ on whether the two zeros are equal, so a bound at zero covers both.
-    let min = present()
-        .reduce(f64::min)
-        .map(|min| if min == 0.0 { -0.0 } else { min });
-    let max = present().reduce(f64::max).map(|max| max + 0.0);
-    ZoneStats {
-        nulls: Some((values.len() - present().count()) as u32),
-        min: bound(min),
-        max: bound(max),
-    }
 }
 
 /// Bounds by label, as SQL compares factors.

@@ -5,13 +5,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions};
-use arrow_schema::{DataType, SchemaRef};
+use arrow_schema::{FieldRef, SchemaRef};
 use arrow_select::filter::{FilterBuilder, FilterPredicate};
 use rayon::prelude::*;
 
 use super::row_filter::{RowFilter, RowMask};
 use crate::Result;
 use crate::model::{Cursor, Purpose, ReadPlan};
+use crate::read::learner::ScanGuard;
 use crate::read::table_file::TableFile;
 use crate::storage::{KeepOpen, Metrics};
 
@@ -20,8 +21,8 @@ const STEP_VALUES: usize = 3 << 20;
 const MAX_STEP_ROWS: usize = 512 << 10;
 /// Below this many values, handing work to other threads costs more than it saves.
 const MIN_PARALLEL_VALUES: usize = 64 << 10;
-/// Very long strings shorten a step, so that it holds about this much text for each column.
-const STEP_TEXT_BYTES: f64 = (32 << 20) as f64;
+/// Very long strings shorten a step, so that it holds about this much text.
+const STEP_TEXT_BYTES: usize = 64 << 20;
 
 /// What all the scans of one query share.
 #[derive(Clone)]
@@ -70,6 +71,8 @@ pub(crate) struct FileScan {
     /// Whether the file is read whole, so that its hash is due by the last row.
     hashes: bool,
     finished: bool,
+    /// It stands after the cursors, so that it is dropped after them.
+    _learning: Option<ScanGuard>,
     _open: KeepOpen,
 }
 
@@ -120,23 +123,19 @@ impl FileScan {
             purpose,
             parallel: request.parallel,
         };
-        let mut cursors = opened.cursors(&selections, &plan)?.into_iter();
+        let (cursors, learning) = opened.scan_cursors(&selections, &plan)?;
+        let mut cursors = cursors.into_iter();
         let cursors = counts
             .into_iter()
             .map(|count| cursors.by_ref().take(count).collect())
             .collect();
 
-        let has_text = request
-            .schema
-            .fields()
-            .iter()
-            .any(|field| matches!(field.data_type(), DataType::Utf8 | DataType::Utf8View));
-        let mean_len = if has_text {
-            opened.reader.mean_string_len()
-        } else {
-            0.0
+        let has_text =
+            |field: &FieldRef| field.data_type().is_string() || field.data_type().is_nested();
+        let most_rows = match request.schema.fields().iter().any(has_text) {
+            true => file.rows_with_text_of(STEP_TEXT_BYTES),
+            false => usize::MAX,
         };
-        let most_rows = ((STEP_TEXT_BYTES / mean_len) as usize).max(1);
         request.batch_size = request.batch_size.clamp(1, most_rows);
         let parallel_rows = (STEP_VALUES / request.columns.len().max(1))
             .min(MAX_STEP_ROWS)
@@ -157,6 +156,7 @@ impl FileScan {
             ready: VecDeque::new(),
             hashes,
             finished: false,
+            _learning: learning,
             _open,
         })
     }

@@ -107,7 +107,7 @@ impl Pruner {
     /// For each zone of the file, whether it may have a row that passes. A file without an index is
     /// one zone.
     pub fn zones(&self, file: &TableFile) -> BooleanBuffer {
-        let is_indexed = file.opened.reader.statistics().is_some();
+        let is_indexed = file.opened.statistics().is_some();
         let zones = if is_indexed { file.zones().len() } else { 1 };
         let test = &mut |column: usize, test: &ColumnTest| {
             let position = self.positions.as_ref().map_or(column, |all| all[column]);

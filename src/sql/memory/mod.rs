@@ -1,7 +1,9 @@
 //! How much memory queries may take, and what happens beyond that.
 
+mod batch_size;
 mod pool;
 
+pub(super) use batch_size::fit_batch_size;
 pub(super) use pool::Pool;
 
 /// What the process takes beside what DataFusion counts: threads, caches and output.

@@ -30,7 +30,7 @@ pub(crate) fn rewrite(plan: &Plan, options: &ConfigOptions) -> Result<Option<Pla
     }
 }
 
-fn labels_of(input: &Plan, expr: &Expr, options: &ConfigOptions) -> Option<StringArray> {
+pub(super) fn labels_of(input: &Plan, expr: &Expr, options: &ConfigOptions) -> Option<StringArray> {
     let labels = Origin::of(input, expr)?.labels()?;
     (!is_cluster(options) || labels.values().len() + 4 * labels.len() <= MAX_TRAVELLING_BYTES)
         .then_some(labels)

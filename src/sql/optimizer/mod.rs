@@ -9,6 +9,8 @@
 //! | [`codes`] | hashing and comparing labels, to group, join or count distinct on a factor |
 //! | [`per_level`] | testing a factor's every row, or its every level for each batch |
 //! | [`hints`] | decoding rows that a filter, a top-k or, by its [`join_keys`], a join will drop |
+//! | [`sort_codes`] | copying a factor's levels with every batch of a sort |
+//! | [`distinct_keys`] | pairing every repeat of a key, in `IN` and `EXISTS` |
 //! | [`dense`] | the hash table, where a grouping's keys have few possible values |
 //!
 //! All find the scan behind a column by its [`lineage`].
@@ -17,12 +19,14 @@ mod code_functions;
 pub(super) mod codes;
 pub(super) mod dense;
 mod dense_groups;
+pub(super) mod distinct_keys;
 pub(super) mod from_index;
 pub(super) mod hints;
 mod join_keys;
 mod key_set;
 mod lineage;
 pub(super) mod per_level;
+pub(super) mod sort_codes;
 
 use std::sync::Arc;
 

@@ -49,7 +49,8 @@ pub fn check_topic(folder: &str, topic: &str) {
 /// The case with its query in a view, a CTE, a new table and a prepared statement, and with every
 /// optimization off. `None` for a case that is not one query.
 pub fn in_every_place(case: &Value) -> Option<Value> {
-    const SWITCHES: [&str; 7] = [
+    const SWITCHES: [&str; 8] = [
+        "distinct_keys",
         "prune",
         "answer_from_index",
         "factor_codes",

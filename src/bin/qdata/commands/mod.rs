@@ -1,5 +1,6 @@
 //! One file for each subcommand.
 
+pub mod cache;
 #[cfg(feature = "ballista")]
 pub mod cluster;
 pub mod convert;
