@@ -150,6 +150,12 @@ impl Error {
         self
     }
 
+    /// Names the part of the file that failed, such as a member of an archive.
+    pub(crate) fn in_part(mut self, name: &str) -> Self {
+        self.0.message = Message::from(format!("{name}: ")) + self.0.message;
+        self
+    }
+
     /// Adds text or remedies to the end of the message.
     pub(crate) fn followed_by(mut self, rest: impl Into<Message>) -> Self {
         self.0.message = self.0.message + rest;

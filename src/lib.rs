@@ -22,6 +22,7 @@
 //! | To | Use |
 //! | --- | --- |
 //! | read a file, a folder or a glob as Arrow batches | [`Table`] |
+//! | find the tables in a file or a folder | [`list_tables`] |
 //! | read only the rows that pass a filter | [`Predicate`] |
 //! | read any object as R values | [`Object`] |
 //! | read a table's columns as R stored them | [`TablePart`] |
@@ -88,8 +89,9 @@ pub use num_complex::Complex64;
 #[cfg(feature = "object_store")]
 pub use read::BatchStream;
 pub use read::{
-    ColumnSource, Comparison, Literal, Predicate, RFile, ReadOptions, Reader, RowSelection, Scan,
-    Session, SessionBuilder, Table, TablePart, Value, VectorReader, Zones,
+    Assay, ColumnSource, Comparison, ListedTable, Literal, Predicate, RFile, ReadOptions, Reader,
+    RowSelection, Scan, Session, SessionBuilder, Table, TablePart, Value, VectorReader, Zones,
+    list_tables,
 };
 pub use storage::{CacheEntry, DiskCache, Location, Metrics, Output};
 pub use warning::{Warning, WarningKind};

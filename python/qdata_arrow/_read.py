@@ -37,17 +37,21 @@ def read(
         FileNotFoundError: There is no such file.
         QdataError: The file is damaged, a value cannot be converted, or an option is wrong.
     """
-    if backend not in get_args(Backend):
-        raise ValueError(f"backend is one of {', '.join(get_args(Backend))}, not {backend!r}")
+    check_backend(backend)
     # pandas takes only strings with offsets, which the decoder's threads make sooner than pyarrow would.
     chosen = {"string_views": backend != "pandas", **options}
     part = open_source(source, chosen).read(column_names(columns), backend != "pyarrow")
     return _convert(part, backend)
 
 
+def check_backend(backend: str) -> None:
+    if backend not in get_args(Backend):
+        raise ValueError(f"backend is one of {', '.join(get_args(Backend))}, not {backend!r}")
+
+
 def _convert(part: Part, backend: Backend) -> object:
     if (frame := part.frame) is not None:
-        return _to_frame(frame, part.names, backend)
+        return to_frame(frame, part.names, backend)
     if (values := part.values) is not None:
         return upgraded(to_numpy(pa.field(values), pa.array(values)), part)
     if (elements := part.elements) is None:
@@ -64,7 +68,7 @@ def _list_column(part: Part, backend: Backend) -> Array:
     return cells if cells.ndim == 1 else objects(list(cells))
 
 
-def _to_frame(frame: "Frame", row_names: Column | None, backend: Backend) -> object:
+def to_frame(frame: "Frame", row_names: Column | None, backend: Backend) -> object:
     table = pa.Table.from_batches([pa.record_batch(batch) for batch in frame["batches"]])
     if backend == "pyarrow":
         return table

@@ -2,6 +2,7 @@
 
 mod capsule;
 mod errors;
+mod file;
 mod part;
 mod predicate;
 mod remedies;
@@ -22,6 +23,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
         module.py().get_type::<warnings::QdataWarning>(),
     )?;
     module.add_class::<capsule::Column>()?;
+    module.add_class::<file::File>()?;
     module.add_class::<part::Part>()?;
     module.add_class::<predicate::Predicate>()?;
     module.add_function(wrap_pyfunction!(predicate::expression_steps, module)?)?;

@@ -3,13 +3,17 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use qdata::{Location, RFile, ReadOptions};
+use qdata::{ErrorKind, ListedTable, Location, RFile, ReadOptions};
 
+use crate::capsule::Column;
 use crate::errors::exception;
+use crate::file::File;
 use crate::part::{Part, Reading};
-use crate::table::Table;
+use crate::table::{Table, as_column};
+use crate::warnings::new_session;
 use crate::worker::run;
 
 pub type Options = HashMap<String, String>;
@@ -79,6 +83,30 @@ impl Source {
         })
     }
 
+    /// The tables that the source holds, as one batch.
+    fn list_tables(&self, py: Python<'_>) -> PyResult<Column> {
+        let (locations, options) = (self.locations.clone(), self.options.clone());
+        run(py, move |_| {
+            let tables = locations
+                .iter()
+                .map(|location| qdata::list_tables(location, &options));
+            ListedTable::to_batch(&tables.collect::<qdata::Result<Vec<_>>>()?.concat())
+                .map(as_column)
+        })
+    }
+
+    /// One file, from which several tables can be opened after a single pass.
+    fn file(&self, py: Python<'_>) -> PyResult<File> {
+        let ([location], options) = (&self.locations[..], self.options.clone()) else {
+            return Err(PyValueError::new_err("one file is needed here"));
+        };
+        let (location, session) = (location.clone(), new_session());
+        run(py, move |_| {
+            let tables = session.list_tables(&location, &options)?;
+            Ok(File { session, tables })
+        })
+    }
+
     /// All of the source: one file's object, or the table that several files make.
     fn read(
         &self,
@@ -94,9 +122,15 @@ impl Source {
                 interest,
             };
             match &locations[..] {
-                [only] if !wants_table && is_file(only)? => {
-                    reading.file(&RFile::open(only, &options)?, only, columns)
-                }
+                [only] if !wants_table && is_file(only)? => match RFile::open(only, &options) {
+                    // The tables of an experiment are no objects of its file.
+                    Err(error) if error.kind() == ErrorKind::InvalidArgument => reading.table(
+                        &qdata::Table::open(only, &options)?,
+                        columns,
+                        HashMap::new(),
+                    ),
+                    file => reading.file(&file?, only, columns),
+                },
                 _ => reading.table(
                     &qdata::Table::open_all(locations, &options)?,
                     columns,

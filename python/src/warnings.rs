@@ -26,12 +26,15 @@ pub fn warn(message: String) {
 
 /// The session in which all work runs, and whose warnings join the queue.
 pub fn session() -> &'static Session {
-    static SESSION: LazyLock<Session> = LazyLock::new(|| {
-        Session::builder()
-            .with_warning_handler(|warning| warn(warning.worded(in_python)))
-            .build()
-    });
+    static SESSION: LazyLock<Session> = LazyLock::new(new_session);
     &SESSION
+}
+
+/// A session with caches of its own, whose warnings join the queue too.
+pub fn new_session() -> Session {
+    Session::builder()
+        .with_warning_handler(|warning| warn(warning.worded(in_python)))
+        .build()
 }
 
 pub fn issue(py: Python<'_>) -> PyResult<()> {

@@ -22,11 +22,12 @@
 #'   Comparisons with constants skip the files and the rows that a partition or an [index][index_qdata()] rules out.
 #' @param n_max The most rows to read, of those that pass the filter.
 #' @param object The path of a data frame in a workspace or a list, such as `"sales"` or `"fits/2/data"`. A `*` stacks
-#'   every element, and `@name` is an attribute or a slot.
+#'   every element, and `@name` is an attribute or a slot. A Seurat or Bioconductor object has `"samples"`,
+#'   `"features"` and more, which [list_tables()] shows.
 #' @param lazy If `TRUE`, each atomic column of a lone file is read only when it is first used. That is an error if the
 #'   file has changed by then. Saving such a data frame saves its values.
 #' @param ... Further options, by the names that they have in SQL:
-#'   * `row_names`: the name of a first column for the row names, if they are text.
+#'   * `row_names`: the name of a first column for the row names, unless they are the automatic ones.
 #'   * `filename`: the name of a last column that holds each row's file.
 #'   * `layout`: `"long"` or `"wide"`, for a matrix, a time series or a list.
 #'   * `labels`: `TRUE` turns haven's labelled values into factors.
@@ -34,6 +35,7 @@
 #'   * `encoding`: how to read text that is not UTF-8, such as `"latin1"`.
 #'   * `checksum`: `"auto"`, `"always"` or `"never"`. By default, a large file's hash is checked only if all of it is
 #'     read.
+#'   * `cache`: `TRUE` keeps what a read learns of a large file in your cache folder, so that later reads are faster.
 #'   * `shape`: a datashape that every file must match.
 #'   * `time_unit` and `geometry`: these matter only to an Arrow stream.
 #' @param storage_options A named list of settings for a URL, such as `aws_region`. Credentials also come from the

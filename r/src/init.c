@@ -36,6 +36,7 @@ static SEXP checked(SEXP result) {
   X(describe_columns, 4) \
   X(export_stream, 5) \
   X(frame_attributes, 3) \
+  X(list_tables, 4) \
   X(open_table, 4) \
   X(prune, 3) \
   X(read_columns, 5) \

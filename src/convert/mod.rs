@@ -25,10 +25,14 @@ mod widen;
 
 pub(crate) use settings::Settings;
 pub use tables::Layout;
-pub(crate) use tables::{TableOptions, TablePlan, UserRequest, is_table, plan_object, plan_tables};
+#[cfg(feature = "datafusion")]
+pub(crate) use tables::attached_tables;
+pub(crate) use tables::{
+    AssayPlan, Found, TableOptions, TablePlan, UserRequest, class_name, is_table, plan_object,
+    plan_tables, search,
+};
 pub(crate) use to_arrow::Conversion;
 pub(crate) use to_arrow::kernels::pack;
-#[cfg(feature = "text")]
 pub(crate) use to_arrow::make_unique;
 pub(crate) use to_arrow::{
     Column, Cursors, JoinedLevels, Levels, column_names, text_array, with_unique_names,

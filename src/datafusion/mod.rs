@@ -24,6 +24,7 @@ pub(crate) mod scan;
 pub(crate) mod session;
 pub(crate) mod switches;
 mod table;
+pub(crate) mod tables_in;
 mod text_table;
 pub(crate) mod write;
 

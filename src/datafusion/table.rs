@@ -48,10 +48,18 @@ const BATCH_TEXT_BYTES: usize = 2 << 20;
 pub struct QdataTable {
     pub(crate) definition: Definition,
     schema: SchemaRef,
-    /// For a batch, as the files were when the table was opened.
-    pub(crate) most_text_rows: usize,
+    pub(crate) facts: Facts,
     /// The files as they were when the table was opened, until the first scan.
     opened: Mutex<Option<(SystemTime, Table)>>,
+}
+
+/// What planning a statement wants to know, as the files were when the table was opened.
+#[derive(Default)]
+pub(crate) struct Facts {
+    /// For a batch.
+    pub most_text_rows: Option<usize>,
+    pub ignored_row_names: Option<crate::Warning>,
+    pub placeholder: Option<crate::Error>,
 }
 
 impl QdataTable {
@@ -78,12 +86,15 @@ impl QdataTable {
         };
         let this = Self::with_schema(definition, table.schema());
         Ok(Self {
-            most_text_rows: table
-                .files
-                .iter()
-                .map(|file| file.rows_with_text_of(BATCH_TEXT_BYTES))
-                .min()
-                .unwrap_or(usize::MAX),
+            facts: Facts {
+                most_text_rows: table
+                    .files
+                    .iter()
+                    .map(|file| file.rows_with_text_of(BATCH_TEXT_BYTES))
+                    .min(),
+                ignored_row_names: table.ignored_row_names(),
+                placeholder: table.placeholder(),
+            },
             opened: Mutex::new(Some((now, table))),
             ..this
         })
@@ -97,7 +108,7 @@ impl QdataTable {
         Self {
             definition,
             schema,
-            most_text_rows: usize::MAX,
+            facts: Facts::default(),
             opened: Mutex::default(),
         }
     }

@@ -14,6 +14,7 @@
 //! | [`rds`] | R's own serialization, in `.rds`, `.RData` and `.qs2` files |
 //! | [`stream`] | not a format, but the first pass and the index that qs and R's serialization share |
 //! | [`uzuki`] | JSON that keeps R's types |
+//! | [`wrappers`] | not a format, but what may lie around one: zip, tar, a further compression, a package's `.rdb` |
 
 mod blocks;
 mod cached;
@@ -28,12 +29,13 @@ mod reader;
 mod statistics;
 mod stream;
 pub mod uzuki;
+mod wrappers;
 
 pub(crate) use blocks::BlockSettings;
 pub(crate) use cached::{CacheSlot, Learned};
 #[cfg(feature = "text")]
 pub(crate) use compression::Compression;
-pub(crate) use detect::{open, validate_text};
+pub(crate) use detect::{has_r_extension, is_foreign, open, validate_text, without_extension};
 pub(crate) use folder::{FolderIndex, Record};
 pub(crate) use qdata::write_qdata;
 #[cfg(feature = "export")]
@@ -42,3 +44,4 @@ pub(crate) use rds::{TOO_DEEP, UNKNOWN_ALTREP, write_rdata, write_rds};
 pub use reader::{Checksum, Format};
 pub(crate) use reader::{FormatReader, Input};
 pub(crate) use statistics::{VectorStats, ZONE_ROWS, ZoneStats};
+pub(crate) use wrappers::ARCHIVE;

@@ -32,6 +32,8 @@ pub enum Format {
     Uzuki,
     /// From `qs::qsave()`.
     Qs,
+    /// A zip or tar archive of several of R's files. One that holds a single file has that file's format.
+    Archive,
 }
 
 impl fmt::Display for Format {
@@ -43,6 +45,7 @@ impl fmt::Display for Format {
             Self::RData => "RData",
             Self::Uzuki => "uzuki",
             Self::Qs => "qs",
+            Self::Archive => "archive",
         })
     }
 }
@@ -99,6 +102,8 @@ pub(crate) struct Input {
     pub layout: Bytes,
     /// The most bytes of a stream's skeleton that a first pass keeps, for an index or the disk cache.
     pub skeleton_limit: usize,
+    /// How many archives and compressions lie around it.
+    pub wrappers: usize,
     pub metrics: Metrics,
     _open: KeepOpen,
 }
@@ -107,6 +112,16 @@ impl Input {
     pub fn open(address: &Address, hints: Hints, checksum: Checksum) -> Result<Self> {
         let metrics = Metrics::default();
         let source = address.open(hints.size, &metrics)?;
+        Self::of_source(address, source, hints.skip_index, checksum, metrics)
+    }
+
+    fn of_source(
+        address: &Address,
+        source: Arc<dyn ByteSource>,
+        skip_index: bool,
+        checksum: Checksum,
+        metrics: Metrics,
+    ) -> Result<Self> {
         let _open = source.hold()?;
         let start = source.read(0..source.len().min(START_LEN), &metrics)?;
         Ok(Self {
@@ -114,11 +129,27 @@ impl Input {
             source,
             start,
             checksum,
-            skip_index: hints.skip_index,
+            skip_index,
             layout: Bytes::new(),
             skeleton_limit: 0,
+            wrappers: 0,
             metrics,
             _open,
+        })
+    }
+
+    /// A file that this one holds.
+    pub(super) fn inner(&self, source: Arc<dyn ByteSource>) -> Result<Self> {
+        let inner = Self::of_source(
+            &self.address,
+            source,
+            true,
+            self.checksum,
+            self.metrics.clone(),
+        )?;
+        Ok(Self {
+            wrappers: self.wrappers + 1,
+            ..inner
         })
     }
 
@@ -148,6 +179,11 @@ pub(crate) trait FormatReader: Send + Sync {
 
     /// Whether the object is a list of variables by name, as `save()` writes.
     fn is_workspace(&self) -> bool {
+        false
+    }
+
+    /// Whether it was taken out of an archive or a further compression.
+    fn is_wrapped(&self) -> bool {
         false
     }
 
@@ -208,7 +244,11 @@ pub(crate) trait FormatReader: Send + Sync {
         _statistics: &dyn Fn() -> Result<Vec<VectorStats>>,
         _metrics: &Metrics,
     ) -> Result<Vec<u8>> {
-        let format = self.format();
+        let format = if self.is_wrapped() {
+            "a file in a wrapper".into()
+        } else {
+            self.format().to_string()
+        };
         Err(Error::unsupported(format_args!(
             "{format} is read whole and cannot be indexed; convert it first"
         )))

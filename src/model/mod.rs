@@ -10,6 +10,7 @@
 //! structures apart, and [`path`] finds an object by the `object` option. [`object`] is the other
 //! form of the same values: owned, in memory, and writable.
 
+mod charset;
 mod kind;
 mod missing;
 mod number_text;
@@ -21,6 +22,7 @@ mod string_views;
 mod tree;
 mod values;
 
+pub(crate) use charset::Charset;
 pub(crate) use kind::{Classed, Kind};
 pub(crate) use missing::NA_INTEGER64;
 pub use missing::{NA_INTEGER, NA_REAL, is_na_real};
@@ -30,4 +32,4 @@ pub(crate) use path::{Match, element_names, element_steps, join, resolve, resolv
 pub use r_type::RType;
 pub(crate) use string_views::{INLINE, Strings};
 pub(crate) use tree::{MAX_DEPTH, MAX_VECTOR_LEN, Node, NodeId, Tree, check_depth};
-pub(crate) use values::{Charset, Cursor, Purpose, ReadPlan, ReadValues, Selection, typed};
+pub(crate) use values::{Cursor, Purpose, ReadPlan, ReadValues, Selection, typed};

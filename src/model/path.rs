@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
+use super::charset::Charset;
 use super::r_type::RType;
 use super::tree::Node;
-use super::values::{Charset, Cursor};
+use super::values::Cursor;
 use crate::{Error, Result};
 
 /// How many names an error lists.

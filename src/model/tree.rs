@@ -39,7 +39,8 @@ pub(crate) struct Tree {
     names: IndexSet<Box<[u8]>, ahash::RandomState>,
     name_bytes: usize,
     /// An environment's variables, as a named list. They may lead back to the environment, so only
-    /// a path or a search looks inside one; every recursive walk treats it as a leaf.
+    /// a path or a search looks inside one; every recursive walk treats it as a leaf. An archive has
+    /// its members here, and an external pointer the raw vector that it keeps alive.
     contents: HashMap<NodeId, NodeId>,
 }
 
@@ -121,6 +122,52 @@ impl Tree {
         self.attributes.extend_from_slice(attributes);
         self.entries[id as usize].attributes = start..self.attributes.len() as u32;
         Ok(())
+    }
+
+    /// Adds all the objects of another tree, and gives what their numbers have grown by. The `place` of a
+    /// vector keeps its meaning only to the other tree's format.
+    pub fn graft(&mut self, other: &Tree) -> Result<NodeId> {
+        self.check_room(
+            other
+                .len()
+                .max(other.elements.len())
+                .max(other.attributes.len()) as u64,
+        )?;
+        let names = other
+            .names
+            .iter()
+            .map(|name| self.intern(name))
+            .collect::<Result<Vec<_>>>()?;
+        let (offset, elements, attributes) = (
+            self.len() as NodeId,
+            self.elements.len() as u64,
+            self.attributes.len() as u32,
+        );
+        reserve(&mut self.entries, other.len())?;
+        self.entries.extend(other.entries.iter().map(|entry| Entry {
+            place: match entry.r_type {
+                RType::List => entry.place + elements,
+                RType::Other => names[entry.place as usize].into(),
+                _ => entry.place,
+            },
+            attributes: entry.attributes.start + attributes..entry.attributes.end + attributes,
+            ..*entry
+        }));
+        self.elements
+            .extend(other.elements.iter().map(|id| id + offset));
+        self.attributes.extend(
+            other
+                .attributes
+                .iter()
+                .map(|&(name, id)| (names[name as usize], id + offset)),
+        );
+        self.contents.extend(
+            other
+                .contents
+                .iter()
+                .map(|(owner, id)| (owner + offset, id + offset)),
+        );
+        Ok(offset)
     }
 
     pub fn set_contents(&mut self, environment: NodeId, variables: NodeId) {
@@ -207,6 +254,18 @@ impl<'t> Node<'t> {
         self.attributes()
             .find(|(known, _)| *known == name.as_bytes())
             .map(|(_, value)| value)
+    }
+
+    /// A slot of a slot, and so on. `None` if one is missing or NULL.
+    pub fn slot(self, path: &[&str]) -> Option<Node<'t>> {
+        let found = path
+            .iter()
+            .try_fold(self, |owner, name| owner.attribute(name))?;
+        (found.r_type() != RType::Null).then_some(found)
+    }
+
+    pub fn has_slots(self, names: &[&str]) -> bool {
+        names.iter().all(|name| self.attribute(name).is_some())
     }
 
     /// An attribute that is a character vector.

@@ -1,18 +1,15 @@
 //! Access to the values of a tree's vectors, whatever the format.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use arrow_array::BinaryViewArray;
 use arrow_buffer::{ArrowNativeType, Buffer, ScalarBuffer};
 use bytes::Bytes;
-use encoding_rs::Encoding;
 
 use super::missing::{NA_INTEGER, NA_REAL};
 use super::r_type::RType;
 use super::string_views::Strings;
 use super::tree::{Node, NodeId, Tree};
-use crate::Remedy;
 use crate::storage::Metrics;
 use crate::{Error, Result};
 
@@ -148,27 +145,4 @@ pub(crate) fn typed<T: ArrowNativeType>(bytes: Bytes) -> ScalarBuffer<T> {
         Buffer::from_slice_ref(&bytes[..])
     }
     .into()
-}
-
-/// How to read text that is not UTF-8.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Charset(pub Option<&'static Encoding>);
-
-impl Charset {
-    pub fn decode(self, bytes: &[u8]) -> Result<Cow<'_, str>> {
-        if let Ok(text) = std::str::from_utf8(bytes) {
-            return Ok(text.into());
-        }
-        let decoded = self.0.and_then(|encoding| {
-            encoding.decode_without_bom_handling_and_without_replacement(bytes)
-        });
-        decoded.ok_or_else(|| {
-            let tried = self.0.map_or(String::new(), |encoding| format!(" or {}", encoding.name()));
-            let error = Error::conversion(format_args!(
-                "the text \"{}\" is not valid UTF-8{tried}; name its encoding with the `encoding` option, such as latin1",
-                bytes[..bytes.len().min(40)].escape_ascii()
-            ));
-            if self.0.is_none() { error.followed_by(Remedy::option("encoding", "latin1")) } else { error }
-        })
-    }
 }

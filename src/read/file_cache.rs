@@ -5,9 +5,10 @@ use std::sync::{Arc, OnceLock};
 use super::hive::Constants;
 use super::open_file::OpenFile;
 use super::options::ReadOptions;
-use crate::formats::{Checksum, FolderIndex};
+use crate::formats::{Checksum, FolderIndex, has_r_extension, is_foreign};
 use crate::storage::{
     Address, DiskCache, Entry, INDEX_SUFFIX, Location, Stores, as_bucket_folder, expand,
+    expand_with_sessions,
 };
 use crate::util::cache::Cache;
 use crate::util::concurrent::map_concurrently;
@@ -36,6 +37,14 @@ pub(super) struct ListedFile {
     pub folders: Vec<String>,
     /// Partition values that someone else has found.
     pub constants: Constants,
+}
+
+/// A file that is R's, or is named as if it were.
+pub(super) struct FoundFile {
+    pub address: Address,
+    /// Its path from the folder, if one was listed.
+    pub name: Option<String>,
+    pub opened: Result<Arc<OpenFile>>,
 }
 
 fn key(address: &Address, options: &ReadOptions) -> Option<Key> {
@@ -121,20 +130,54 @@ impl FileCache {
         for_each_file(&files, |(address, _)| address, open)
     }
 
-    /// The objects of a workspace or a list: each one's name, or else its position, and its path.
-    #[cfg(feature = "datafusion")]
-    pub fn objects(
+    /// Runs `work` on each of R's files that a location stands for, whether or not it opens. Only a file that
+    /// was named by itself fails the call.
+    pub(super) fn find_all<T: Send>(
         &self,
-        locations: &[Location],
+        location: &Location,
         options: &ReadOptions,
-    ) -> Result<indexmap::IndexMap<String, String>> {
-        let mut objects = indexmap::IndexMap::new();
-        for ListedFile { opened, .. } in self.open_all(locations, options)? {
-            for (name, path) in opened.using(|| opened.objects(options))? {
-                objects.entry(name).or_insert(path);
+        work: impl Fn(FoundFile) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        let files = Candidate::all(expand_with_sessions(&Address::resolve(
+            location,
+            &self.stores,
+        )?)?);
+        let find = |file: &Candidate| {
+            let (address, name) = (
+                file.entry.address.clone(),
+                file.entry.member.as_ref().map(|member| member.name.clone()),
+            );
+            // Most JSON is not R's, and an .rdx is part of its .rdb.
+            if name.as_ref().is_some_and(|name| {
+                [".json", ".rdx"]
+                    .iter()
+                    .any(|end| name.to_ascii_lowercase().ends_with(end))
+            }) {
+                return Ok(None);
             }
-        }
-        Ok(objects)
+            let opened = self.open(file, options).map(|listed| listed.opened);
+            let is_empty = || {
+                matches!(&address, Address::Path(path) if path.metadata().is_ok_and(|own| own.len() == 0))
+                    || file.entry.hints.size == Some(0)
+            };
+            match (&opened, &name) {
+                (Err(error), None) => Err(error.clone()),
+                (Err(error), Some(name))
+                    if is_foreign(name, error) || (!has_r_extension(name) && is_empty()) =>
+                {
+                    Ok(None)
+                }
+                _ => Ok(Some(work(FoundFile {
+                    address,
+                    name,
+                    opened,
+                }))),
+            }
+        };
+        Ok(for_each_file(&files, |file| &file.entry.address, find)?
+            .into_iter()
+            .flatten()
+            .collect())
     }
 
     /// In a bucket, a name that does not open may be a folder's.

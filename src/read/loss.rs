@@ -40,6 +40,9 @@ pub(super) fn check_object(opened: &OpenFile, object: Node<'_>, target: &Address
     if !opened.address.is_same_file(target) {
         return Ok(());
     }
+    if opened.reader.is_wrapped() {
+        return Err(would_lose("its archive or compression"));
+    }
     if object.id != root.id {
         return Err(would_lose("all but the chosen object"));
     }
@@ -49,7 +52,7 @@ pub(super) fn check_object(opened: &OpenFile, object: Node<'_>, target: &Address
 /// For a copy of a table over the file that it comes from.
 pub(super) fn check_table(opened: &OpenFile, plan: &TablePlan) -> Result<()> {
     let (root, cursor) = (opened.reader.root(), &mut opened.lookups()?);
-    if plan.object != root.id {
+    if plan.object != root.id || opened.reader.is_wrapped() {
         return Err(would_lose("all but the chosen table"));
     }
     check_storable(root)?;

@@ -9,6 +9,9 @@
 //! [`scan`] reads a table, with the help of its [`index`]. [`RFile`] has all that concerns one file
 //! besides scanning: its [`check`]s, its [`shape`], its [`outline`] and its [`Value`].
 
+mod assay;
+#[cfg(feature = "datafusion")]
+mod attach;
 mod check;
 mod extremes;
 mod file;
@@ -16,6 +19,7 @@ mod file_cache;
 mod hive;
 mod index;
 mod learner;
+mod list;
 mod loss;
 mod merge;
 mod open_file;
@@ -29,10 +33,14 @@ mod table;
 mod table_file;
 mod value;
 
+pub use assay::Assay;
+#[cfg(feature = "datafusion")]
+pub(crate) use attach::Attached;
 pub use file::RFile;
 #[cfg(feature = "text")]
 pub(crate) use hive::partitions;
 pub use index::Zones;
+pub use list::{ListedTable, list_tables};
 pub use options::ReadOptions;
 #[cfg(feature = "object_store")]
 pub use scan::BatchStream;

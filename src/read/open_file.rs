@@ -193,35 +193,6 @@ impl OpenFile {
         )
     }
 
-    /// The name and the path of each element of the chosen list. A repeated name takes a suffix.
-    #[cfg(feature = "datafusion")]
-    pub(super) fn objects(&self, options: &ReadOptions) -> Result<Vec<(String, String)>> {
-        use crate::model::{Kind, RType, element_names, element_steps, join};
-
-        let cursor = &mut self.lookups()?;
-        let chosen = self.select(options, cursor)?;
-        let list = chosen.contents().unwrap_or(chosen);
-        if list.r_type() != RType::List || list.kind(cursor)? != Kind::List {
-            return Err(crate::Error::invalid(
-                "this is one object, not a workspace or a list of them; query it by its name",
-            ));
-        }
-        let names = element_names(list, options.settings()?.charset, cursor)?;
-        let steps = element_steps(list, &names);
-        let name = |&(position, _): &(usize, String)| {
-            names
-                .get(position)
-                .filter(|name| !name.is_empty())
-                .cloned()
-                .unwrap_or_else(|| (position + 1).to_string())
-        };
-        let names = crate::convert::make_unique(steps.iter().map(name).collect());
-        Ok(names
-            .into_iter()
-            .zip(steps.iter().map(|(_, step)| join(&options.object, step)))
-            .collect())
-    }
-
     /// Maps the file to columns. `check` is given each table's object, before that is remembered.
     pub(super) fn plans(
         &self,

@@ -77,7 +77,7 @@ impl ReadOptions {
         self
     }
 
-    /// Puts a data frame's row names, if they are text, in a first column of this name.
+    /// Puts a data frame's row names, unless they are the automatic 1 to n, in a first column of this name.
     pub fn with_row_names(mut self, column: impl Into<String>) -> Self {
         self.row_names = Some(column.into());
         self
@@ -211,6 +211,10 @@ impl ReadOptions {
         self
     }
 
+    pub(crate) fn layout(&self) -> Layout {
+        self.layout.unwrap_or_default()
+    }
+
     pub(crate) fn for_table(&self, file: &Address) -> Result<TableOptions> {
         // A shape is for the object that was asked for, and a session sets the form of text itself.
         let mut options = self.to_pairs();
@@ -220,7 +224,7 @@ impl ReadOptions {
             settings: self.settings()?,
             path: self.object.clone(),
             row_names: self.row_names.clone(),
-            layout: self.layout.unwrap_or_default(),
+            layout: self.layout(),
             request: UserRequest { file, options },
         })
     }

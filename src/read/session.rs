@@ -158,7 +158,7 @@ impl Session {
     }
 
     /// Runs `work` on the cache of open files.
-    #[cfg(feature = "datafusion")]
+    #[cfg(feature = "ballista")]
     pub(crate) fn with_files<T>(&self, work: impl FnOnce(&FileCache) -> T) -> T {
         self.install(|| work(&self.files))
     }

@@ -113,6 +113,49 @@ impl Table {
         self.files.iter().any(|file| file.plan.ignores_row_names)
     }
 
+    /// The warning for a caller who takes all the columns, and so may think that they are all there is.
+    #[cfg(feature = "datafusion")]
+    pub(crate) fn ignored_row_names(&self) -> Option<crate::Warning> {
+        let file = self.files.iter().find(|file| file.plan.ignores_row_names)?;
+        let name = self.free_name("row_name");
+        let mut request = file.plan.all.request.clone();
+        // The file is only one of those that the user named.
+        request.file.take_if(|_| {
+            self.files
+                .iter()
+                .any(|other| !Arc::ptr_eq(&other.opened, &file.opened))
+        });
+        let remedy = request.remedy(&[("row_names", &name)]);
+        let text =
+            format!("its row names are left out; row_names => '{name}' keeps them in a column");
+        Some(
+            crate::Warning::new(
+                crate::WarningKind::LeftOut,
+                crate::message::Message::from(text) + remedy,
+            )
+            .in_file(&file.opened.address),
+        )
+    }
+
+    /// This name if no column has it, and else the name with the first free suffix of `_2`, `_3` and so on.
+    pub fn free_name(&self, name: &str) -> String {
+        let names = self
+            .schema
+            .fields()
+            .iter()
+            .map(|field| field.name().clone());
+        crate::convert::make_unique(names.chain([name.into()]).collect())
+            .pop()
+            .unwrap_or_default()
+    }
+
+    /// Why a copy of the table would seem to hold an object whose data it lacks.
+    pub(crate) fn placeholder(&self) -> Option<Error> {
+        self.files
+            .iter()
+            .find_map(|file| Some(file.plan.placeholder.clone()?.in_file(&file.opened.address)))
+    }
+
     /// Why the column at this position cannot be read, if the schema already shows that it cannot.
     /// Such a column has the type `Null`, unless another file gives it one.
     pub fn column_error(&self, position: usize) -> Option<Error> {
@@ -130,7 +173,9 @@ impl Table {
 
     /// Fails if this place is one of the table's own files, and that file holds more than the table
     /// does, such as other objects, row names or a function. Writing the table there would lose it.
+    /// It also fails if a row only stands for an S4 object or an environment.
     pub fn check_copy_to(&self, to: impl Into<Location>) -> Result<()> {
+        self.placeholder().map_or(Ok(()), Err)?;
         self.check_replacing(&Address::resolve(&to.into(), &Default::default())?)
     }
 

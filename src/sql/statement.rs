@@ -10,6 +10,7 @@ use datafusion::sql::sqlparser::ast;
 
 use super::files::{attach, detach};
 use super::memory::fit_batch_size;
+use super::semantics::row_names;
 use super::stored;
 use super::summarize::summarize;
 use super::syntax::{clauses, dotted_names, parse, using};
@@ -49,6 +50,9 @@ async fn plan(context: &SessionContext, mut statement: Statement) -> Result<Data
         }
     };
     drop(planning);
+    files
+        .session
+        .install(|| row_names::warn_if_left_out(&plan))?;
     match plan {
         plan if lists_tables => {
             let keys = [

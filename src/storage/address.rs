@@ -122,6 +122,21 @@ impl Address {
         }
     }
 
+    /// The file of the same name with another extension, if this one's is `own`.
+    pub fn with_extension(&self, own: &str, other: &str) -> Option<Self> {
+        match self {
+            Self::Path(path) if path.extension()?.eq_ignore_ascii_case(own) => {
+                Some(Self::Path(path.with_extension(other)))
+            }
+            #[cfg(feature = "object_store")]
+            Self::Object(object) if object.is_listable() => {
+                let stem = object.path.strip_suffix(own)?.strip_suffix('.')?;
+                Some(Self::Object(object.with_path(&format!("{stem}.{other}"))))
+            }
+            _ => None,
+        }
+    }
+
     /// All of a small file, or `None` if there is no such file.
     pub fn read_if_present(&self, metrics: &Metrics) -> Result<Option<Bytes>> {
         match self {

@@ -198,6 +198,30 @@ pub(crate) fn expand(address: &Address) -> Result<Vec<Entry>> {
     entries.map_err(|error| error.in_file(address))
 }
 
+/// As `expand`, with the `.RData` in which R saves a session. Like any hidden file, that is no part of a folder's table.
+pub(crate) fn expand_with_sessions(address: &Address) -> Result<Vec<Entry>> {
+    let Address::Path(path) = address.clone() else {
+        return expand(address).map(|entries| {
+            entries
+                .into_iter()
+                .flat_map(|entry| as_bucket_folder(&entry).unwrap_or(vec![entry]))
+                .collect()
+        });
+    };
+    let sessions = Selector(Vec::from_iter(
+        ["**", ".RData"].into_iter().flat_map(Pattern::new),
+    ));
+    let sessions = if path.is_dir() {
+        local(&path, &sessions)?
+    } else {
+        Vec::new()
+    };
+    match expand(address) {
+        Err(error) if error.kind() == ErrorKind::NotFound && !sessions.is_empty() => Ok(sessions),
+        entries => Ok([sessions, entries?].concat()),
+    }
+}
+
 /// The files of a folder, which are none if it does not exist.
 #[cfg(feature = "datafusion")]
 pub(crate) fn files_in(folder: &Address) -> Result<Vec<Entry>> {

@@ -18,6 +18,7 @@ mod metrics;
 mod output;
 #[cfg(feature = "object_store")]
 pub(crate) mod remote;
+mod slice;
 mod source;
 mod spool;
 mod staged;
@@ -28,7 +29,9 @@ pub(crate) use address::Stores;
 pub use disk_cache::{CacheEntry, DiskCache};
 #[cfg(feature = "datafusion")]
 pub(crate) use listing::files_in;
-pub(crate) use listing::{Entry, Hints, INDEX_SUFFIX, as_bucket_folder, expand};
+pub(crate) use listing::{
+    Entry, Hints, INDEX_SUFFIX, as_bucket_folder, expand, expand_with_sessions,
+};
 pub(crate) use local::read_exact_at;
 pub use location::Location;
 #[cfg(feature = "datafusion")]
@@ -37,5 +40,6 @@ pub use metrics::Metrics;
 pub use output::Output;
 #[cfg(feature = "object_store")]
 pub(crate) use remote::{Stores, unblock};
+pub(crate) use slice::{SeekingReader, Slice};
 pub(crate) use source::{ByteSource, KeepOpen, Memory, PendingRead, SourceReader};
 pub(crate) use spool::Spool;

@@ -34,6 +34,27 @@ impl Spool {
         }
     }
 
+    /// Appends all that a reader gives, and says where that lies. `explain` words the reader's failure.
+    pub fn append_all(
+        &mut self,
+        mut reader: impl Read,
+        explain: impl Fn(std::io::Error) -> Error,
+    ) -> Result<Range<u64>> {
+        const CHUNK_LEN: u64 = 1 << 20;
+        let (start, mut chunk) = (self.len, Vec::new());
+        while reader
+            .by_ref()
+            .take(CHUNK_LEN)
+            .read_to_end(&mut chunk)
+            .map_err(&explain)?
+            > 0
+        {
+            self.append(&chunk)?;
+            chunk.clear();
+        }
+        Ok(start..self.len)
+    }
+
     /// All writing comes before any reading.
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.len += bytes.len() as u64;

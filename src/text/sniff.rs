@@ -7,7 +7,6 @@ use crate::storage::{Address, Location, Stores, expand};
 const SNIFFED_LEN: u64 = 4096;
 
 /// In a folder with an index, files of such names are not opened to confirm that they are R's.
-const R_EXTENSIONS: [&str; 7] = [".qd", ".qdata", ".qs2", ".qs", ".rds", ".rda", ".rdata"];
 
 /// What the files of one location are.
 #[cfg_attr(not(feature = "datafusion"), allow(dead_code))]
@@ -44,11 +43,7 @@ pub(crate) fn sniff(location: &Location, stores: &Stores) -> Result<Option<Sniff
         .member
         .as_ref()
         .is_some_and(|member| member.folder.has_index);
-    if is_indexed
-        && R_EXTENSIONS
-            .iter()
-            .any(|known| known.eq_ignore_ascii_case(&extension))
-    {
+    if is_indexed && crate::formats::has_r_extension(&extension) {
         return Ok(None);
     }
     let metrics = Default::default();

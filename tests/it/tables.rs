@@ -16,6 +16,17 @@ fn each_class_gives_its_table_or_names_the_part_that_it_lacks() {
     check_topic("tables", "tables");
 }
 
+#[test]
+fn tables_are_found_in_any_object_archive_or_folder() {
+    check_topic("science", "finding");
+}
+
+#[test]
+fn bioconductor_and_seurat_objects_give_what_their_accessors_do() {
+    check_topic("science", "experiments");
+    check_topic("seurat", "experiments");
+}
+
 fn csv(folder: &Path, query: &str) -> String {
     qdata(folder, &["sql", query, "--format", "csv"]).ok()
 }

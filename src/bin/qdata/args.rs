@@ -18,7 +18,7 @@ pub struct ReadArgs {
     #[arg(long, value_name = "PATH")]
     pub object: Option<String>,
 
-    /// Put character row names in a first column of this name; from another format to R's, make that column the row names
+    /// Put the row names in a first column of this name; from another format to R's, make that column the row names
     #[arg(long, value_name = "COLUMN")]
     pub row_names: Option<String>,
 

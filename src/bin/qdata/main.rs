@@ -19,7 +19,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::args::{ExecutorArgs, SchedulerArgs, Storage};
 #[cfg(feature = "ballista")]
 use crate::commands::cluster;
-use crate::commands::{cache, convert, index, inspect, schema, show, sql, verify};
+use crate::commands::{cache, convert, index, inspect, ls, schema, show, sql, verify};
 use crate::process::{allocator, memory};
 use crate::terminal::report::{self, Result};
 use crate::terminal::stdout;
@@ -61,6 +61,7 @@ const EXAMPLES: &str = r#"Examples:
 enum Command {
     Sql(sql::Args),
     Show(show::Args),
+    Ls(ls::Args),
     Convert(convert::Args),
     Schema(schema::Args),
     Inspect(inspect::Args),
@@ -89,6 +90,7 @@ fn run(cli: Cli) -> Result<()> {
     match cli.command {
         Command::Sql(args) => sql::run(args, &storage, threads, &cli.memory),
         Command::Show(args) => show::run(args, &storage),
+        Command::Ls(args) => ls::run(args, &storage),
         Command::Convert(args) => convert::run(args, &storage),
         Command::Schema(args) => schema::run(args, &storage),
         Command::Inspect(args) => inspect::run(args, &storage),

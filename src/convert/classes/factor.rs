@@ -84,7 +84,7 @@ impl Class for Factor {
     }
 }
 
-pub(super) fn factor_type() -> DataType {
+pub(crate) fn factor_type() -> DataType {
     DataType::Dictionary(DataType::Int32.into(), DataType::Utf8.into())
 }
 

@@ -8,6 +8,7 @@
 mod attributes;
 mod class;
 mod complex;
+mod compressed_list;
 mod date;
 mod difftime;
 mod encoded;
@@ -25,7 +26,9 @@ mod period;
 mod plain;
 mod posixct;
 mod posixlt;
+mod ranges;
 mod rle;
+mod sequences;
 mod tsibble;
 mod user_missing;
 mod zone;
@@ -42,11 +45,13 @@ use crate::model::{Classed, Cursor, Kind, Node};
 use crate::{Error, Result};
 
 pub(crate) use self::class::{Context, Target};
+pub(crate) use self::factor::factor_type;
 pub(crate) use self::frame::{DataFrameWriter, FrameParts, frame_columns};
 pub(crate) use self::geometry::{Crs, GeometryType, Shapes, WkbWriter, geometry_column};
 #[cfg(feature = "export")]
 pub(crate) use self::geometry::{crs_of, is_wkb};
 pub(crate) use self::list::picked_column;
+pub(crate) use self::ranges::{is_ranges, range_columns};
 pub(crate) use self::zone::{Zone, timestamp_type};
 
 /// A class comes before any that it refines, and the storage types come last.
@@ -58,6 +63,9 @@ const CLASSES: &[&dyn Class] = &[
     &period::Period,
     &interval::Interval,
     &rle::Rle,
+    &ranges::Ranges,
+    &sequences::Sequences,
+    &compressed_list::CompressedList,
     &geometry::Sfc,
     &tsibble::Periods,
     &date::Date,
@@ -145,7 +153,17 @@ fn plan(
 
 /// Whether some class takes an object that is not a vector.
 pub(crate) fn is_column(object: &Classed<'_>) -> bool {
-    rle::claims(object)
+    rle::claims(object) || sequences::claims(object.node) || compressed_list::claims(object.node)
+}
+
+/// What R's `names()` gives for Bioconductor's ranges, sequences and lists.
+pub(crate) fn s4_names(object: Node<'_>) -> Option<Node<'_>> {
+    let owners: [&[&str]; 3] = [&[], &["ranges"], &["partitioning"]];
+    let names = |path| object.slot(path)?.text_attribute("NAMES");
+    owners
+        .into_iter()
+        .find_map(names)
+        .filter(|_| object.is_s4())
 }
 
 /// Whether a list is one of values of any kind, which no class with these settings gives a meaning to.

@@ -67,6 +67,13 @@ impl Axis {
         ))
     }
 
+    /// In a symmetric matrix, either axis may hold the labels of both.
+    pub fn share_labels(axes: &mut [Self]) {
+        let shared = axes.iter().rev().find_map(|axis| axis.labels);
+        axes.iter_mut()
+            .for_each(|axis| axis.labels = axis.labels.or(shared));
+    }
+
     pub fn default_name(position: usize) -> String {
         format!("__DIM_{position}__")
     }

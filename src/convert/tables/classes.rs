@@ -1,7 +1,7 @@
 //! The classes that are tables of their own.
 
 use super::plan::TableClass;
-use super::{dist, frame, series, sparse, spatial};
+use super::{dense, dist, frame, ranges, series, sparse, spatial};
 use crate::model::Classed;
 
 const TABLES: &[&dyn TableClass] = &[
@@ -10,7 +10,9 @@ const TABLES: &[&dyn TableClass] = &[
     &series::Zoo,
     &dist::Dist,
     &sparse::Sparse,
+    &dense::Dense,
     &spatial::Spatial,
+    &ranges::Ranges,
 ];
 
 pub(super) fn table_class(object: &Classed<'_>) -> Option<&'static dyn TableClass> {

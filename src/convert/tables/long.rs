@@ -7,7 +7,7 @@ use arrow_array::Int32Array;
 use super::TablePlan;
 use super::axis::{Axis, Positions};
 use crate::Result;
-use crate::convert::classes::{Context, elements_of, named_elements};
+use crate::convert::classes::{Context, elements_of, named_elements, s4_names};
 use crate::convert::settings::Settings;
 use crate::convert::to_arrow::Column;
 use crate::model::{Classed, Cursor, Kind, Node, Tree};
@@ -28,8 +28,13 @@ pub(super) fn plan(
         (Err(_), _) => node.rows(cursor)?,
     };
     let dim = if is_vector { node.dim(cursor)? } else { None };
-    let (mut columns, value_name) = match (dim, node.names().filter(|_| is_vector)) {
-        (Some(dim), _) => axes(node, &dim, settings, cursor)?,
+    let names = if is_vector {
+        node.names()
+    } else {
+        s4_names(node).filter(|names| names.len() == rows)
+    };
+    let (mut columns, value_name) = match (dim, names) {
+        (Some(dim), _) => axes(node.attribute("dimnames"), &dim, false, settings, cursor)?,
         (None, Some(names)) => (
             vec![named_elements("names", names, context, cursor)?],
             "value".into(),
@@ -41,17 +46,22 @@ pub(super) fn plan(
 }
 
 /// A column for each axis, and the name that is left for the values.
-fn axes(
-    array: Node<'_>,
+pub(super) fn axes(
+    dimnames: Option<Node<'_>>,
     dim: &[usize],
+    is_symmetric: bool,
     settings: Settings,
     cursor: &mut Cursor,
 ) -> Result<(Vec<Column>, String)> {
-    let (axes, value_name) = Axis::all(array.attribute("dimnames"), dim, settings, cursor)?;
+    let (mut axes, value_name) = Axis::all(dimnames, dim, settings, cursor)?;
+    if is_symmetric {
+        Axis::share_labels(&mut axes);
+    }
+    let cells = dim.iter().copied().fold(1, usize::saturating_mul);
     let mut stride: usize = 1;
     let mut columns = Vec::new();
     for (axis, &extent) in axes.into_iter().zip(dim) {
-        columns.push(axis.column(array.len(), Cycle { stride, extent }));
+        columns.push(axis.column(cells, Cycle { stride, extent }));
         stride = stride.saturating_mul(extent);
     }
     Ok((columns, value_name))

@@ -6,7 +6,7 @@ use super::request::UserRequest;
 use crate::convert::classes::{Context, named_elements};
 use crate::convert::settings::Settings;
 use crate::convert::to_arrow::{Column, make_unique};
-use crate::model::{Classed, Cursor, Node, NodeId};
+use crate::model::{Classed, Cursor, Node, NodeId, RType};
 use crate::{Error, Result};
 
 /// No matrix or list is spread over more columns, as a few bytes can claim any number.
@@ -40,16 +40,31 @@ pub(crate) struct TablePlan {
     pub rows: usize,
     /// Whether the object has row names that are text, which no column holds.
     pub ignores_row_names: bool,
+    /// Why the table is no copy of the object: a cell only stands for something that holds data.
+    pub placeholder: Option<Error>,
+    pub assay: Option<Box<AssayPlan>>,
+}
+
+/// An experiment's matrix, with its names apart from its entries.
+#[derive(Clone)]
+pub(crate) struct AssayPlan {
+    /// The names of the features, and those of the samples.
+    pub names: [Column; 2],
+    /// The table's columns, with positions from 1 in the place of names.
+    pub entries: Vec<Column>,
+    pub is_sparse: bool,
 }
 
 impl TablePlan {
     /// A repeated name takes a suffix.
-    pub(super) fn new(object: Node<'_>, columns: Vec<Column>, rows: usize) -> Self {
+    pub fn new(object: Node<'_>, columns: Vec<Column>, rows: usize) -> Self {
         Self {
             object: object.id,
             columns,
             rows,
             ignores_row_names: false,
+            placeholder: None,
+            assay: None,
         }
         .with_unique_names()
     }
@@ -99,10 +114,14 @@ impl TablePlan {
                 self.rows
             )));
         }
-        self.columns.insert(
-            0,
-            named_elements(name, labels, Context::long(options.settings), cursor)?,
-        );
+        let mut column = named_elements(name, labels, Context::long(options.settings), cursor)?;
+        if labels.r_type() != RType::String {
+            let text = options.settings.text_type();
+            column = column.mapped(text.clone(), move |numbers| {
+                Ok(arrow_cast::cast(&numbers, &text)?)
+            });
+        }
+        self.columns.insert(0, column);
         Ok(self)
     }
 }

@@ -6,19 +6,15 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, Int32Array, UInt32Array};
 use arrow_schema::Field;
 
-use super::classes::{is_table, table_class};
+use super::bundle::{FIRST_STEPS, bundle_of};
+use super::classes::is_table;
+use super::offer::{check_cells, not_one_table};
+use super::one::plan_one;
 use super::plan::{Layout, TableOptions, TablePlan};
-use super::search::{self, Found, Rank};
-use super::{long, wide};
-use crate::convert::classes::is_column;
+use crate::Result;
 use crate::convert::to_arrow::{Column, Cursors, Decoder, text_array};
-use crate::message::Message;
-use crate::model::{
-    Classed, Cursor, Kind, Match, Node, RType, Tree, element_names, element_steps, join,
-    resolve_all,
-};
+use crate::model::{Cursor, Kind, Match, Node, Tree, element_names, element_steps, resolve_all};
 use crate::util::scope::warn;
-use crate::{Error, Result};
 use crate::{Warning, WarningKind};
 
 /// The table that the `object` path names or, if it has a `*`, the tables to stack.
@@ -29,20 +25,76 @@ pub(crate) fn plan_tables(
     cursor: &mut Cursor,
 ) -> Result<Vec<TablePlan>> {
     let (mut matches, dead_ends) =
-        resolve_all(root, &options.path, options.settings.charset, cursor)?;
+        match resolve_all(root, &options.path, options.settings.charset, cursor) {
+            Ok(resolved) => resolved,
+            Err(error) => return members_of_bundles(root, options, cursor)?.ok_or(error),
+        };
     if !matches[0].elements.is_empty() {
-        return stack(matches, dead_ends, options, cursor);
+        return stack_objects(matches, dead_ends, options, cursor);
     }
     let is_workspace = is_workspace && matches[0].node.id == root.id;
     if is_workspace && let Some(only) = only_table(root, options, cursor)? {
         return Ok(vec![plan_match(&only, options, cursor)?]);
     }
     let found = matches.swap_remove(0);
-    let table = plan_match(&found, options, cursor)?;
+    let mut table = plan_match(&found, options, cursor)?;
     if options.layout == Layout::Long {
-        warn_of_cells(found.node, is_workspace, options, cursor)?;
+        check_cells(&mut table, found.node, is_workspace, options, cursor)?;
     }
     Ok(vec![table])
+}
+
+/// The tables of a path that leads to an experiment or a graph, or to several, and ends with one of their own.
+fn members_of_bundles(
+    root: Node<'_>,
+    options: &TableOptions,
+    cursor: &mut Cursor,
+) -> Result<Option<Vec<TablePlan>>> {
+    let steps = Vec::from_iter(options.path.split('/').filter(|step| !step.is_empty()));
+    for split in (0..steps.len()).filter(|&split| FIRST_STEPS.contains(&steps[split])) {
+        let Ok((matches, mut skipped)) = resolve_all(
+            root,
+            &steps[..split].join("/"),
+            options.settings.charset,
+            cursor,
+        ) else {
+            continue;
+        };
+        let (wanted, mut tables, mut failure) = (steps[split..].join("/"), Vec::new(), None);
+        for found in matches {
+            let (object, own) = (
+                found.node.classed(cursor)?,
+                TableOptions {
+                    path: found.path.clone(),
+                    ..options.clone()
+                },
+            );
+            let members = bundle_of(&object)
+                .map(|bundle| bundle.members(&object, &own, cursor))
+                .transpose()?;
+            match members
+                .iter()
+                .flatten()
+                .find(|member| member.path == wanted)
+            {
+                Some(member) => tables.push(((member.plan)(options, cursor)?, found)),
+                None if members.is_some() && failure.is_none() => {
+                    failure = Some(
+                        not_one_table(&object, &own, cursor)?
+                            .in_part(&format!("there is no {wanted:?}")),
+                    );
+                    skipped.push(found.path);
+                }
+                None => skipped.push(found.path),
+            }
+        }
+        match failure {
+            _ if !tables.is_empty() => return stack(tables, skipped, options).map(Some),
+            Some(failure) => return Err(failure),
+            None => {}
+        }
+    }
+    Ok(None)
 }
 
 fn plan_match(found: &Match<'_>, options: &TableOptions, cursor: &mut Cursor) -> Result<TablePlan> {
@@ -82,129 +134,14 @@ pub(crate) fn plan_object(
     cursor: &mut Cursor,
 ) -> Result<TablePlan> {
     let object = node.classed(cursor)?;
-    match plain_plan(&object, options, cursor)? {
+    match plan_one(&object, options, cursor)? {
         Some(table) => Ok(table),
         None => Err(not_one_table(&object, options, cursor)?),
     }
 }
 
-/// `None` if the object is not one table.
-fn plain_plan(
-    object: &Classed<'_>,
-    options: &TableOptions,
-    cursor: &mut Cursor,
-) -> Result<Option<TablePlan>> {
-    if let Some(class) = table_class(object) {
-        return class.plan(object, options, cursor).map(Some);
-    }
-    match object.kind() {
-        Kind::Null | Kind::Other if !is_column(object) => return Ok(None),
-        Kind::List if search::holds_frames(object.node, cursor)? => return Ok(None),
-        _ => {}
-    }
-    let wide = if options.layout == Layout::Wide {
-        wide::plan(object, options, cursor)?
-    } else {
-        None
-    };
-    wide.map_or_else(|| long::plan(object, options.settings, cursor), Ok)
-        .map(Some)
-}
-
-fn describe(found: &[Found<'_>], options: &TableOptions, cursor: &mut Cursor) -> Message {
-    search::describe(found, options, &mut |node, options| {
-        plain_plan(&node.classed(cursor)?, options, cursor)?
-            .ok_or_else(|| Error::invalid("not a table"))
-    })
-}
-
-fn not_one_table(
-    object: &Classed<'_>,
-    options: &TableOptions,
-    cursor: &mut Cursor,
-) -> Result<Error> {
-    let node = object.node;
-    let inside = describe(&search::search(node, options, cursor)?, options, cursor);
-    if object.kind() == Kind::List {
-        let error = Error::invalid("this holds data frames; choose one with the `object` option:")
-            .followed_by(inside);
-        return Ok(match have_same_columns(node, cursor)? {
-            true => error.followed_by("\nor stack them all with *").followed_by(
-                options
-                    .request
-                    .remedy(&[("object", &join(&options.path, "*"))]),
-            ),
-            false => error,
-        });
-    }
-    let class = if object.classes.is_empty() {
-        String::new()
-    } else {
-        format!(" and class {}", object.classes.join(", "))
-    };
-    let error = Error::unsupported(format_args!(
-        "an object of type {}{class} is not a table",
-        node.type_name()
-    ));
-    Ok(match inside.is_empty() {
-        true => error,
-        false => error
-            .followed_by("; the `object` option reaches those inside it:")
-            .followed_by(inside),
-    })
-}
-
-/// Whether a list is several data frames whose columns have the same names and types.
-fn have_same_columns(list: Node<'_>, cursor: &mut Cursor) -> Result<bool> {
-    let mut first = None;
-    for element in list.elements() {
-        if element.kind(cursor)? != Kind::Frame {
-            return Ok(false);
-        }
-        let columns = (
-            cursor.labels(element.names())?,
-            Vec::from_iter(element.elements().map(Node::r_type)),
-        );
-        if *first.get_or_insert_with(|| columns.clone()) != columns {
-            return Ok(false);
-        }
-    }
-    Ok(list.len() > 1)
-}
-
-/// A list is a table with one cell for each element, which is seldom what is wanted of a workspace,
-/// or of a list that holds tables.
-fn warn_of_cells(
-    list: Node<'_>,
-    is_workspace: bool,
-    options: &TableOptions,
-    cursor: &mut Cursor,
-) -> Result<()> {
-    let object = list.classed(cursor)?;
-    let may_hold_table = |element: Node<'_>| {
-        element.r_type() == RType::Other || element.attribute("class").is_some()
-    };
-    if object.kind() != Kind::List
-        || is_table(&object)
-        || !(is_workspace || list.elements().any(may_hold_table))
-    {
-        return Ok(());
-    }
-    let found = search::search(list, options, cursor)?;
-    if found
-        .first()
-        .is_some_and(|first| is_workspace || first.rank == Rank::Table)
-    {
-        let message = Message::from(
-            "each object is in one cell of this table; the `object` option gives one its own rows:",
-        ) + describe(&found, options, cursor);
-        warn(Warning::new(WarningKind::Guessed, message).in_file(options.request.name()));
-    }
-    Ok(())
-}
-
 /// If any of the objects is a table by its class, those are stacked. Otherwise all that can be tables are.
-fn stack(
+fn stack_objects(
     matches: Vec<Match<'_>>,
     mut skipped: Vec<String>,
     options: &TableOptions,
@@ -214,17 +151,7 @@ fn stack(
         .iter()
         .map(|found| found.node.classed(cursor))
         .collect::<Result<Vec<_>>>()?;
-    let has_tables = objects.iter().any(is_table);
-    let is_named = |star: usize| {
-        matches.iter().any(|found| {
-            found
-                .elements
-                .get(star)
-                .is_some_and(|(_, name)| name.is_some())
-        })
-    };
-    let are_named: Vec<bool> = (0..matches[0].elements.len()).map(is_named).collect();
-    let mut tables = Vec::new();
+    let (has_tables, mut tables) = (objects.iter().any(is_table), Vec::new());
     for (found, object) in matches
         .iter()
         .zip(&objects)
@@ -234,15 +161,46 @@ fn stack(
             path: found.path.clone(),
             ..options.clone()
         };
-        let table = if has_tables && !is_table(object) {
+        match if has_tables && !is_table(object) {
             None
         } else {
-            plain_plan(object, &own, cursor)?
-        };
-        let Some(mut table) = table else {
-            skipped.push(found.path.clone());
-            continue;
-        };
+            plan_one(object, &own, cursor)?
+        } {
+            Some(table) => tables.push((table, found.clone())),
+            None => skipped.push(found.path.clone()),
+        }
+    }
+    match tables.is_empty() {
+        true => plan_match(&matches[0], options, cursor).map(|table| vec![table]),
+        false => stack(tables, skipped, options),
+    }
+}
+
+/// Gives each table a first column for each `*` of its path.
+fn stack(
+    tables: Vec<(TablePlan, Match<'_>)>,
+    skipped: Vec<String>,
+    options: &TableOptions,
+) -> Result<Vec<TablePlan>> {
+    if !skipped.is_empty() {
+        let message = format!(
+            "{:?} finds no table in {} of the elements, which are left out, such as {}",
+            options.path,
+            skipped.len(),
+            skipped[..skipped.len().min(5)].join(", ")
+        );
+        warn(Warning::new(WarningKind::LeftOut, message).in_file(options.request.name()));
+    }
+    let is_named = |star: usize| {
+        tables.iter().any(|(_, found)| {
+            found
+                .elements
+                .get(star)
+                .is_some_and(|(_, name)| name.is_some())
+        })
+    };
+    let are_named: Vec<bool> = (0..tables[0].1.elements.len()).map(is_named).collect();
+    let with_elements = |(mut table, found): (TablePlan, Match<'_>)| {
         let element = |((position, name), &is_named): (&(usize, Option<String>), &bool)| {
             let value: ArrayRef = match is_named {
                 true => text_array(
@@ -264,21 +222,9 @@ fn stack(
             .map(element)
             .collect::<Result<Vec<_>>>()?;
         table.columns.splice(..0, elements);
-        tables.push(table.with_unique_names());
-    }
-    if tables.is_empty() {
-        return plan_match(&matches[0], options, cursor).map(|table| vec![table]);
-    }
-    if !skipped.is_empty() {
-        let message = format!(
-            "{:?} finds no table in {} of the elements, which are left out, such as {}",
-            options.path,
-            skipped.len(),
-            skipped[..skipped.len().min(5)].join(", ")
-        );
-        warn(Warning::new(WarningKind::LeftOut, message).in_file(options.request.name()));
-    }
-    Ok(tables)
+        Ok(table.with_unique_names())
+    };
+    tables.into_iter().map(with_elements).collect()
 }
 
 /// The one value of an array, in every row.

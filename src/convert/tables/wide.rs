@@ -83,7 +83,7 @@ pub(super) fn plan(
         .map(Some)
 }
 
-fn labels<'t>(array: Node<'t>, dim: &[usize], axis: usize) -> Option<Node<'t>> {
+pub(super) fn labels<'t>(array: Node<'t>, dim: &[usize], axis: usize) -> Option<Node<'t>> {
     let labels = array
         .attribute("dimnames")
         .filter(|all| all.elements().len() == dim.len())?

@@ -86,6 +86,33 @@ impl Column {
         self
     }
 
+    /// The same rows, with each batch changed value for value into another type.
+    pub fn mapped(
+        self,
+        data_type: DataType,
+        change: impl Fn(ArrayRef) -> Result<ArrayRef> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(
+            Field::new(self.field.name(), data_type, true),
+            self.rows,
+            Mapped(self, change),
+        )
+    }
+
+    /// All the rows at once, for a column that is short.
+    pub fn decode_all(&self, tree: &Tree, cursor: &mut Cursor) -> Result<ArrayRef> {
+        self.decode(tree, 0..self.rows, &mut Cursors::only(cursor))
+    }
+
+    /// A column whose values are known already.
+    pub fn of_array(name: &str, values: ArrayRef) -> Self {
+        Self::new(
+            Field::new(name, values.data_type().clone(), true),
+            values.len(),
+            Known(values),
+        )
+    }
+
     pub fn failure(&self) -> Option<&Error> {
         self.decoder.failure()
     }
@@ -99,6 +126,36 @@ impl Column {
     ) -> Result<ArrayRef> {
         let decoded = self.decoder.decode(tree, rows.clone(), cursors);
         decoded.map_err(|error| error.map_row(|row| rows.start + row))
+    }
+}
+
+struct Mapped<F>(Column, F);
+
+impl<F: Fn(ArrayRef) -> Result<ArrayRef> + Send + Sync> Decoder for Mapped<F> {
+    fn select(&self, tree: &Tree, rows: Range<usize>, selections: &mut Vec<Selection>) {
+        self.0.decoder.select(tree, rows, selections);
+    }
+
+    fn decode(
+        &self,
+        tree: &Tree,
+        rows: Range<usize>,
+        cursors: &mut Cursors<'_>,
+    ) -> Result<ArrayRef> {
+        self.0.decoder.decode(tree, rows, cursors).and_then(&self.1)
+    }
+
+    fn failure(&self) -> Option<&Error> {
+        self.0.failure()
+    }
+}
+
+struct Known(ArrayRef);
+
+impl Decoder for Known {
+    fn decode(&self, _: &Tree, rows: Range<usize>, cursors: &mut Cursors<'_>) -> Result<ArrayRef> {
+        cursors.next();
+        Ok(self.0.slice(rows.start, rows.len()))
     }
 }
 

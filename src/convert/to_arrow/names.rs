@@ -32,20 +32,16 @@ pub(crate) fn names_or(
     let Some(names) = names else {
         return Ok((0..count).map(fallback).collect());
     };
+    let names = cursor.byte_strings(names, 0..count)?;
     let decode = |(position, name): (usize, Option<&[u8]>)| match name {
         None | Some([]) => Ok(fallback(position)),
         Some(name) => settings
             .charset
-            .decode(name)
+            .decode_among(name, names.iter().flatten())
             .map(Into::into)
             .map_err(|e| e.at_row(position).row_as("the name of column")),
     };
-    cursor
-        .byte_strings(names, 0..count)?
-        .iter()
-        .enumerate()
-        .map(decode)
-        .collect()
+    names.iter().enumerate().map(decode).collect()
 }
 
 /// The same fields, with a suffix on each name that an earlier one has.

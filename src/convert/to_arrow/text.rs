@@ -27,8 +27,12 @@ pub(crate) fn checked_text(strings: Strings, settings: Settings) -> Result<Strin
         let mut builder = StringViewBuilder::with_capacity(bytes.len());
         for (row, value) in bytes.iter().enumerate() {
             match value {
-                Some(value) => builder
-                    .try_append_value(settings.charset.decode(value).map_err(|e| e.at_row(row))?)?,
+                Some(value) => builder.try_append_value(
+                    settings
+                        .charset
+                        .decode_among(value, bytes.iter().flatten())
+                        .map_err(|e| e.at_row(row))?,
+                )?,
                 None => builder.append_null(),
             }
         }

@@ -1,35 +1,32 @@
-//! Refuses a `COPY` over a file that it reads, if that file holds more than the table.
+//! Refuses a `COPY` over a file that it reads, if that file holds more than the table, and one that
+//! would write a placeholder for data.
 
+use arrow_schema::extension::{ExtensionType, Json};
 use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::datasource::source_as_provider;
 use datafusion::error::Result;
 use datafusion::logical_expr::LogicalPlan;
 
-use crate::datafusion::table::QdataTable;
+use crate::datafusion::tables_in::for_each_table;
 
 /// Checks every `COPY` in a plan, wherever it stands. An optimized plan may have lost its scans.
 pub(crate) fn check_plan(plan: &LogicalPlan) -> Result<()> {
     let check = |node: &LogicalPlan| {
         if let LogicalPlan::Copy(copy) = node {
-            check_replacing(&copy.input, &copy.output_url)?;
+            let fields = copy.input.schema().fields();
+            let writes_json = fields
+                .iter()
+                .any(|field| field.extension_type_name() == Some(Json::NAME));
+            for_each_table(&copy.input, &mut |table| {
+                table
+                    .facts
+                    .placeholder
+                    .clone()
+                    .filter(|_| writes_json)
+                    .map_or(Ok(()), Err)?;
+                Ok(table.check_replacing(copy.output_url.as_str().into())?)
+            })?;
         }
         Ok(TreeNodeRecursion::Continue)
     };
     plan.apply_with_subqueries(check).map(drop)
-}
-
-fn check_replacing(query: &LogicalPlan, target: &str) -> Result<()> {
-    let check = |node: &LogicalPlan| {
-        if let LogicalPlan::TableScan(scan) = node {
-            if let Some(view) = scan.source.get_logical_plan() {
-                check_replacing(&view, target)?;
-            } else if let Ok(provider) = source_as_provider(&scan.source)
-                && let Some(table) = provider.downcast_ref::<QdataTable>()
-            {
-                table.check_replacing(target.into())?;
-            }
-        }
-        Ok(TreeNodeRecursion::Continue)
-    };
-    query.apply_with_subqueries(check).map(drop)
 }

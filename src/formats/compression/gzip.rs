@@ -8,6 +8,7 @@ use std::io::{self, BufRead};
 use bytes::Bytes;
 
 use super::inflater::Inflater;
+use super::kind::skip_padding;
 use super::packing::{Block, MAX_BLOCK_LEN};
 use crate::storage::SourceReader;
 
@@ -53,8 +54,16 @@ impl Cutter {
         });
         let (restart, window) = (self.restart.take(), std::mem::take(&mut self.window));
         while out.len() < MAX_BLOCK_LEN && self.restart.is_none() {
+            let is_padded = self.is_between_members && skip_padding(&mut self.input)? > 0;
             let input = self.input.fill_buf()?;
             if self.is_between_members {
+                // The file then ends with no checksum, as if the zeros were a member.
+                self.members += usize::from(is_padded);
+                if is_padded && !input.is_empty() {
+                    return Err(io::Error::other(
+                        "more data follows the zeros after its end",
+                    ));
+                }
                 if input.is_empty() {
                     break;
                 }

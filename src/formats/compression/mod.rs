@@ -18,6 +18,7 @@ mod pass;
 mod units;
 
 pub(crate) use kind::Compression;
+pub(super) use kind::explain_failure;
 pub(super) use packing::{Division, MAX_BLOCK_LEN, Packing};
 pub(super) use pass::{Pass, spool};
 pub(super) use units::find_units;

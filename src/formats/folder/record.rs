@@ -114,8 +114,14 @@ impl Record {
         statistics: &dyn Fn() -> Result<Vec<VectorStats>>,
         cursor: &mut Cursor,
     ) -> Result<Self> {
-        let format_alone = Self(vec![code(&FORMATS, file.format())].into());
-        let Some(objects) = objects(file.root()) else {
+        // The format of a file that is always opened is never used, and version 1 has no code for an archive.
+        let format = if file.is_wrapped() {
+            Format::Rds
+        } else {
+            file.format()
+        };
+        let format_alone = Self(vec![code(&FORMATS, format)].into());
+        let Some(objects) = objects(file.root()).filter(|_| !file.is_wrapped()) else {
             return Ok(format_alone);
         };
         let (statistics, hash) = (statistics()?, file.stated_hash());

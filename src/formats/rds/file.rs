@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::container::{Container, FirstPass};
+use super::container::{Container, FirstPass, is_serialization};
 use super::parse::{Parsed, parse};
 use super::values::{InStream, Serialization};
 use crate::Result;
@@ -39,7 +39,10 @@ pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
     };
     let file = match StreamIndex::find(input)? {
         Some(index) => RdsFile::of_index(input, container, index)?,
-        None => RdsFile::read_through(input, container)?,
+        None => match RdsFile::read_through(input, container)? {
+            Some(file) => file,
+            None => return Ok(None),
+        },
     };
     if file.stream.contents.has_more {
         let message = "more data follows the first object, and is not read";
@@ -81,8 +84,12 @@ impl RdsFile {
         }
     }
 
-    fn read_through(input: &Input, container: Container) -> Result<Self> {
-        let (pass, stream) = container.first_pass(input)?;
+    /// `None` if what is compressed is no serialization.
+    fn read_through(input: &Input, container: Container) -> Result<Option<Self>> {
+        let (pass, mut stream) = container.first_pass(input)?;
+        if matches!(container, Container::Compressed(_)) && !is_serialization(&stream(0)?) {
+            return Ok(None);
+        }
         let parsed = parse(stream, Marks::default(), input.skeleton_limit)?;
         let (ends_with_checksum, (division, blocks)) = match pass {
             FirstPass::Hopping(blocks) => {
@@ -97,12 +104,12 @@ impl RdsFile {
                 pass.finish(!parsed.contents.marks.is_empty()),
             ),
         };
-        Ok(Self {
+        Ok(Some(Self {
             ends_with_checksum,
             division,
             has_new_layout: true.into(),
             ..Self::new(input, container, parsed, blocks)
-        })
+        }))
     }
 
     fn of_index(input: &Input, container: Container, index: StreamIndex) -> Result<Self> {

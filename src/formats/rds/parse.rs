@@ -45,7 +45,9 @@ pub(super) fn parse(pieces: BoxedPieces, marks: Marks, skeleton_limit: usize) ->
     // Reading to the end is also what checks a compressor's own checksum.
     let mut has_more = false;
     while let rest @ [_, ..] = parser.stream.bytes.peek()? {
-        has_more |= !rest.iter().all(u8::is_ascii_whitespace);
+        has_more |= !rest
+            .iter()
+            .all(|byte| byte.is_ascii_whitespace() || *byte == 0);
         let len = rest.len() as u64;
         parser.stream.bytes.skip(len)?;
     }
@@ -184,8 +186,12 @@ impl<'o> Parser<'o> {
             BYTECODE => return self.skipped(flags, "bytecode"),
             EXTERNAL_POINTER => {
                 let id = self.opaque(EXTERNAL_POINTER)?;
-                let _protected_and_tag =
+                let (_protected, tag) =
                     (self.item(nesting.inside())?, self.item(nesting.inside())?);
+                // Biostrings keeps its sequences there.
+                if self.objects.tree.node(tag).r_type() == RType::Raw {
+                    self.objects.tree.set_contents(id, tag);
+                }
                 id
             }
             NIL | NULL => return self.objects.tree.add_vector(RType::Null, 0, 0),
@@ -380,7 +386,15 @@ impl<'o> Parser<'o> {
             _ => "language",
         };
         let id = self.objects.tree.add_other(type_name)?;
-        self.objects.attach(id, attributes).map(|()| id)
+        self.objects.attach(id, attributes)?;
+        // A promise has its value first. Until it is forced, that is a special symbol.
+        let value = cells
+            .first()
+            .map(|&(_, value)| value)
+            .filter(|_| flags as u8 == PROMISE);
+        Ok(value
+            .filter(|&value| self.objects.tree.node(value).type_name() != "symbol")
+            .unwrap_or(id))
     }
 
     /// It is registered before its parts are read, as its own variables may refer to it.

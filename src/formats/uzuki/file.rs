@@ -32,7 +32,7 @@ pub(crate) fn validate(input: &Input) -> Result<()> {
 }
 
 pub(crate) fn open(input: &Input) -> Result<Option<Arc<dyn FormatReader>>> {
-    if input.start.is_empty() || !is_named(input) {
+    if input.start.is_empty() || input.wrappers > 0 || !is_named(input) {
         return Ok(None);
     }
     let object = Parser::new().parse(&text(input)?)?;

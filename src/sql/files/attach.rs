@@ -1,4 +1,4 @@
-//! `ATTACH 'work.RData' AS w`: a schema with a table for each object of a workspace or a list.
+//! `ATTACH 'work.RData' AS w`: a schema with a table for each object of a workspace, or each file of a folder.
 
 use std::sync::Arc;
 
@@ -15,6 +15,7 @@ use indexmap::IndexMap;
 use crate::Error;
 use crate::datafusion::QdataTable;
 use crate::datafusion::definition::{Definition, define};
+use crate::read::Attached;
 use crate::storage::unblock;
 
 pub(crate) async fn attach(context: &SessionContext, file: &str, name: &str) -> Result<()> {
@@ -29,7 +30,7 @@ pub(crate) async fn attach(context: &SessionContext, file: &str, name: &str) -> 
         listed
             .files
             .session
-            .with_files(|files| files.objects(&listed.locations, &listed.options))
+            .attach(&listed.locations[0], &listed.options)
     })
     .await?;
     catalog
@@ -68,17 +69,16 @@ fn catalog(context: &SessionContext) -> Result<Arc<dyn CatalogProvider>> {
 
 struct Workspace {
     definition: Definition,
-    /// Each table's name, and its `object` path.
-    objects: IndexMap<String, String>,
+    objects: IndexMap<String, Attached>,
 }
 
 impl Workspace {
-    /// A session may have put the name in lower case.
-    fn path(&self, name: &str) -> Option<&String> {
+    /// A name in another letter case will do, if only one table has it.
+    fn path(&self, name: &str) -> Option<&Attached> {
         let mut alike = self
             .objects
             .iter()
-            .filter(|(known, _)| known.to_lowercase() == name)
+            .filter(|(known, _)| known.to_lowercase() == name.to_lowercase())
             .map(|(_, path)| path);
         self.objects
             .get(name)
@@ -109,12 +109,13 @@ impl SchemaProvider for Workspace {
     }
 
     async fn table(&self, name: &str) -> Result<Option<Arc<dyn TableProvider>>> {
-        let Some(path) = self.path(name) else {
+        let Some(Attached { locations, object }) = self.path(name).cloned() else {
             return Ok(None);
         };
-        let options = self.definition.options.clone().with_object(path);
+        let options = self.definition.options.clone().with_object(object);
         let definition = Definition {
             options,
+            locations,
             ..self.definition.clone()
         };
         Ok(Some(

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use datafusion::catalog::TableProvider;
 use datafusion::common::{TableReference, plan_err};
-use datafusion::datasource::{provider_as_source, source_as_provider};
+use datafusion::datasource::{MemTable, provider_as_source, source_as_provider};
 use datafusion::error::Result;
 use datafusion::logical_expr::LogicalPlanBuilder;
 use datafusion::logical_expr::planner::{
@@ -19,10 +19,17 @@ use super::names::{WeakState, current};
 use crate::datafusion::QdataTable;
 use crate::datafusion::definition::define;
 use crate::datafusion::session::is_cluster;
+use crate::read::ListedTable;
 use crate::storage::remote::{block_in_place, is_storage_option, wait_for};
 use crate::util::url_text::redact;
 
-const FUNCTIONS: [&str; 4] = ["read_qdata", "read_csv", "read_json", "read_parquet"];
+const FUNCTIONS: [&str; 5] = [
+    "read_qdata",
+    "read_csv",
+    "read_json",
+    "read_parquet",
+    "list_tables",
+];
 
 /// `read_qdata(…)`, which as a table function could take no named arguments, and the file names that
 /// `FileNames` cannot see to.
@@ -131,6 +138,25 @@ impl Relations {
                 "qdata" => Ok(Arc::new(QdataTable::open_blocking(define(
                     &state, names, options,
                 )?)?)),
+                "list_tables" => {
+                    let definition = define(&state, names, options)?;
+                    let list = |location| {
+                        definition
+                            .files
+                            .session
+                            .list_tables(location, &definition.options)
+                    };
+                    let tables = definition
+                        .locations
+                        .iter()
+                        .map(list)
+                        .collect::<crate::Result<Vec<_>>>()?;
+                    let batch = ListedTable::to_batch(&tables.concat())?;
+                    Ok(Arc::new(MemTable::try_new(
+                        batch.schema(),
+                        vec![vec![batch]],
+                    )?))
+                }
                 "parquet" => {
                     let names = names.to_vec();
                     wait_for(async move {

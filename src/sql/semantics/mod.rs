@@ -11,6 +11,7 @@ mod numbered;
 pub(super) mod operators;
 pub(super) mod ordered;
 pub(super) mod overflow;
+pub(super) mod row_names;
 pub(super) mod row_order;
 pub(super) mod summaries;
 pub(super) mod times;

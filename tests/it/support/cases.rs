@@ -157,6 +157,16 @@ fn check(
             Err(ran.err)
         };
     }
+    if let Some(expected) = case.get("says") {
+        let ran = qdata(folder.path(), &words(&case["command"]));
+        let said = ran.out + &ran.err;
+        let has_words = words(expected).iter().all(|word| said.contains(word));
+        return if has_words && matches!(ran.code, Some(0 | 1)) {
+            Ok(())
+        } else {
+            Err(said)
+        };
+    }
     if let Some(expected) = case.get("error") {
         let ran = qdata(
             folder.path(),

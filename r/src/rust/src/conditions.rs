@@ -82,7 +82,7 @@ fn literal(text: &str) -> String {
     format!("\"{}\"", String::from_iter(text.chars().map(escape)))
 }
 
-fn in_r(remedy: &Remedy) -> String {
+pub fn in_r(remedy: &Remedy) -> String {
     let options = remedy
         .options()
         .map(|(name, value)| format!("{name} = {}", literal(value)));

@@ -1,9 +1,9 @@
 //! Opening a table, and the handle by which R keeps it.
 
-use qdata::{Location, RFile, RType, ReadOptions, Table};
+use qdata::{Layout, ListedTable, Location, RFile, RType, ReadOptions, Table};
 use savvy::{IntoExtPtrSexp, RawSexp, Sexp, StringSexp, savvy};
 
-use crate::conditions::{Failure, Result, entry, session};
+use crate::conditions::{Failure, Result, entry, in_r, session};
 use crate::sexp::Held;
 use crate::worker::run;
 
@@ -80,6 +80,57 @@ fn open_table(
                     RType::Real,
                     &Vec::from_iter(parts.iter().map(|rows| rows.len() as f64)),
                 ),
+            },
+        )
+    })
+}
+
+/// The columns of a listing. R's half makes NA of empty text.
+#[savvy]
+fn list_tables(
+    name: &str,
+    options: StringSexp,
+    storage: StringSexp,
+    progress: Sexp,
+) -> savvy::Result<Sexp> {
+    entry(|| {
+        let options = pairs(&options)
+            .into_iter()
+            .try_fold(ReadOptions::new(), |all, (name, value)| {
+                all.set(name, value)
+            })?;
+        let location = locate(name, &storage);
+        let tables = run(&progress, move || qdata::list_tables(location, &options))?;
+        let text = |of: fn(&ListedTable) -> String| {
+            Held::texts(&Vec::from_iter(
+                tables.iter().map(|table| of(table).replace('\0', "")),
+            ))
+        };
+        let count = |of: fn(&ListedTable) -> Option<usize>| {
+            let counts = tables
+                .iter()
+                .map(|table| of(table).map_or(qdata::NA_REAL, |count| count as f64));
+            Held::numbers(RType::Real, &Vec::from_iter(counts))
+        };
+        Held::named_list(
+            &[
+                "file", "object", "class", "rows", "columns", "layout", "error",
+            ],
+            |name| match name {
+                "file" => text(|table| table.location().to_string()),
+                "object" => text(|table| table.object().into()),
+                "class" => text(|table| table.class().unwrap_or_default().into()),
+                "rows" => count(ListedTable::num_rows),
+                "columns" => count(ListedTable::num_columns),
+                "layout" => text(|table| match table.layout() {
+                    Some(Layout::Wide) => "wide".into(),
+                    other => other.map_or(String::new(), |_| "long".into()),
+                }),
+                _ => text(|table| {
+                    table
+                        .error()
+                        .map_or(String::new(), |error| error.worded(in_r))
+                }),
             },
         )
     })

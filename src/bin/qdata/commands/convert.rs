@@ -7,6 +7,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use qdata::export::{ExportOptions, FileWriter, TableFormat, copy_object};
 use qdata::{Location, WriteFormat};
 
+use super::convert_each;
 use crate::args::{ReadArgs, Storage};
 use crate::input::{self, CsvArgs, Input, Piped};
 use crate::process::clean_up_on_signal;
@@ -22,6 +23,7 @@ use crate::terminal::stdout::stdout;
   qdata convert sales.qd sales.parquet
   qdata convert runs/ all.arrow --filename run
   qdata convert model.RData sales.csv --object sales
+  qdata convert archive/ tables/ --each --to parquet
   qdata convert cars.csv cars.rds --row-names model")]
 pub struct Args {
     /// A file, folder, glob or URL; several make one table, and - is standard input
@@ -35,6 +37,10 @@ pub struct Args {
     /// The format to write, whatever the extension
     #[arg(long, value_enum, value_name = "FORMAT")]
     to: Option<Target>,
+
+    /// Write every table that `qdata ls` finds into the folder OUT, in the format of --to
+    #[arg(long, requires = "to")]
+    each: bool,
 
     /// In CSV, put ' before text that a spreadsheet would run as a formula
     #[arg(long)]
@@ -146,6 +152,22 @@ impl Target {
 pub fn run(mut args: Args, storage: &Storage) -> Result<()> {
     clean_up_on_signal()?;
     let _piped = Piped::among(&mut args.inputs)?;
+    if let Some(target) = args.to.filter(|_| args.each) {
+        let (extension, row_names) = (target.to_possible_value(), args.read.row_names.take());
+        return convert_each::run(convert_each::Job {
+            inputs: &args.inputs,
+            folder: &args.output,
+            extension: match target {
+                Target::Rdata => "RData",
+                Target::Markdown => "md",
+                _ => extension.as_ref().map_or("", |value| value.get_name()),
+            },
+            read: input::options_for(target.format(), &args.read)?,
+            row_names,
+            write: args.export_options(&storage.locate(&args.output))?,
+            storage,
+        });
+    }
     if args.output != "-" {
         return convert(args, storage);
     }

@@ -109,6 +109,19 @@ fn keeps_object(format: TableFormat, read: &ReadArgs) -> bool {
     format.holds_objects() && !read.given().any(asks_for_table)
 }
 
+/// How to read a table that is to be written in this format.
+pub fn options_for(format: TableFormat, read: &ReadArgs) -> Result<ReadOptions> {
+    let mut options = read.options()?;
+    if matches!(format, TableFormat::Parquet | TableFormat::Arrow) {
+        // The writer would have to copy views.
+        options = options.with_string_views(false);
+    }
+    if format == TableFormat::Parquet && read.given().all(|(name, _)| name != "geometry") {
+        options = options.with_wkb_geometry(true);
+    }
+    Ok(options)
+}
+
 /// Opens what is to be written to `to` in this format. It fails if that would lose data for good.
 pub fn open(
     names: &[OsString],
@@ -118,14 +131,7 @@ pub fn open(
     csv: &CsvArgs,
     storage: &Storage,
 ) -> Result<Input> {
-    let (locations, mut options) = (storage.locate_all(names), read.options()?);
-    if matches!(format, TableFormat::Parquet | TableFormat::Arrow) {
-        // The writer would have to copy views.
-        options = options.with_string_views(false);
-    }
-    if format == TableFormat::Parquet && read.given().all(|(name, _)| name != "geometry") {
-        options = options.with_wkb_geometry(true);
-    }
+    let (locations, options) = (storage.locate_all(names), options_for(format, read)?);
     let table = || {
         let table = Table::open_all(&locations, &options)?;
         table.check_copy_to(to)?;
@@ -145,7 +151,14 @@ pub fn open(
     } else {
         None
     } {
-        Some(file) => RFile::open(file, &options).map(|file| Input::Object(file.into())),
+        Some(file) => match RFile::open(file, &options) {
+            Ok(file) => Ok(Input::Object(file.into())),
+            // The tables of an experiment are no objects of its file.
+            Err(error) if error.kind() == ErrorKind::InvalidArgument && read.object.is_some() => {
+                table()
+            }
+            Err(error) => Err(error),
+        },
         None => table(),
     };
     opened.or_else(|error| open_foreign(names, error, read, csv, storage))

@@ -12,7 +12,7 @@ use arrow_schema::{DataType, Field, Fields};
 use super::class::{Class, Context, MAX_NESTING, Reading, Target};
 use crate::convert::from_arrow::{ColumnWriter, SpillFile};
 use crate::convert::metadata;
-use crate::convert::to_arrow::{Column, Cursors, Decoder, column_names};
+use crate::convert::to_arrow::{Column, Cursors, Decoder, column_names, make_unique};
 use crate::model::{Classed, Cursor, Kind, Node, RType, Selection, Tree};
 use crate::{Error, Result};
 
@@ -145,6 +145,28 @@ pub(crate) fn frame_columns(
         columns.push(Column::or_failed(name, rows, planned)?);
     }
     Ok(columns)
+}
+
+/// Columns of so many rows, as one. A repeated name takes a suffix.
+pub(super) fn struct_column(rows: usize, columns: Vec<Column>) -> Column {
+    let names = make_unique(
+        columns
+            .iter()
+            .map(|column| column.field.name().clone())
+            .collect(),
+    );
+    let decoder = StructDecoder(
+        columns
+            .into_iter()
+            .zip(names)
+            .map(|(column, name)| column.named(&name))
+            .collect(),
+    );
+    Column::new(
+        Field::new("", DataType::Struct(decoder.fields()), true),
+        rows,
+        decoder,
+    )
 }
 
 struct StructDecoder(Vec<Column>);

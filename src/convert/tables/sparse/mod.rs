@@ -17,7 +17,7 @@ use super::axis::{Axis, Positions};
 use super::plan::{TableClass, TableOptions, TablePlan, refuse_wide};
 use crate::Result;
 use crate::convert::to_arrow::Column;
-use crate::model::{Classed, Cursor, Selection, Tree};
+use crate::model::{Classed, Cursor, Node, Selection, Tree};
 
 pub(super) struct Sparse;
 
@@ -33,15 +33,22 @@ impl TableClass for Sparse {
         cursor: &mut Cursor,
     ) -> Result<TablePlan> {
         refuse_wide("a sparse matrix", options)?;
+        Self::plan_with(object, object.node.attribute("Dimnames"), options, cursor)
+    }
+}
+
+impl Sparse {
+    pub fn plan_with(
+        object: &Classed<'_>,
+        dimnames: Option<Node<'_>>,
+        options: &TableOptions,
+        cursor: &mut Cursor,
+    ) -> Result<TablePlan> {
         let (node, settings) = (object.node, options.settings);
         let stored = Arc::new(Stored::read(object, settings, cursor)?);
-        let (mut axes, value_name) =
-            Axis::all(node.attribute("Dimnames"), &stored.dim, settings, cursor)?;
+        let (mut axes, value_name) = Axis::all(dimnames, &stored.dim, settings, cursor)?;
         if stored.is_symmetric {
-            // Either axis may hold the labels of both.
-            let shared = axes[1].labels.or(axes[0].labels);
-            axes.iter_mut()
-                .for_each(|axis| axis.labels = axis.labels.or(shared));
+            Axis::share_labels(&mut axes);
         }
         let (mut columns, values): (Vec<Column>, _) = if stored.is_in_order() {
             let place = |(axis, described): (usize, Axis)| {

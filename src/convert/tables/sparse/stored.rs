@@ -22,6 +22,8 @@ pub(super) enum Form {
     Compressed(usize),
     Triplets,
     Diagonal,
+    /// A permutation or an index: `perm` has the place of the one TRUE in each row or column.
+    Picks,
 }
 
 impl Form {
@@ -35,6 +37,7 @@ impl Form {
             Some([_, b'g' | b's' | b't', b'T']) => Some(Self::Triplets),
             Some([_, b'd', b'i']) => Some(Self::Diagonal),
             _ if !(object.node.is_s4() && has("Dim") && has("Dimnames")) => None,
+            _ if has("perm") && !has("x") => Some(Self::Picks),
             _ => match (has("i"), has("j"), has("p")) {
                 (true, false, true) => Some(Self::Compressed(1)),
                 (false, true, true) => Some(Self::Compressed(0)),
@@ -57,6 +60,8 @@ fn letters(object: &Classed<'_>) -> Option<[u8; 3]> {
 
 enum Index {
     Slot(NodeId),
+    /// Places that count from 1.
+    Picks(NodeId),
     Starts(ScalarBuffer<i32>),
     /// Entry `k` is at place `k`.
     Diagonal,
@@ -86,7 +91,11 @@ impl Stored {
         if (is_symmetric || has_unit_diagonal || form == Form::Diagonal) && dim[0] != dim[1] {
             return Err(object.malformed("Dim", "is not square"));
         }
+        // Before Matrix 1.6 there was no `margin`, and `perm` had a value for each row.
+        let has_margin = form == Form::Picks && node.attribute("margin").is_some();
+        let margin = usize::from(has_margin && object.sizes("margin", cursor)? == [2]);
         let len = match form {
+            Form::Picks => dim[margin],
             Form::Compressed(axis) => object.part(INDEX_SLOTS[1 - axis], &[RType::Integer])?.len(),
             Form::Triplets => object.part("i", &[RType::Integer])?.len(),
             Form::Diagonal if has_unit_diagonal => 0,
@@ -94,6 +103,11 @@ impl Stored {
         };
         let mut index = |axis: usize| match form {
             Form::Diagonal => Ok(Index::Diagonal),
+            Form::Picks if axis == margin => Ok(Index::Diagonal),
+            Form::Picks => object
+                .part("perm", &[RType::Integer])
+                .and(object.numbers("perm", len))
+                .map(|slot| Index::Picks(slot.id)),
             Form::Compressed(compressed) if compressed == axis => {
                 starts(object, dim[axis], len, cursor).map(Index::Starts)
             }
@@ -103,8 +117,8 @@ impl Stored {
                 .map(|slot| Index::Slot(slot.id)),
         };
         let indexes = [index(0)?, index(1)?];
-        let is_pattern =
-            node.attribute("x").is_none() && letters(object).is_none_or(|[kind, ..]| kind == b'n');
+        let is_pattern = node.attribute("x").is_none()
+            && (form == Form::Picks || letters(object).is_none_or(|[kind, ..]| kind == b'n'));
         let values = if is_pattern {
             Column::new(Field::new("", DataType::Boolean, true), len, Pattern)
         } else {
@@ -148,7 +162,7 @@ impl Stored {
     /// Fails if reading all the entries would take memory that no data in the file stands for.
     pub fn check_buildable(&self, tree: &Tree, cursor: &mut Cursor) -> Result<()> {
         self.indexes.iter().try_for_each(|index| match index {
-            Index::Slot(slot) => cursor.check_buildable(tree.node(*slot)),
+            Index::Slot(slot) | Index::Picks(slot) => cursor.check_buildable(tree.node(*slot)),
             _ => Ok(()),
         })
     }
@@ -176,8 +190,17 @@ impl Stored {
                     place as i32
                 })))
             }
-            Index::Slot(slot) => {
-                let places = cursor.read::<i32>(tree.node(*slot), entries)?;
+            index @ (Index::Slot(slot) | Index::Picks(slot)) => {
+                let (mut places, mut name) = (
+                    cursor.read::<i32>(tree.node(*slot), entries)?,
+                    INDEX_SLOTS[axis],
+                );
+                if let Index::Picks(_) = index {
+                    (places, name) = (
+                        places.iter().map(|place| place.saturating_sub(1)).collect(),
+                        "perm",
+                    );
+                }
                 match places
                     .iter()
                     .find(|&&place| place < 0 || place as usize >= self.dim[axis])
@@ -185,7 +208,7 @@ impl Stored {
                     None => Ok(Int32Array::new(places, None)),
                     Some(place) => Err(Error::conversion(format_args!(
                         "the {} is malformed: its `{}` has {place}, which is outside its `Dim`",
-                        self.class, INDEX_SLOTS[axis]
+                        self.class, name
                     ))),
                 }
             }

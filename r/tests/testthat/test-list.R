@@ -1,0 +1,21 @@
+test_that("each listed table of a model is what R has there", {
+  fit <- lm(mpg ~ wt, mtcars)
+  file <- tempfile(fileext = ".rds")
+  saveRDS(fit, file)
+  tables <- list_tables(file)
+  expect_identical(tables$rows[match(c("coefficients", "qr/qr", "model"), tables$object)], c(2, 64, 32))
+  expect_true(all(is.na(tables$error)))
+  expect_identical(read_qdata(file, object = "coefficients")$value, unname(coef(fit)))
+})
+
+test_that("a folder's damaged file is a row, and other files are skipped", {
+  folder <- tempfile()
+  dir.create(folder)
+  saveRDS(cars, file.path(folder, "a.rds"))
+  writeLines("<html>", file.path(folder, "b.rds"))
+  writeLines("notes", file.path(folder, "c.txt"))
+  tables <- list_tables(folder)
+  expect_identical(basename(tables$file), c("a.rds", "b.rds"))
+  expect_identical(tables$rows, c(50, NA))
+  expect_match(tables$error[2], "web page")
+})
