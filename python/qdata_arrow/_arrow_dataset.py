@@ -8,8 +8,10 @@ from typing import Any, TypeAlias
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
+from pyarrow.fs import PyFileSystem
 
 from . import _native
+from ._arrow_file import TableAsFile
 from ._arrow_filter import columns_of, rows_that_may_pass
 from ._predicate import Rows
 
@@ -75,11 +77,13 @@ class Fragment:
         return self.scanner(*arguments, **options).to_table()
 
 
-class Dataset(ds.Dataset):  # type: ignore[misc]
-    """No object of Arrow's C++ library stands behind this, so every method that would use one is replaced."""
+class Dataset(ds.FileSystemDataset):  # type: ignore[misc]
+    """Its methods scan the table. What pyarrow does in C++ passes them by, and finds one Arrow file with all the rows."""
 
     def __init__(self, whole: Fragment) -> None:
         self._whole = whole
+        files, arrow = PyFileSystem(TableAsFile(whole.to_table)), ds.IpcFileFormat()
+        super().__init__([arrow.make_fragment("table.arrow", files)], whole.physical_schema, arrow, files)
 
     @property
     def schema(self) -> pa.Schema:

@@ -26,9 +26,11 @@ ENDS: dict[Literal["both", "left", "right", "none"], tuple[str, str]] = {
 }
 
 
-def rows_that_may_pass(table: _native.Table, condition: pl.Expr) -> list[Rows]:
+def rows_that_may_pass(table: _native.Table, condition: pl.Expr, enums: set[str]) -> list[Rows]:
     """`condition` looks at one row at a time, as does any that polars gives to a scan."""
-    return table.selection(_translate(table, condition))
+    # An `Enum` compares by level, and the core by label.
+    is_by_level = not enums.isdisjoint(condition.meta.root_names())
+    return table.selection(Predicate.unknown() if is_by_level else _translate(table, condition))
 
 
 def _translate(table: _native.Table, condition: pl.Expr) -> Predicate:
@@ -36,7 +38,7 @@ def _translate(table: _native.Table, condition: pl.Expr) -> Predicate:
         return to_frame(keys, {}, keys.column_names).filter(condition).to_series().to_arrow()
 
     # What cannot be translated is still applied to the rows.
-    with suppress(pl.exceptions.PolarsError):
+    with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return _by_operator(table, condition) or by_partition(table, set(condition.meta.root_names()), passing)
     return Predicate.unknown()
 

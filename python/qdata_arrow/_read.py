@@ -18,7 +18,7 @@ Backend: TypeAlias = Literal["pandas", "polars", "pyarrow"]
 
 
 def read(
-    source: Source, backend: Backend = "pandas", columns: Sequence[str] | None = None, **options: Unpack[ReadOptions]
+    source: Source, backend: Backend = "pandas", columns: Sequence[str] | None = None, *, enums: bool = False, **options: Unpack[ReadOptions]
 ) -> Any:
     """Reads an R object whole.
 
@@ -29,6 +29,7 @@ def read(
         source: A path, a URL, bytes or a binary file. A folder, a glob or a list is one data frame.
         backend: The library whose frames to make.
         columns: The columns to read of a data frame, in the order wanted.
+        enums: Whether polars gets an ordered factor as an `Enum`, which sorts and compares by level.
         options: `object`, `row_names`, `time_unit`, `encoding`, `layout`, `labels`, `user_na`, `geometry`,
             `filename`, `checksum`, `shape`, `string_views`, `cache`, and `storage_options` for a URL.
             With `layout="wide"`, or a `*` in `object`, the result is one data frame.
@@ -41,7 +42,7 @@ def read(
     # pandas takes only strings with offsets, which the decoder's threads make sooner than pyarrow would.
     chosen = {"string_views": backend != "pandas", **options}
     part = open_source(source, chosen).read(column_names(columns), backend != "pyarrow")
-    return _convert(part, backend)
+    return _convert(part, backend, enums)
 
 
 def check_backend(backend: str) -> None:
@@ -49,9 +50,9 @@ def check_backend(backend: str) -> None:
         raise ValueError(f"backend is one of {', '.join(get_args(Backend))}, not {backend!r}")
 
 
-def _convert(part: Part, backend: Backend) -> object:
+def _convert(part: Part, backend: Backend, enums: bool) -> object:
     if (frame := part.frame) is not None:
-        return to_frame(frame, part.names, backend)
+        return to_frame(frame, part.names, backend, enums)
     if (values := part.values) is not None:
         return upgraded(to_numpy(pa.field(values), pa.array(values)), part)
     if (elements := part.elements) is None:
@@ -59,25 +60,25 @@ def _convert(part: Part, backend: Backend) -> object:
     # A comprehension would halve the depth that Python's recursion limit allows.
     items = []
     for element in elements:
-        items.append(_convert(element, backend))
+        items.append(_convert(element, backend, enums))
     return upgraded(objects(items), part)
 
 
-def _list_column(part: Part, backend: Backend) -> Array:
-    cells = shaped(objects([_convert(element, backend) for element in part.elements or []]), part)
+def _list_column(part: Part, backend: Backend, enums: bool) -> Array:
+    cells = shaped(objects([_convert(element, backend, enums) for element in part.elements or []]), part)
     return cells if cells.ndim == 1 else objects(list(cells))
 
 
-def to_frame(frame: "Frame", row_names: Column | None, backend: Backend) -> object:
+def to_frame(frame: "Frame", row_names: Column | None, backend: Backend, enums: bool = False) -> object:
     table = pa.Table.from_batches([pa.record_batch(batch) for batch in frame["batches"]])
     if backend == "pyarrow":
         return table
     require(backend, f'a data frame with backend="{backend}"')
-    lists = {name: _list_column(column, backend) for name, column in frame["lists"].items()}
+    lists = {name: _list_column(column, backend, enums) for name, column in frame["lists"].items()}
     if backend == "polars":
         from . import _polars
 
-        return _polars.to_frame(table, lists, frame["columns"])
+        return _polars.to_frame(table, lists, frame["columns"], enums)
     from . import _pandas
 
     return _pandas.to_frame(table, lists, frame["columns"], None if row_names is None else pa.array(row_names))

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-def scan(source: Source, **options: Unpack[ReadOptions]) -> "pl.LazyFrame":
+def scan(source: Source, *, enums: bool = False, **options: Unpack[ReadOptions]) -> "pl.LazyFrame":
     """A lazy frame of a file, a URL, a folder, a glob or a list. Making it reads only the schema.
 
     Projection, filters and `head` are pushed down, in either engine and in sinks. A filter skips files
@@ -29,16 +29,19 @@ def scan(source: Source, **options: Unpack[ReadOptions]) -> "pl.LazyFrame":
     table = open_source(source, options).table()
 
     def convert(rows: pa.Table) -> pl.DataFrame:
-        return to_frame(rows, {}, rows.column_names)
+        return to_frame(rows, {}, rows.column_names, enums)
 
     def empty(columns: list[str] | None) -> pl.DataFrame:
         return convert(pa.Table.from_batches([], pa.schema(table.batches(columns, (0, 0)))))
+
+    schema = empty(None).schema
+    by_level = {name for name, kind in schema.items() if isinstance(kind, pl.Enum)}
 
     def batches(
         columns: list[str] | None, predicate: pl.Expr | None, rows: int | None, _batch_size: int | None
     ) -> Iterator[pl.DataFrame]:
         limit = table.num_rows if rows is None else rows
-        ranges = [(0, limit)] if predicate is None else rows_that_may_pass(table, predicate)
+        ranges = [(0, limit)] if predicate is None else rows_that_may_pass(table, predicate, by_level)
         # polars needs at least one frame.
         yield empty(columns)
         for start, end in ranges:
@@ -46,4 +49,4 @@ def scan(source: Source, **options: Unpack[ReadOptions]) -> "pl.LazyFrame":
                 frame = convert(pa.Table.from_batches([pa.record_batch(batch)]))
                 yield frame if predicate is None else frame.filter(predicate)
 
-    return register_io_source(batches, schema=empty(None).schema)
+    return register_io_source(batches, schema=schema)

@@ -46,6 +46,8 @@ class Queries:
         self.numbers = itertools.count()
         if self.chance(0.08):
             return self.all_of_a_join(), False
+        if self.chance(0.05):
+            return self.reshaped(), False
         types = [self.pick(TYPES) for _ in range(self.dice.randint(1, 3))]
         if self.chance(0.04):
             rows, order = self.body(types, [], 1), self.order(types, " ").replace(" ORDER BY", ",")
@@ -134,6 +136,13 @@ class Queries:
             text, columns = f"{text} {self.pick(JOINS)} {other} ON {condition}", columns + theirs
         return text, columns
 
+    def reshaped(self):
+        rows = self.body(["text", "int", "int"], [], 1)
+        if self.chance(0.5):
+            return f"SELECT * FROM ({rows}) t PIVOT ({self.pick(['sum', 'max', 'count'])}(c1) FOR c0 IN ('a', 'b'))"
+        nulls = self.pick(["", "INCLUDE NULLS "])
+        return f"SELECT * FROM ({rows}) t UNPIVOT {nulls}(amount FOR name IN (c1, c2))"
+
     def all_of_a_join(self):
         """`SELECT *` over tables that share only their keys."""
         keys, natural = self.dice.sample(["k", "s", "f", "d"], self.pick([1, 2])), self.chance(0.4)
@@ -183,10 +192,15 @@ class Queries:
             "int": [
                 lambda: f"({part()} {self.pick('+-*')} {part()})",
                 lambda: f"({part()} {self.pick(['/', '%', '//'])} nullif({part()}, 0))",
-                lambda: f"CAST(length({part('text')}) AS int)",
+                lambda: f"CAST({self.pick(['length', 'len'])}({part('text')}) AS int)",
+                lambda: f"if({part('bool')}, {part()}, {part()})",
             ],
             "real": [lambda: f"({part()} {self.pick('+-*')} {part('int')})", lambda: f"(2 * {part('int')} ^ 2)"],
-            "text": [lambda: f"upper({part()})", lambda: f"({part()} || {part()})"],
+            "text": [
+                lambda: f"upper({part()})",
+                lambda: f"({part()} || {part()})",
+                lambda: f"regexp_extract({part()}, '[a-b]+')",
+            ],
         }.get(own, [])
         return self.pick(forms)()
 
@@ -207,6 +221,7 @@ class Queries:
                 [
                     lambda: f"{negation}EXISTS ({self.subquery('int', scope)})",
                     lambda: f"{part()} {negation}IN ({self.subquery(own, scope)})",
+                    lambda: self.pair_in(scope),
                     lambda: (
                         f"{part()} {self.pick(COMPARISONS)} {self.pick(['ANY', 'ALL'])} ({self.subquery(own, scope)})"
                     ),
@@ -227,6 +242,12 @@ class Queries:
                 lambda: f"{part('bool')} IS {negation}{self.pick(['TRUE', 'FALSE'])}",
             ]
         )()
+
+    def pair_in(self, scope):
+        """DuckDB takes the NULLs in a tuple for equal, which the standard does not, so there are none."""
+        pair = ", ".join(f"coalesce({self.column('int', scope)}, 0)" for _ in range(2))
+        rows = self.body(["int", "int"], [], scope.depth - 1)
+        return f"({pair}) IN (SELECT coalesce(c0, 0) a, coalesce(c1, 0) b FROM ({rows}) {self.name('t')})"
 
     def visible_inside(self, scope):
         """A bare name would be taken for one of the subquery's own columns."""
@@ -251,6 +272,7 @@ class Queries:
                 lambda: "count(*)",
                 lambda: f"count({'' if in_window else self.pick(['', 'DISTINCT '])}{of(self.pick(TYPES))})",
                 lambda: f"sum({of('int')})",
+                lambda: f"quantile_disc({of('int')}, 0.375)",
             ],
             "real": [
                 lambda: f"sum({of('real')})",

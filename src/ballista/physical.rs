@@ -25,13 +25,13 @@ use super::messages::{
 use super::process::process_files;
 use crate::datafusion::scan::{Hint, HintKind};
 use crate::datafusion::scan::{QdataSource, ScanFile, Task};
-use crate::datafusion::write::WriteMode;
 use crate::datafusion::write::{Destination, QdataSink};
 use crate::read::{Origin, Part, ReadOptions, TableFile};
 use crate::sql::optimizer::{decode_code_function, encode_code_function};
 use crate::sql::rewrite::helper::encode as encode_helper;
 use crate::sql::rules::decode_helper;
 use crate::storage::Address;
+use crate::storage::WriteMode;
 
 type Plan = Arc<dyn ExecutionPlan>;
 

@@ -155,22 +155,21 @@ impl ObjectStoreRegistry for SessionFiles {
     }
 
     fn get_store(&self, url: &Url) -> datafusion::error::Result<Arc<dyn ObjectStore>> {
-        let registered =
-            self.registered
-                .get_store(url)
-                .map(|store| match is_default_local(store.as_ref()) {
-                    true => Arc::new(SafeWrites::local(store)),
-                    false => store,
-                });
-        registered.or_else(|_| {
-            let root = &url[..url::Position::BeforePath];
-            Ok(self
-                .session
-                .stores()
-                .resolve(root, &self.storage)
-                .map_err(|error| error.in_file(redact(root)))?
-                .store)
-        })
+        match self.registered.get_store(url) {
+            Ok(store) if is_default_local(store.as_ref()) => {
+                Ok(Arc::new(SafeWrites::for_datafusion(store, true)))
+            }
+            Ok(store) => Ok(store),
+            Err(_) => {
+                let root = &url[..url::Position::BeforePath];
+                let place = self
+                    .session
+                    .stores()
+                    .resolve(root, &self.storage)
+                    .map_err(|error| error.in_file(redact(root)))?;
+                Ok(Arc::new(SafeWrites::for_datafusion(place.store, false)))
+            }
+        }
     }
 }
 

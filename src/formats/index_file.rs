@@ -45,6 +45,18 @@ pub(super) fn read_index<T>(
         .ok()
 }
 
+/// Whether there is an index of any kind at an address, and its checksum holds.
+pub(crate) fn is_intact_index(address: &Address) -> bool {
+    let whole = address.read_if_present(&Metrics::default()).ok().flatten();
+    whole.is_some_and(|whole| has_checksum(&whole))
+}
+
+fn has_checksum(whole: &[u8]) -> bool {
+    whole
+        .split_last_chunk()
+        .is_some_and(|(body, checksum)| XxHash3_64::oneshot(body) == u64::from_le_bytes(*checksum))
+}
+
 /// Appends the checksum.
 pub(super) fn seal(mut out: Vec<u8>) -> Vec<u8> {
     out.put_u64_le(XxHash3_64::oneshot(&out));
@@ -61,11 +73,9 @@ pub(super) fn unseal(whole: Bytes, magic: [u8; 4], newest: u32) -> Result<Bytes,
     if version > newest {
         return Err(Unusable::Newer(version));
     }
-    match whole.split_last_chunk() {
-        Some((body, checksum)) if XxHash3_64::oneshot(body) == u64::from_le_bytes(*checksum) => {
-            Ok(bytes.slice(..bytes.len().saturating_sub(checksum.len())))
-        }
-        _ => Err(Unusable::Damaged),
+    match has_checksum(&whole) {
+        true => Ok(bytes.slice(..bytes.len().saturating_sub(size_of::<u64>()))),
+        false => Err(Unusable::Damaged),
     }
 }
 

@@ -37,6 +37,7 @@ pub(crate) use cached::{CacheSlot, Learned};
 pub(crate) use compression::Compression;
 pub(crate) use detect::{has_r_extension, is_foreign, open, validate_text, without_extension};
 pub(crate) use folder::{FolderIndex, Record};
+pub(crate) use index_file::is_intact_index;
 pub(crate) use qdata::write_qdata;
 #[cfg(feature = "export")]
 pub(crate) use rds::to_ascii;

@@ -15,8 +15,9 @@ use polars::prelude::*;
 use polars_arrow::ffi;
 use rayon::prelude::*;
 
-use crate::Error;
 use crate::convert::interval_parts;
+use crate::util::scope::warn_once;
+use crate::{Error, Warning, WarningKind};
 
 /// Converts the batches of one column.
 #[derive(Default)]
@@ -31,7 +32,7 @@ impl ColumnConverter {
         let Some(factor) = array.as_dictionary_opt::<Int32Type>() else {
             return import(
                 name,
-                &without_intervals(Arc::clone(array)).map_err(Error::from)?,
+                &with_polars_types(Arc::clone(array)).map_err(Error::from)?,
             );
         };
         let categorical = DataType::from_categories(Categories::global());
@@ -77,8 +78,16 @@ pub(super) fn to_frame(
     DataFrame::new(batch.num_rows(), columns.collect::<PolarsResult<_>>()?)
 }
 
-/// polars has no type for an interval, so it gets the parts, at any depth.
-fn without_intervals(array: ArrayRef) -> Result<ArrayRef, ArrowError> {
+/// polars takes an offset from UTC only if the tz database has a zone for it.
+fn has_zone(name: &str) -> bool {
+    let hours = name
+        .strip_suffix(":00")
+        .and_then(|hours| hours.parse::<i32>().ok());
+    !name.starts_with(['+', '-']) || hours.is_some_and(|hours| (-12..=14).contains(&hours))
+}
+
+/// At any depth, polars gets the parts of an interval, and UTC for a zone that it does not have.
+fn with_polars_types(array: ArrayRef) -> Result<ArrayRef, ArrowError> {
     let retyped = |field: &FieldRef, values: &ArrayRef| {
         Arc::new(ArrowField::new(
             field.name(),
@@ -90,9 +99,15 @@ fn without_intervals(array: ArrayRef) -> Result<ArrayRef, ArrowError> {
         ArrowType::Interval(IntervalUnit::MonthDayNano) => {
             Arc::new(interval_parts::split(array.as_primitive()))
         }
+        ArrowType::Timestamp(unit, Some(zone)) if !has_zone(zone) => {
+            let message =
+                format!("polars has no time zone {zone}, so those times are shown in UTC");
+            warn_once(Warning::new(WarningKind::Altered, message));
+            arrow_cast::cast(&array, &ArrowType::Timestamp(*unit, Some("UTC".into())))?
+        }
         ArrowType::List(_) => {
             let (item, offsets, values, nulls) = array.as_list::<i32>().clone().into_parts();
-            let values = without_intervals(values)?;
+            let values = with_polars_types(values)?;
             Arc::new(ListArray::try_new(
                 retyped(&item, &values),
                 offsets,
@@ -106,7 +121,7 @@ fn without_intervals(array: ArrayRef) -> Result<ArrayRef, ArrowError> {
                 .columns()
                 .iter()
                 .cloned()
-                .map(without_intervals)
+                .map(with_polars_types)
                 .collect::<Result<Vec<_>, _>>()?;
             let fields = fields
                 .iter()

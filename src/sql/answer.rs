@@ -6,12 +6,13 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use arrow_array::RecordBatch;
-use arrow_schema::SchemaRef;
+use arrow_schema::{FieldRef, SchemaRef};
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::DataFrame;
 use futures::{Stream, StreamExt, TryStreamExt};
 
+use super::syntax::titles::Titles;
 use crate::util::scope::Listener;
 use crate::{Result, Warning};
 
@@ -33,10 +34,15 @@ pub struct Answer {
     kind: AnswerKind,
     batches: SendableRecordBatchStream,
     warnings: Arc<Listener>,
+    titles: Titles,
 }
 
 impl Answer {
-    pub(super) async fn start(frame: DataFrame, warnings: Arc<Listener>) -> Result<Self> {
+    pub(super) async fn start(
+        frame: DataFrame,
+        titles: Titles,
+        warnings: Arc<Listener>,
+    ) -> Result<Self> {
         let kind = match frame.logical_plan() {
             LogicalPlan::Explain(_) | LogicalPlan::Analyze(_) => AnswerKind::Plan,
             // A statement that has been carried out leaves this, and no query starts as it.
@@ -49,6 +55,7 @@ impl Answer {
             kind,
             batches: frame.execute_stream().await?,
             warnings,
+            titles,
         })
     }
 
@@ -60,6 +67,19 @@ impl Answer {
     /// The schema of the batches.
     pub fn schema(&self) -> SchemaRef {
         self.batches.schema()
+    }
+
+    /// A title for each column, for people: an expression as the query wrote it, or else the column's name.
+    /// Unlike the names in the schema, they may repeat, and may change from one release to the next.
+    pub fn titles(&self) -> Vec<String> {
+        let schema = self.schema();
+        let title = |(position, field): (usize, &FieldRef)| {
+            self.titles
+                .get(position, schema.fields().len())
+                .unwrap_or(field.name())
+                .into()
+        };
+        schema.fields().iter().enumerate().map(title).collect()
     }
 
     /// Reads the rest of the batches into memory.

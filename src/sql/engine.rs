@@ -12,6 +12,7 @@ use futures::TryStreamExt;
 use super::answer::Answer;
 use super::memory::{Pool, default_memory_limit};
 use super::syntax::parse::{Statement, parse};
+use super::syntax::titles::Titles;
 use super::{context, statement};
 use crate::read::{ReadOptions, Session};
 use crate::util::scope::Listener;
@@ -153,7 +154,17 @@ impl Engine {
     }
 
     async fn start(&self, statement: Statement, warnings: Arc<Listener>) -> Result<Answer> {
-        Answer::start(statement::run(&self.context, statement).await?, warnings).await
+        let titles = if statement.is_summary {
+            Titles::default()
+        } else {
+            Titles::of(&statement.parsed)
+        };
+        Answer::start(
+            statement::run(&self.context, statement).await?,
+            titles,
+            warnings,
+        )
+        .await
     }
 
     /// DataFusion's session, in which you can register tables and functions of your own.

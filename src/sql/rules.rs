@@ -17,9 +17,9 @@ use super::semantics::{
 };
 use super::workarounds::{
     correlated, dependencies, empty_subqueries, filtered_totals, float_top_k, grouping_sets,
-    join_barriers, like, null_safe_joins, quantiles, ranks, replacements, running_totals,
-    same_names, set_operations, settings, similar_to, simplifier, sort_keys, subqueries, to_char,
-    total_rows, using_keys, window_keys,
+    join_barriers, like, null_safe_joins, quantiles, ranks, recursive_terms, replacements,
+    running_totals, same_names, set_operations, settings, similar_to, simplifier, sort_keys,
+    subqueries, to_char, total_rows, using_keys, window_keys,
 };
 use crate::datafusion::switches::Switches;
 use crate::read::Session;
@@ -211,6 +211,7 @@ pub(crate) fn with_optimizers(mut state: SessionState) -> SessionStateBuilder {
         .map(null_safe_joins::guarded)
         .map(total_rows::guarded)
         .flat_map(dependencies::guarded)
+        .chain([Arc::new(recursive_terms::RecursiveTerms) as _])
         .collect();
     let session_id = state.session_id().to_owned();
     SessionStateBuilder::new_from_existing(state)
@@ -219,7 +220,7 @@ pub(crate) fn with_optimizers(mut state: SessionState) -> SessionStateBuilder {
         .with_physical_optimizer_rules(rules)
 }
 
-/// The helper that `helper::encode` wrote, if the name is a helper's.
+/// The helper that `helper::encode` wrote, if the name is a helper's, or else our function of that name.
 #[cfg(feature = "ballista")]
 pub(crate) fn decode_helper(
     name: &str,
@@ -231,6 +232,7 @@ pub(crate) fn decode_helper(
         overflow::KERNELS,
         times::KERNELS,
         operators::KERNELS,
+        super::semantics::durations::KERNELS,
         super::semantics::unions::KERNELS,
         quantiles::KERNELS,
         empty_subqueries::KERNELS,
@@ -241,6 +243,10 @@ pub(crate) fn decode_helper(
         to_char::KERNELS,
     ]
     .concat();
-    let kernel = kernels.into_iter().find(|kernel| kernel.name == name)?;
-    Some(super::rewrite::helper::decode(kernel, bytes))
+    match kernels.into_iter().find(|kernel| kernel.name == name) {
+        Some(kernel) => Some(super::rewrite::helper::decode(kernel, bytes)),
+        None => super::functions::computed()
+            .find(|function| function.name() == name)
+            .map(|function| Ok(function.into())),
+    }
 }

@@ -8,12 +8,13 @@ use datafusion::sql::parser::Statement;
 use datafusion::sql::planner::IdentNormalizer;
 use datafusion::sql::sqlparser::ast;
 
+use super::errors::{is_of_file, is_repeated_name};
 use super::files::{attach, detach};
 use super::memory::fit_batch_size;
 use super::semantics::row_names;
 use super::stored;
 use super::summarize::summarize;
-use super::syntax::{clauses, dotted_names, parse, using};
+use super::syntax::{clauses, dotted_names, macros, parse, resolve, using};
 use crate::datafusion::session::SessionFiles;
 
 pub(super) async fn run(
@@ -31,6 +32,7 @@ pub(super) async fn run(
 async fn plan(context: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
     clauses::rewrite(&mut statement)?;
     let state = context.state();
+    macros::expand(&mut statement, &state)?;
     if let Statement::Statement(parsed) = &statement
         && run_attachment(context, parsed).await?
     {
@@ -42,10 +44,23 @@ async fn plan(context: &SessionContext, mut statement: Statement) -> Result<Data
     let lists_tables = matches!(&statement, Statement::Statement(parsed) if matches!(**parsed, ast::Statement::ShowTables { .. }));
     let files = SessionFiles::of(state.config(), state.runtime_env());
     let planning = files.start_planning();
+    let (mut is_resolved, mut has_unique_names) = (false, false);
     let plan = loop {
         using::expand(&mut statement, &state).await?;
         match state.statement_to_plan(statement.clone()).await {
             Err(error) if dotted_names::quote_dotted_names(&mut statement, &error) => {}
+            Err(error) if !has_unique_names && is_repeated_name(&error) => {
+                has_unique_names = true;
+                resolve::resolve(&mut statement, &state, true)?;
+            }
+            Err(error) if !is_resolved && !is_of_file(&error) => {
+                is_resolved = true;
+                resolve::resolve(&mut statement, &state, false)?;
+            }
+            Ok(plan) if !is_resolved && has_lateral_unnest(&plan) => {
+                is_resolved = true;
+                resolve::resolve(&mut statement, &state, false)?;
+            }
             outcome => break outcome?,
         }
     };
@@ -68,6 +83,17 @@ async fn plan(context: &SessionContext, mut statement: Statement) -> Result<Data
         // With a newer state, the query would look again at the files that planning has just opened.
         plan => Ok(DataFrame::new(fit_batch_size(state, &plan)?, plan)),
     }
+}
+
+/// DataFusion plans this, but cannot run it.
+fn has_lateral_unnest(plan: &LogicalPlan) -> bool {
+    let mut is_found = false;
+    let _ = plan.apply_with_subqueries(|node| {
+        is_found |=
+            matches!(node, LogicalPlan::Unnest(unnest) if unnest.input.contains_outer_reference());
+        Ok(datafusion::common::tree_node::TreeNodeRecursion::Continue)
+    });
+    is_found
 }
 
 /// Returns whether the statement is `ATTACH` or `DETACH`.

@@ -76,6 +76,19 @@ impl Address {
         self.to_string().ends_with('/') || matches!(self, Self::Path(path) if path.is_dir())
     }
 
+    /// The place at a path, with slashes, from this folder.
+    #[cfg(feature = "datafusion")]
+    pub fn join(&self, below: &str) -> Self {
+        match self {
+            Self::Path(path) => Self::Path(path.join(below)),
+            Self::Object(object) => {
+                let path = format!("{}/{below}", object.path.trim_end_matches('/'));
+                Self::Object(object.with_path(path.trim_start_matches('/')))
+            }
+            Self::Bytes(_) => self.clone(),
+        }
+    }
+
     #[cfg(feature = "datafusion")]
     pub fn remove(&self) -> Result<()> {
         match self {

@@ -7,9 +7,11 @@ use glob::{MatchOptions, Pattern};
 use walkdir::WalkDir;
 
 use super::address::Address;
+use super::commit::{Markers, is_key, settled};
 use super::local::stamp_of;
 use super::source::ByteSource;
-use crate::{Error, ErrorKind, Result};
+use crate::util::scope::warn_once;
+use crate::{Error, ErrorKind, Result, Warning, WarningKind};
 
 /// Appended to a data file's whole name, this names its index.
 pub(crate) const INDEX_SUFFIX: &str = ".qdx";
@@ -69,6 +71,10 @@ impl Entry {
             folders: Vec::new(),
             member: None,
         }
+    }
+
+    fn path_in_folder(&self) -> &str {
+        self.member.as_ref().map_or("", |member| &member.name)
     }
 
     /// Text that changes whenever the file does, and that takes no request to find out.
@@ -180,6 +186,10 @@ pub(crate) fn expand(address: &Address) -> Result<Vec<Entry>> {
         }
         #[cfg(feature = "object_store")]
         Address::Object(object) if object.is_listable() && is_glob(&object.path) => {
+            // As on a disk, a file that has these very characters in its name is no glob.
+            if !object.path.contains('*') && object.has_bytes() {
+                return Ok(vec![Entry::named(address.clone())]);
+            }
             split_glob(&object.path)
                 .and_then(|(folder, selector)| remote(&object.with_path(folder), &selector))
         }
@@ -187,7 +197,11 @@ pub(crate) fn expand(address: &Address) -> Result<Vec<Entry>> {
         Address::Object(object)
             if object.is_listable() && (object.path.is_empty() || object.path.ends_with('/')) =>
         {
-            remote(object, &Selector::default())
+            match remote(object, &Selector::default()) {
+                // Few web servers list folders, and many hand out a file at such a link.
+                Err(_) if !object.is_in_bucket() => return Ok(vec![Entry::named(address.clone())]),
+                entries => entries,
+            }
         }
         _ => return Ok(vec![Entry::named(address.clone())]),
     };
@@ -234,6 +248,51 @@ pub(crate) fn files_in(folder: &Address) -> Result<Vec<Entry>> {
 }
 
 fn local(root: &Path, selector: &Selector) -> Result<Vec<Entry>> {
+    settled(
+        || walk(root, selector),
+        |a, b| a.path_in_folder() == b.path_in_folder(),
+    )
+}
+
+/// The markers of a partition are in the folder of its table.
+fn markers_above(folder: &Path) -> Vec<String> {
+    let folder = std::path::absolute(folder).unwrap_or_default();
+    let is_partition = |folder: &&Path| {
+        folder
+            .file_name()
+            .is_some_and(|name| is_key(&name.to_string_lossy()))
+    };
+    let tables = folder
+        .ancestors()
+        .take_while(is_partition)
+        .filter_map(Path::parent);
+    let names = tables.flat_map(std::fs::read_dir).flatten().flatten();
+    names
+        .filter_map(|found| found.file_name().into_string().ok())
+        .filter(|name| Markers::is_bookkeeping(name))
+        .collect()
+}
+
+fn warn_of_repeats(root: &Path, entries: &[Entry]) {
+    let mut seen = std::collections::HashMap::new();
+    let mut repeats = entries.iter().filter_map(|entry| {
+        let real = std::fs::canonicalize(root.join(entry.path_in_folder())).ok()?;
+        Some((seen.insert(real, &entry.address)?, &entry.address))
+    });
+    if let Some((first, second)) = repeats.next() {
+        let more = match repeats.count() {
+            0 => String::new(),
+            count => format!(", as do those of {count} more"),
+        };
+        let message = format!(
+            "{first} and {second} are one file, reached through a link, so its rows count twice{more}; remove the link, or leave it out with a glob"
+        );
+        warn_once(Warning::new(WarningKind::Guessed, message).in_file(root.display()));
+    }
+}
+
+/// The files that count, and whether the walk can have overlapped a write.
+fn walk(root: &Path, selector: &Selector) -> Result<(Vec<Entry>, bool)> {
     let start = if root.as_os_str().is_empty() {
         Path::new(".")
     } else {
@@ -250,8 +309,9 @@ fn local(root: &Path, selector: &Selector) -> Result<Vec<Entry>> {
         index: Address::Path(index),
         is_whole: selector.0.is_empty(),
     });
-    let mut entries = Vec::new();
+    let (mut entries, mut marker_paths, mut has_links) = (Vec::new(), Vec::new(), false);
     while let Some(found) = walk.next() {
+        has_links |= found.as_ref().is_ok_and(walkdir::DirEntry::path_is_symlink);
         let (path, is_folder, failure) = match found {
             Ok(found) => (found.path().to_owned(), found.file_type().is_dir(), None),
             // A link back to an open folder leads to nothing new.
@@ -272,6 +332,12 @@ fn local(root: &Path, selector: &Selector) -> Result<Vec<Entry>> {
             Some(error) if is_selected => return Err(Error::from(error).in_file(path.display())),
             Some(_) => {}
             None if is_folder && !is_selected => walk.skip_current_dir(),
+            None if steps
+                .last()
+                .is_some_and(|name| Markers::is_bookkeeping(name)) =>
+            {
+                marker_paths.push(names.join("/"))
+            }
             None if is_folder || !is_selected => {}
             None => {
                 let member = Member {
@@ -288,18 +354,24 @@ fn local(root: &Path, selector: &Selector) -> Result<Vec<Entry>> {
             }
         }
     }
-    Ok(entries)
+    let needs_check = entries
+        .iter()
+        .any(|entry| Markers::may_concern(entry.path_in_folder()));
+    if needs_check {
+        marker_paths.extend(markers_above(start));
+        let paths = entries.iter().map(Entry::path_in_folder);
+        let markers = Markers::of(paths.chain(marker_paths.iter().map(String::as_str)));
+        entries.retain(|entry| !markers.hides(entry.path_in_folder()));
+    }
+    if has_links {
+        warn_of_repeats(root, &entries);
+    }
+    Ok((entries, needs_check))
 }
 
 #[cfg(feature = "object_store")]
 fn remote(root: &crate::storage::remote::StorePath, selector: &Selector) -> Result<Vec<Entry>> {
-    let mut objects = root.list()?;
-    objects.sort_by(|a, b| {
-        a.location
-            .as_ref()
-            .split('/')
-            .cmp(b.location.as_ref().split('/'))
-    });
+    let objects = root.list_committed()?;
     let by_name: std::collections::HashMap<&str, _> = objects
         .iter()
         .map(|object| (object.location.as_ref(), object))

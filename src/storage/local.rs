@@ -5,7 +5,7 @@ use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Weak};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 use parking_lot::Mutex;
@@ -20,21 +20,42 @@ struct FileStamp {
     len: u64,
     modified: Option<SystemTime>,
     inode: u64,
+    /// A program can set the time of modification back, but not this one.
+    status_changed: (i64, i64),
+    links: u64,
 }
 
 impl FileStamp {
     fn of(metadata: &Metadata) -> Self {
         #[cfg(unix)]
-        let inode = std::os::unix::fs::MetadataExt::ino(metadata);
+        let (inode, status_changed, links) = {
+            use std::os::unix::fs::MetadataExt;
+            (
+                metadata.ino(),
+                (metadata.ctime(), metadata.ctime_nsec()),
+                metadata.nlink(),
+            )
+        };
         #[cfg(not(unix))]
-        let inode = 0;
+        let (inode, status_changed, links) = (0, (0, 0), 0);
         Self {
             len: metadata.len(),
             modified: metadata.modified().ok(),
             inode,
+            status_changed,
+            links,
         }
     }
+
+    /// Gaining or losing a name changes a file's status, and none of its bytes.
+    fn has_contents_of(&self, earlier: &Self) -> bool {
+        (self.len, self.modified, self.inode) == (earlier.len, earlier.modified, earlier.inode)
+            && (self.status_changed == earlier.status_changed || self.links != earlier.links)
+    }
 }
+
+/// The clock that stamps files moves in steps of at most this.
+const CLOCK_STEP: Duration = Duration::from_millis(10);
 
 /// A file that is open only while it is in use, so that a table may have more files than the
 /// process has descriptors.
@@ -48,6 +69,14 @@ pub(crate) struct LocalFile {
 
 impl LocalFile {
     pub fn new(path: &Path, metadata: &Metadata) -> Result<Self> {
+        // A second write within the same step would leave the stamp as it is, so nothing is read before that is over.
+        let age = metadata
+            .modified()
+            .ok()
+            .and_then(|time| time.elapsed().ok());
+        if let Some(rest) = age.and_then(|age| CLOCK_STEP.checked_sub(age)) {
+            std::thread::sleep(rest);
+        }
         Ok(Self {
             path: std::path::absolute(path)?,
             stamp: FileStamp::of(metadata),
@@ -94,11 +123,19 @@ impl ByteSource for LocalFile {
     fn read_into(&self, offset: u64, buffer: &mut [u8], metrics: &Metrics) -> Result<()> {
         let file = self.file()?;
         let outcome = read_exact_at(&file, buffer, offset);
-        if FileStamp::of(&file.metadata()?) != self.stamp {
+        if !FileStamp::of(&file.metadata()?).has_contents_of(&self.stamp) {
             return Err(Error::changed());
         }
         metrics.add_bytes(buffer.len() as u64);
         Ok(outcome?)
+    }
+
+    /// Blocks that were kept in memory, and an index, give rows without a read.
+    fn confirm_unchanged(&self, _: &Metrics) -> Result<()> {
+        match FileStamp::of(&self.file()?.metadata()?).has_contents_of(&self.stamp) {
+            true => Ok(()),
+            false => Err(Error::changed()),
+        }
     }
 
     fn hold(&self) -> Result<KeepOpen> {

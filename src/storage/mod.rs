@@ -10,6 +10,7 @@
 //! that one decoder serves local and remote files, inside and outside the caller's runtime.
 
 mod address;
+mod commit;
 mod disk_cache;
 mod listing;
 mod local;
@@ -26,6 +27,8 @@ mod staged;
 pub(crate) use address::Address;
 #[cfg(not(feature = "object_store"))]
 pub(crate) use address::Stores;
+#[cfg(feature = "datafusion")]
+pub(crate) use commit::{FolderWrite, Stem, WriteMode};
 pub use disk_cache::{CacheEntry, DiskCache};
 #[cfg(feature = "datafusion")]
 pub(crate) use listing::files_in;

@@ -70,7 +70,7 @@ impl Output {
     /// Puts the file in place.
     pub fn commit(self) -> Result<()> {
         let outcome = match self.stage {
-            Stage::Local(staged) => staged.commit().map_err(Error::from),
+            Stage::Local(staged) => staged.commit().map(drop).map_err(Error::from),
             #[cfg(feature = "object_store")]
             Stage::Remote(file, object) => object.upload(file),
         };

@@ -11,6 +11,8 @@ use tempfile::NamedTempFile;
 /// A sync starts in the background after so many bytes, so that `commit` has little to wait for.
 const SYNC_EVERY: usize = 16 << 20;
 
+pub(super) const STAGED_SUFFIX: &str = ".tmp";
+
 /// Every staged file of the process.
 static STAGED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
@@ -50,13 +52,19 @@ impl StagedFile {
             ));
         }
         let mut builder = tempfile::Builder::new();
-        builder.prefix(".qdata-").suffix(".tmp");
+        builder.prefix(".qdata-").suffix(STAGED_SUFFIX);
         #[cfg(unix)]
         builder.permissions(existing.as_ref().map_or(
             std::os::unix::fs::PermissionsExt::from_mode(0o666),
             fs::Metadata::permissions,
         ));
-        let staged = builder.tempfile_in(folder)?;
+        // The lock tells the next write to the folder that this one lives. Until it is taken, that may remove the file.
+        let staged = loop {
+            let staged = builder.tempfile_in(folder)?;
+            if staged.as_file().lock().is_err() || staged.path().exists() {
+                break staged;
+            }
+        };
         if let Some(existing) = existing {
             staged.as_file().set_permissions(existing.permissions())?;
         }
@@ -78,13 +86,13 @@ impl StagedFile {
             .for_each(|path| drop(fs::remove_file(path)));
     }
 
-    pub fn commit(mut self) -> io::Result<()> {
+    /// The file stays locked for as long as the handle lives.
+    pub fn commit(mut self) -> io::Result<fs::File> {
         // Some file systems report a full disk only on a sync, and only to the first that meets it.
         self.finish_sync()?;
         self.staged.as_file().sync_data()?;
         self.staged
             .persist(&self.target)
-            .map(drop)
             .map_err(|failure| failure.error)
     }
 

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::dialect::Dialect;
 use super::file::{TextFile, not_utf8};
-use super::guess::{Candidates, doubt, has_sure_decimal_comma};
+use super::guess::{Candidates, doubt, has_sure_decimal_comma, with_decimal_point};
 use super::options::TextOptions;
 use super::records::{Fields, Records};
 use crate::message::{Message, Remedy};
@@ -62,7 +62,7 @@ impl Chunk {
             DataType::Int64 => parse::<Int64Type>(values, |value| value.parse().ok()),
             DataType::Float64 => parse::<Float64Type>(values, |value| {
                 let pointed: Cow<'_, str> = if value.contains(',') {
-                    value.replacen(',', ".", 1).into()
+                    with_decimal_point(value).into()
                 } else {
                     value.into()
                 };

@@ -101,10 +101,7 @@ impl Candidates {
             }
             Err(_)
                 if value.contains(',')
-                    && value
-                        .replacen(',', ".", 1)
-                        .parse()
-                        .is_ok_and(f64::is_finite) =>
+                    && with_decimal_point(value).parse().is_ok_and(f64::is_finite) =>
             {
                 COMMA_DOUBLE
             }
@@ -138,6 +135,27 @@ impl Candidates {
             _ => DataType::Utf8View,
         }
     }
+}
+
+/// A number that has a decimal comma, as one with a point. Any points or spaces that part its thousands are left out.
+pub(super) fn with_decimal_point(number: &str) -> String {
+    let (whole, fraction) = number.split_once(',').unwrap_or((number, ""));
+    let groups = Vec::from_iter(whole.split(['.', ' ', '\u{a0}', '\u{202f}']));
+    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    let first = groups[0].trim_start_matches('-');
+    let has_thousands = (1..=3).contains(&first.len())
+        && is_digits(first)
+        && groups[1..]
+            .iter()
+            .all(|group| group.len() == 3 && is_digits(group));
+    format!(
+        "{}.{fraction}",
+        if has_thousands {
+            groups.concat()
+        } else {
+            whole.into()
+        }
+    )
 }
 
 /// Whether a number's comma cannot be one that marks thousands, as that of `1,234` can.

@@ -6,8 +6,6 @@ use crate::storage::{Address, Location, Stores, expand};
 
 const SNIFFED_LEN: u64 = 4096;
 
-/// In a folder with an index, files of such names are not opened to confirm that they are R's.
-
 /// What the files of one location are.
 #[cfg_attr(not(feature = "datafusion"), allow(dead_code))]
 pub(crate) struct Sniffed {
@@ -43,6 +41,7 @@ pub(crate) fn sniff(location: &Location, stores: &Stores) -> Result<Option<Sniff
         .member
         .as_ref()
         .is_some_and(|member| member.folder.has_index);
+    // In a folder with an index, files of such names are not opened to confirm that they are R's.
     if is_indexed && crate::formats::has_r_extension(&extension) {
         return Ok(None);
     }

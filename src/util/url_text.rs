@@ -6,8 +6,17 @@ pub(crate) fn split_scheme(text: &str) -> Option<(&str, &str)> {
         .filter(|(scheme, _)| scheme.len() > 1 && scheme.chars().all(|c| c.is_ascii_alphanumeric()))
 }
 
+/// A web address without its fragment, which is not for the server. In a bucket, `#` is part of a name.
+pub(crate) fn without_fragment(url: &str) -> &str {
+    match url.split_once('#') {
+        Some((address, _)) if url.starts_with("http") => address,
+        _ => url,
+    }
+}
+
 /// Splits off a URL's query. In a bucket's URL, a `?` with no `=` after it is a wildcard instead.
 pub(crate) fn split_query(url: &str) -> (&str, Option<&str>) {
+    let url = without_fragment(url);
     match url.split_once('?') {
         Some((path, query)) if query.contains('=') || url.starts_with("http") => {
             (path, Some(query))

@@ -48,6 +48,11 @@ fn factors_labels_and_order_in_any_table() {
 }
 
 #[test]
+fn reshaping_and_the_habits_of_other_dialects() {
+    check_topic("queries", "everyday");
+}
+
+#[test]
 fn traps_have_a_warning_and_limits_an_error() {
     check_topic("queries", "messages");
 }

@@ -177,3 +177,11 @@ fn a_password_in_a_url_is_sent_as_basic_authentication_and_shown_nowhere() {
         );
     }
 }
+
+#[test]
+fn a_profile_may_have_colons_and_the_older_name_for_a_token() {
+    let credentials = "[default]\naws_access_key_id: KEY\naws_secret_access_key : SECRET\naws_security_token = a:b";
+    let (ran, requests) = Home::with("[default]\nendpoint_url = URL", credentials).run(&[], &[]);
+    ran.ok();
+    assert_mentions(requests, &[KEY, "x-amz-security-token: a:b"]);
+}

@@ -19,11 +19,15 @@ mod faults;
 mod filters;
 #[cfg(feature = "cli")]
 mod folder_index;
+#[cfg(feature = "cli")]
+mod folder_writes;
 mod frames;
 mod index;
 #[cfg(feature = "cli")]
 mod inserts;
 mod layers;
+#[cfg(feature = "cli")]
+mod links;
 #[cfg(feature = "cli")]
 mod listing;
 mod many_files;

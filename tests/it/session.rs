@@ -81,3 +81,47 @@ fn a_remedy_can_be_carried_out_and_reworded() {
             .ends_with("\n2")
     );
 }
+
+#[test]
+fn a_file_that_is_rewritten_in_place_never_gives_its_old_rows() {
+    use crate::support::{batch, collect, encode};
+
+    let folder = tempfile::tempdir().unwrap();
+    let (path, session) = (folder.path().join("t.qd"), qdata::Session::default());
+    let version = |value: &str| {
+        batch([(
+            "x",
+            std::sync::Arc::new(arrow_array::StringViewArray::from(vec![value; 3])) as _,
+        )])
+    };
+    let open = || {
+        session
+            .open_table([&path], &qdata::ReadOptions::new())
+            .unwrap()
+    };
+    std::fs::write(&path, encode(&version("old"))).unwrap();
+    let (held, modified) = (open(), path.metadata().unwrap().modified().unwrap());
+    assert_eq!(
+        collect(held.scan()).unwrap().columns(),
+        version("old").columns()
+    );
+
+    std::fs::write(&path, encode(&version("new"))).unwrap();
+    if cfg!(unix) {
+        // As `cp -p` does.
+        std::fs::File::options()
+            .write(true)
+            .open(&path)
+            .unwrap()
+            .set_modified(modified)
+            .unwrap();
+    }
+    assert_eq!(
+        collect(held.scan()).unwrap_err().kind(),
+        qdata::ErrorKind::Changed
+    );
+    assert_eq!(
+        collect(open().scan()).unwrap().columns(),
+        version("new").columns()
+    );
+}

@@ -6,9 +6,9 @@ use datafusion::error::Result;
 use datafusion::logical_expr::dml::InsertOp;
 
 use super::destination::{Destination, format_of};
-use super::existing_files::WriteMode;
 use crate::datafusion::session::split_options;
 use crate::storage::Location;
+use crate::storage::WriteMode;
 use crate::util::choice::{BOOLEANS, choose};
 
 const KEEP_PARTITION_COLUMNS: &str = "execution.keep_partition_by_columns";

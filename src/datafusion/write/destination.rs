@@ -3,9 +3,9 @@
 use datafusion::config::{ConfigField, ConfigOptions, TableParquetOptions};
 use parquet::file::properties::WriterPropertiesBuilder;
 
-use super::existing_files::WriteMode;
 use crate::export::{ExportOptions, TableFormat};
 use crate::storage::Location;
+use crate::storage::WriteMode;
 use crate::write::WriteFormat;
 use crate::{Error, Result};
 

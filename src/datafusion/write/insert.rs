@@ -3,10 +3,10 @@
 use datafusion::logical_expr::dml::InsertOp;
 
 use super::destination::Destination;
-use super::existing_files::WriteMode;
 use crate::datafusion::definition::Definition;
 use crate::formats::Format;
 use crate::read::partitions;
+use crate::storage::WriteMode;
 use crate::storage::files_in;
 use crate::{Error, Result};
 

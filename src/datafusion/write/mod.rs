@@ -10,5 +10,5 @@ mod sink;
 pub(crate) mod tags;
 
 #[cfg(feature = "ballista")]
-pub(crate) use self::{destination::Destination, existing_files::WriteMode};
+pub(crate) use destination::Destination;
 pub(crate) use sink::QdataSink;

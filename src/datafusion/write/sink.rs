@@ -14,13 +14,14 @@ use futures::TryStreamExt;
 use indexmap::IndexMap;
 
 use super::destination::Destination;
-use super::existing_files::WriteMode;
+use super::existing_files::staying;
 use crate::datafusion::session::SessionFiles;
 use crate::export::{ExportOptions, FileWriter, TableFormat};
 use crate::read::{partition_folder, text_mark};
-use crate::storage::{Address, Entry, unblock};
+use crate::storage::{Address, FolderWrite, unblock};
+use crate::util::scope::warn;
 use crate::write::{DEFAULT_OBJECT, WriteFormat};
-use crate::{Error, Result};
+use crate::{Error, Result, Warning};
 
 #[derive(Debug, Clone)]
 pub(crate) struct QdataSink {
@@ -72,12 +73,11 @@ impl QdataSink {
 /// The files of one write.
 struct Partitions {
     target: Address,
-    is_folder: bool,
-    mode: WriteMode,
-    /// What the folder held before.
-    existing: Vec<Entry>,
-    /// The start and the end of the new files' names.
-    stem: String,
+    /// `None` if the target is one file.
+    folder: Option<FolderWrite>,
+    /// For the files that the folder keeps.
+    staying: Option<Warning>,
+    /// The end of the new files' names.
     extension: String,
     options: ExportOptions,
     schema: SchemaRef,
@@ -110,15 +110,11 @@ impl Partitions {
             std::fs::create_dir_all(folder)?;
         }
         let mut partitions = Self {
-            existing: if is_folder {
-                mode.list(&target)?
-            } else {
-                Vec::new()
-            },
+            folder: is_folder
+                .then(|| FolderWrite::start(target.clone(), *mode))
+                .transpose()?,
+            staying: is_folder.then(|| staying(&target, *mode)).flatten(),
             target,
-            is_folder,
-            mode: *mode,
-            stem: mode.new_stem(),
             extension: format!("{extension}{}", options.compression_suffix()),
             options,
             schema: Arc::clone(&sink.schema),
@@ -138,7 +134,7 @@ impl Partitions {
                 self.address(&values)?.into_location(),
                 self.schema.project(&self.stored)?.into(),
             );
-            let writer = match self.is_folder {
+            let writer = match self.folder.is_some() {
                 true => FileWriter::create_later(
                     to,
                     schema,
@@ -189,10 +185,10 @@ impl Partitions {
 
     /// A folder gains files under new names.
     fn address(&self, values: &[Option<String>]) -> Result<Address> {
-        if !self.is_folder {
+        let Some(write) = &self.folder else {
             return Ok(self.target.clone());
-        }
-        let (mut folder, mut name) = (String::new(), self.stem.clone());
+        };
+        let (mut folder, mut name) = (String::new(), write.stem().to_string());
         for (depth, (&key, value)) in self.keys.iter().zip(values).enumerate() {
             let field = self.schema.field(key);
             folder += &(partition_folder(field.name(), value.as_deref()) + "/");
@@ -204,7 +200,11 @@ impl Partitions {
                 name += &text_mark(text, values.len() - depth);
             }
         }
-        within(&self.target, &folder, &format!("{name}.{}", self.extension))
+        let folder = self.target.join(&folder);
+        if let Address::Path(path) = &folder {
+            std::fs::create_dir_all(path)?;
+        }
+        Ok(folder.join(&format!("{name}.{}", self.extension)))
     }
 
     fn finish(self) -> Result<u64> {
@@ -213,25 +213,15 @@ impl Partitions {
             .values()
             .map(|writer| writer.num_rows() as u64)
             .sum();
-        self.writers
-            .into_values()
-            .try_for_each(FileWriter::finish)?;
-        self.mode.settle(&self.target, self.existing)?;
+        let count = self.writers.len();
+        let put_files = || self.writers.into_values().try_for_each(FileWriter::finish);
+        match self.folder {
+            Some(write) => write.commit(count, put_files)?,
+            None => put_files()?,
+        }
+        self.staying.into_iter().for_each(warn);
         Ok(rows)
     }
-}
-
-fn within(root: &Address, folder: &str, name: &str) -> Result<Address> {
-    Ok(match root {
-        Address::Path(path) => {
-            std::fs::create_dir_all(path.join(folder))?;
-            Address::Path(path.join(folder).join(name))
-        }
-        Address::Object(object) => Address::Object(object.with_path(
-            format!("{}/{folder}{name}", object.path.trim_end_matches('/')).trim_start_matches('/'),
-        )),
-        Address::Bytes(_) => return Err(Error::invalid("bytes are not a place to write to")),
-    })
 }
 
 impl DisplayAs for QdataSink {

@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 use std::io::Write;
 
 use super::statistics;
-use crate::formats::{FolderIndex, Input, Record, VectorStats};
+use crate::formats::{FolderIndex, Input, Record, VectorStats, is_intact_index};
 use crate::read::check::{to_verify, verified};
 use crate::read::file_cache::for_each_file;
 use crate::read::open_file::OpenFile;
@@ -103,8 +103,14 @@ fn index_member(entry: &Entry, previous: &FolderIndex) -> Result<Indexed> {
     let known = stamp
         .as_ref()
         .and_then(|stamp| previous.record(entry, stamp));
-    if let Some(record) = known.filter(|record| entry.has_own_index() || !record.is_of_indexable())
-    {
+    let has_own_index = || {
+        entry.has_own_index()
+            && entry
+                .address
+                .beside(INDEX_SUFFIX)
+                .is_some_and(|own| is_intact_index(&own))
+    };
+    if let Some(record) = known.filter(|record| !record.is_of_indexable() || has_own_index()) {
         return Ok(Indexed {
             record: record.clone(),
             stamp,

@@ -4,8 +4,11 @@
 
 use datafusion::common::{Column, SchemaError};
 use datafusion::error::DataFusionError;
+use datafusion::sql::sqlparser::parser::ParserError;
 
-const LISTED_COLUMNS: usize = 30;
+const LISTED_COLUMNS: usize = 12;
+/// How alike two names must be, from 0 to 1, for one to be offered for the other.
+const MIN_LIKENESS: f64 = 0.6;
 
 pub(super) fn reworded(error: &DataFusionError) -> Option<String> {
     match error {
@@ -14,14 +17,99 @@ pub(super) fn reworded(error: &DataFusionError) -> Option<String> {
                 field,
                 valid_fields,
             } => Some(no_column(field, valid_fields)),
+            SchemaError::AmbiguousReference { field } => Some(format!(
+                "more than one table has a column {0}; say which, as in t.{0}",
+                quoted(&field.name)
+            )),
             _ => None,
         },
-        DataFusionError::Plan(message) => {
-            unquoted_file(message).or_else(|| wrong_arguments(message))
-        }
+        DataFusionError::Plan(message) => [
+            unquoted_file,
+            wrong_arguments,
+            no_function,
+            not_grouped,
+            wrong_operands,
+        ]
+        .iter()
+        .find_map(|reword| reword(message)),
         DataFusionError::ResourcesExhausted(message) => Some(out_of_memory(message)),
         _ => None,
     }
+}
+
+pub(crate) fn is_repeated_name(error: &DataFusionError) -> bool {
+    match error.find_root() {
+        DataFusionError::Plan(message) => {
+            message.starts_with("Projections require unique expression names")
+        }
+        DataFusionError::SchemaError(cause, _) => {
+            matches!(
+                **cause,
+                SchemaError::DuplicateUnqualifiedField { .. }
+                    | SchemaError::AmbiguousReference { .. }
+            )
+        }
+        _ => false,
+    }
+}
+
+pub(super) fn of_syntax(error: &ParserError) -> String {
+    let (ParserError::ParserError(message) | ParserError::TokenizerError(message)) = error else {
+        return "the query is nested too deep".into();
+    };
+    let plain = message
+        .replacen("Expected: ", "expected ", 1)
+        .replacen(", found: EOF", ", but the query ends there", 1)
+        .replacen(", found: ", ", but found ", 1);
+    match plain.rsplit_once(" at Line: ") {
+        Some((cause, place)) => format!(
+            "syntax error: {cause} (at line {})",
+            place.replace("Column:", "column")
+        ),
+        None => format!("syntax error: {plain}"),
+    }
+}
+
+fn no_function(message: &str) -> Option<String> {
+    let (name, rest) = message
+        .strip_prefix("Invalid function '")?
+        .split_once('\'')?;
+    // DataFusion offers its nearest, however far that is.
+    let nearest = rest
+        .split('\'')
+        .nth(1)
+        .filter(|nearest| strsim::normalized_damerau_levenshtein(name, nearest) >= MIN_LIKENESS);
+    let advice = nearest.map_or("SHOW FUNCTIONS lists them".into(), |nearest| {
+        format!("did you mean {nearest}()?")
+    });
+    Some(format!("no function is named {name}; {advice}"))
+}
+
+fn not_grouped(message: &str) -> Option<String> {
+    let name = message
+        .split_once("column \"")?
+        .1
+        .split_once("\" must appear in the GROUP BY clause")?
+        .0;
+    Some(format!(
+        "the column \"{name}\" is neither in GROUP BY nor inside an aggregate; add it to GROUP BY, or write any_value() around it"
+    ))
+}
+
+fn wrong_operands(message: &str) -> Option<String> {
+    let starts = [
+        "Cannot coerce arithmetic expression ",
+        "Cannot get result type for temporal operation ",
+        "Cannot get result type for arithmetic operation ",
+        "Cannot infer common argument type for comparison operation ",
+    ];
+    let rest = starts
+        .iter()
+        .find_map(|start| message.strip_prefix(start))?;
+    let operation = rest.split(": ").next()?.trim_end_matches(" to valid types");
+    Some(format!(
+        "{operation} has no meaning; cast one side, as in x::double or x::varchar"
+    ))
 }
 
 fn out_of_memory(message: &str) -> String {
@@ -51,6 +139,20 @@ fn no_column(wanted: &Column, columns: &[Column]) -> String {
             .iter()
             .any(|typed| typed.to_lowercase() == name.to_lowercase())
     });
+    let likeness = |name: &str| {
+        [&typed, &wanted.name]
+            .map(|typed| {
+                strsim::normalized_damerau_levenshtein(&typed.to_lowercase(), &name.to_lowercase())
+            })
+            .into_iter()
+            .fold(0.0, f64::max)
+    };
+    let nearest = names
+        .iter()
+        .rev()
+        .map(|name| (name, likeness(name)))
+        .filter(|&(_, likeness)| likeness >= MIN_LIKENESS)
+        .max_by(|a, b| a.1.total_cmp(&b.1));
     let advice = match alike {
         _ if typed == "NA" => {
             "R's NA is NULL in SQL: test for it with IS NULL or IS NOT NULL".into()
@@ -58,7 +160,11 @@ fn no_column(wanted: &Column, columns: &[Column]) -> String {
         Some(name) if *name == wanted.name => {
             format!("no table of that name has the column {}", quoted(name))
         }
-        Some(name) => format!("names are case-sensitive, so write {}", quoted(name)),
+        Some(name) => format!(
+            "where names differ only in their case, write one exactly, as in {}",
+            quoted(name)
+        ),
+        None if let Some((name, _)) = nearest => format!("did you mean {}?", quoted(name)),
         None if names.is_empty() => "text goes in single quotes".into(),
         None => {
             let listed = Vec::from_iter(names.iter().take(LISTED_COLUMNS).map(|name| quoted(name)))
@@ -85,21 +191,18 @@ fn unquoted_file(message: &str) -> Option<String> {
 }
 
 fn wrong_arguments(message: &str) -> Option<String> {
-    let (_, rest) =
+    let (before, rest) =
         message.split_once("No function matches the given name and argument types '")?;
-    let (call, rest) = rest.split_once("'.")?;
-    let forms = rest
-        .split_once("Candidate functions:")
-        .map_or("", |(_, forms)| forms);
-    let forms = String::from_iter(
-        forms
-            .lines()
-            .map(str::trim)
-            .filter(|form| !form.is_empty() && !form.contains("UserDefined"))
-            .map(|form| format!("\n{form}")),
-    );
-    let known = if forms.is_empty() { "" } else { ". It takes:" };
-    Some(format!(
-        "the arguments of {call} have the wrong type or number; cast one, as in x::double{known}{forms}"
-    ))
+    let (call, _) = rest.split_once("'.")?;
+    // Our own functions say what they take.
+    let name = call.split('(').next()?;
+    Some(match before.find(&format!("{name}() takes ")) {
+        Some(start) => format!(
+            "{call} has the wrong arguments: {}",
+            before[start..].trim_end_matches(['.', ' ', '"', ')'])
+        ),
+        None => format!(
+            "the arguments of {call} have the wrong type or number; cast one, as in x::double, or see SHOW FUNCTIONS LIKE '{name}'"
+        ),
+    })
 }

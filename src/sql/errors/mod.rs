@@ -1,6 +1,7 @@
 //! DataFusion's errors as ours, without the layers that they have passed through.
 
 mod advice;
+mod plain_words;
 mod relayed;
 
 use std::error::Error as StdError;
@@ -8,6 +9,7 @@ use std::io;
 
 use datafusion::error::DataFusionError;
 
+pub(super) use self::advice::is_repeated_name;
 use crate::{Error, ErrorKind};
 
 impl From<DataFusionError> for Error {
@@ -23,18 +25,38 @@ impl From<&DataFusionError> for Error {
         }
         let root = error.find_root();
         let kind = match root {
-            DataFusionError::SQL(syntax, _) => return Self::new(ErrorKind::Query, syntax),
+            DataFusionError::SQL(syntax, _) => {
+                return Self::new(ErrorKind::Query, advice::of_syntax(syntax));
+            }
             DataFusionError::ResourcesExhausted(_) => ErrorKind::OutOfMemory,
             DataFusionError::IoError(_) | DataFusionError::ObjectStore(_) => ErrorKind::Io,
             DataFusionError::NotImplemented(_) => ErrorKind::Unsupported,
             _ => ErrorKind::Query,
         };
         let message = root.strip_backtrace();
-        match advice::reworded(root) {
-            Some(advice) => Self::new(kind, advice),
-            None => relayed::original(&message).unwrap_or_else(|| Self::new(kind, message)),
-        }
+        relayed::original(&message).unwrap_or_else(|| {
+            let cause = plain_words::without_jargon(
+                &advice::reworded(root).unwrap_or_else(|| root.message().into()),
+            );
+            let start = error
+                .iter()
+                .find_map(|error| error.diagnostic()?.span)
+                .map(|span| span.start)
+                .filter(|start| start.line > 0);
+            match start {
+                Some(start) => Self::new(
+                    kind,
+                    format_args!("{cause} (at line {}, column {})", start.line, start.column),
+                ),
+                None => Self::new(kind, cause),
+            }
+        })
     }
+}
+
+/// Whether a file is at fault, and not the query.
+pub(super) fn is_of_file(error: &DataFusionError) -> bool {
+    find_ours(error).is_some()
 }
 
 fn find_ours<'a>(error: &'a (dyn StdError + 'static)) -> Option<&'a Error> {

@@ -10,13 +10,16 @@ use datafusion::datasource::listing::{
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::SessionState;
 
+use twox_hash::XxHash3_64;
+
 use super::joined_schema::joined_schema;
 use super::levels::with_levels;
 use crate::Error;
 use crate::datafusion::definition::Definition;
-use crate::datafusion::session::{is_cluster, with_home};
+use crate::datafusion::session::{SessionFiles, is_cluster, with_home};
 use crate::read::ReadOptions;
-use crate::storage::unblock;
+use crate::storage::remote::OneFile;
+use crate::storage::{Address, Place, expand, unblock};
 use crate::text::{TextOptions, sniff};
 use crate::util::url_text::redact;
 
@@ -67,6 +70,43 @@ pub(super) fn text_options(defaults: &ReadOptions) -> crate::Result<TextOptions>
         })
 }
 
+/// A link that a plain store could not follow gets a store of its own, under a name that holds no credential.
+async fn table_url(state: &SessionState, name: &str) -> Result<ListingTableUrl> {
+    let files = SessionFiles::of(state.config(), state.runtime_env());
+    let (location, has_credentials) = (files.locate(name.into()), redact(name) != name);
+    // A cluster's executors have only plain stores.
+    if matches!(location.place, Place::Url(_)) && !is_cluster(state.config_options()) {
+        let address = Address::resolve(&location, files.session.stores())?;
+        if matches!(&address, Address::Object(object) if has_credentials || !object.is_plain() || name.contains('['))
+            && let [file] = &unblock(move || expand(&address)).await?[..]
+            && file.member.is_none()
+        {
+            // DataFusion's caches go by the path alone, and it passes over a file without the extension.
+            let (key, shown) = (
+                XxHash3_64::oneshot(name.as_bytes()),
+                file.address.to_string(),
+            );
+            let extension = shown
+                .rsplit_once('.')
+                .map(|(_, end)| end)
+                .filter(|end| end.chars().all(char::is_alphanumeric));
+            let url = ListingTableUrl::parse(format!(
+                "link://{key:x}/{key:x}.{}",
+                extension.unwrap_or("file")
+            ))?;
+            state
+                .runtime_env()
+                .register_object_store(url.get_url(), Arc::new(OneFile::new(file.address.clone())));
+            return Ok(url);
+        }
+    }
+    if has_credentials {
+        let cause = "with credentials in its URL, this format is read only as one file, and not on a cluster; use storage options";
+        return Err(Error::unsupported(cause).in_file(redact(name)).into());
+    }
+    ListingTableUrl::parse(with_home(name))
+}
+
 /// Files that DataFusion reads itself.
 pub(super) async fn listing_table(
     state: &SessionState,
@@ -80,12 +120,9 @@ pub(super) async fn listing_table(
             "this build of DataFusion does not read {format}"
         ))
     })?;
-    if let Some(name) = names.iter().find(|name| redact(name) != **name) {
-        return Err(Error::unsupported(
-            "only R's files and text are read from a URL with credentials in it",
-        )
-        .in_file(redact(name))
-        .into());
+    let mut urls = Vec::new();
+    for name in names {
+        urls.push(table_url(state, name).await?);
     }
     let options: HashMap<_, _> = options
         .iter()
@@ -93,10 +130,6 @@ pub(super) async fn listing_table(
         .collect();
     let listing =
         ListingOptions::new(factory.create(state, &options)?).with_file_extension(extension);
-    let urls = names
-        .iter()
-        .map(|name| ListingTableUrl::parse(with_home(name)))
-        .collect::<Result<_>>()?;
     let config =
         ListingTableConfig::new_with_multi_paths(urls).with_listing_options(listing.clone());
     let config = config.infer_partitions_from_path(state).await?;

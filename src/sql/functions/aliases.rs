@@ -5,7 +5,7 @@ use std::sync::Arc;
 use datafusion::error::Result;
 use datafusion::execution::{FunctionRegistry, SessionState};
 
-const AGGREGATES: [(&str, &str); 2] = [("sd", "stddev"), ("cor", "corr")];
+const AGGREGATES: [(&str, &str); 3] = [("sd", "stddev"), ("cor", "corr"), ("cov", "covar_samp")];
 
 pub(super) fn add_to(state: &mut SessionState) -> Result<()> {
     for (alias, name) in AGGREGATES {

@@ -3,6 +3,7 @@
 //! Each rule is one file, with cases in `tests/it/answers.rs`.
 
 pub(super) mod comparisons;
+pub(super) mod durations;
 pub(super) mod floats;
 pub(super) mod in_order;
 mod level_marks;

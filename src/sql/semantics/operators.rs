@@ -66,6 +66,9 @@ impl ExprPlanner for Operators {
         mut raw: RawBinaryExpr,
         schema: &DFSchema,
     ) -> Result<PlannerResult<RawBinaryExpr>> {
+        if let Some(planned) = super::durations::plan(&raw, schema) {
+            return Ok(PlannerResult::Planned(planned));
+        }
         match raw.op {
             // `syntax::power` has given this one its operands.
             BinaryOperator::PGExp => return power(raw),

@@ -5,15 +5,14 @@ use std::ops::ControlFlow;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
-    Expr, JoinOperator, OrderByKind, Query, SelectFlavor, SelectItem, SetExpr, TableAlias,
-    TableFactor, TableSampleKind, TableWithJoins, VisitorMut,
+    self, BinaryOperator, Expr, GroupByExpr, JoinOperator, LimitClause, OrderByKind, Query, Select,
+    SelectFlavor, SelectItem, SetExpr, TableFactor, TableSampleKind, TableWithJoins, Value,
+    VisitorMut,
 };
-use datafusion::sql::sqlparser::dialect::GenericDialect;
-use datafusion::sql::sqlparser::parser::Parser;
 
 use super::sample::sampling;
-use super::tree::{around, derived, refuse, visit};
-use super::{length, power};
+use super::tree::{around, derived, parse_query, refuse, take, text, visit};
+use super::{length, power, tuples};
 
 pub(crate) fn rewrite(statement: &mut Statement) -> Result<()> {
     unquote_partition_keys(statement);
@@ -33,6 +32,30 @@ impl VisitorMut for Clauses {
         ControlFlow::Continue(())
     }
 
+    fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Self::Break> {
+        rewrite_interval(expr);
+        tuples::rewrite(expr, false).map_or_else(ControlFlow::Break, ControlFlow::Continue)
+    }
+
+    fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<Self::Break> {
+        name_grouping_keys(select);
+        let conditions = select
+            .selection
+            .iter_mut()
+            .try_for_each(|condition| tuples::rewrite(condition, true));
+        conditions.map_or_else(ControlFlow::Break, ControlFlow::Continue)
+    }
+
+    /// Every table and view lasts only as long as its session.
+    fn pre_visit_statement(&mut self, statement: &mut ast::Statement) -> ControlFlow<Self::Break> {
+        match statement {
+            ast::Statement::CreateTable(table) => table.temporary = false,
+            ast::Statement::CreateView(view) => view.temporary = false,
+            _ => {}
+        }
+        ControlFlow::Continue(())
+    }
+
     fn post_visit_query(&mut self, query: &mut Query) -> ControlFlow<Self::Break> {
         rewrite_query(query).map_or_else(ControlFlow::Break, ControlFlow::Continue)
     }
@@ -49,6 +72,7 @@ fn rewrite_query(query: &mut Query) -> Result<()> {
         (query.for_clause.is_some(), "FOR JSON or XML"),
     ])?;
     rewrite_selects(&mut query.body)?;
+    rewrite_fetch(query)?;
     let Some(order) = &mut query.order_by else {
         return Ok(());
     };
@@ -60,13 +84,100 @@ fn rewrite_query(query: &mut Query) -> Result<()> {
     }
     // DataFusion orders by all of a selection only if that has nothing but columns.
     if matches!(order.kind, OrderByKind::All(_)) {
-        let mut inner = Parser::new(&GenericDialect)
-            .try_with_sql("SELECT 1")?
-            .parse_query()?;
+        let mut inner = parse_query("SELECT 1")?;
         std::mem::swap(&mut inner.body, &mut query.body);
         query.body = around("SELECT * FROM source", derived(inner, None))?.body;
     }
     Ok(())
+}
+
+/// `FETCH FIRST` is `LIMIT`.
+fn rewrite_fetch(query: &mut Query) -> Result<()> {
+    let Some(fetch) = query.fetch.take() else {
+        return Ok(());
+    };
+    let offset = match query.limit_clause.take() {
+        None => None,
+        Some(LimitClause::LimitOffset {
+            limit: None,
+            offset,
+            ..
+        }) => offset,
+        Some(_) => return refuse([(true, "FETCH beside LIMIT")]),
+    };
+    let limit = Some(
+        fetch
+            .quantity
+            .unwrap_or(Expr::value(Value::Number("1".into(), false))),
+    );
+    query.limit_clause = Some(LimitClause::LimitOffset {
+        limit,
+        offset,
+        limit_by: Vec::new(),
+    });
+    refuse([
+        (
+            fetch.with_ties,
+            "FETCH … WITH TIES, unlike QUALIFY rank() OVER (ORDER BY …) <= n,",
+        ),
+        (fetch.percent, "FETCH … PERCENT"),
+    ])
+}
+
+/// DataFusion takes only text as the length of an interval in a window's frame, and a column nowhere.
+fn rewrite_interval(expr: &mut Expr) {
+    let Expr::Interval(interval) = expr else {
+        return;
+    };
+    match (interval.value.as_ref(), &interval.leading_field) {
+        (Expr::Value(value), Some(_)) if let Value::Number(number, _) = &value.value => {
+            *interval.value = text(number.as_str())
+        }
+        (Expr::Nested(_) | Expr::Identifier(_) | Expr::CompoundIdentifier(_), Some(_)) => {
+            let count = std::mem::replace(&mut interval.value, text("1").into());
+            *expr = Expr::Nested(
+                Expr::BinaryOp {
+                    left: count,
+                    op: BinaryOperator::Multiply,
+                    right: take(expr).into(),
+                }
+                .into(),
+            );
+        }
+        _ => {}
+    }
+}
+
+/// In `ROLLUP (1)` and its kin, a number is a position among the selected columns, as it is in a plain `GROUP BY`.
+fn name_grouping_keys(select: &mut Select) {
+    let GroupByExpr::Expressions(keys, _) = &mut select.group_by else {
+        return;
+    };
+    let sets = keys.iter_mut().filter_map(|key| match key {
+        Expr::Rollup(sets) | Expr::Cube(sets) | Expr::GroupingSets(sets) => Some(sets),
+        _ => None,
+    });
+    for key in sets.flatten().flatten() {
+        let position = if let Expr::Value(value) = key {
+            value.to_string().parse::<usize>().ok()
+        } else {
+            None
+        };
+        let before = position
+            .and_then(|position| select.projection.get(..position))
+            .unwrap_or_default();
+        let is_one = |item: &SelectItem| {
+            matches!(
+                item,
+                SelectItem::UnnamedExpr(_) | SelectItem::ExprWithAlias { .. }
+            )
+        };
+        if let Some(SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. }) =
+            before.last().filter(|_| before.iter().all(is_one))
+        {
+            *key = expr.clone();
+        }
+    }
 }
 
 fn rewrite_selects(body: &mut SetExpr) -> Result<()> {
@@ -125,12 +236,7 @@ fn rewrite_table(table: &mut TableFactor) -> Result<()> {
                 .last()
                 .and_then(|part| part.as_ident())
                 .filter(|own| !own.value.contains("://"));
-            let implied = own.map(|own| TableAlias {
-                explicit: true,
-                name: own.clone(),
-                columns: Vec::new(),
-                at: None,
-            });
+            let implied = own.cloned().map(super::tree::alias);
             (sample.take(), alias.clone().or(implied))
         }
         TableFactor::Derived { alias, sample, .. } => (sample.take(), alias.clone()),

@@ -3,8 +3,13 @@
 pub(super) mod clauses;
 pub(super) mod dotted_names;
 mod length;
+pub(super) mod macros;
 pub(super) mod parse;
 mod power;
+pub(super) mod resolve;
 mod sample;
+mod spellings;
+pub(super) mod titles;
 mod tree;
+mod tuples;
 pub(super) mod using;

@@ -6,7 +6,8 @@ use datafusion::common::not_impl_err;
 use datafusion::error::Result;
 use datafusion::sql::parser::{CopyToSource, Statement};
 use datafusion::sql::sqlparser::ast::{
-    Expr, Query, TableAlias, TableFactor, Value, VisitMut, VisitorMut,
+    Expr, Ident, Query, SelectItem, SetExpr, TableAlias, TableFactor, Value, VisitMut, VisitorMut,
+    visit_expressions_mut,
 };
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::Parser;
@@ -49,9 +50,7 @@ pub(super) fn around(template: &str, relation: TableFactor) -> Result<Box<Query>
         }
     }
 
-    let mut query = Parser::new(&GenericDialect)
-        .try_with_sql(template)?
-        .parse_query()?;
+    let mut query = parse_query(template)?;
     let _ = query.visit(&mut Fill(Some(relation)));
     Ok(query)
 }
@@ -68,4 +67,87 @@ pub(super) fn derived(subquery: Box<Query>, alias: Option<TableAlias>) -> TableF
 /// Moves an expression out of its place, and leaves `NULL` there.
 pub(super) fn take(expr: &mut Expr) -> Expr {
     std::mem::replace(expr, Expr::value(Value::Null))
+}
+
+/// Parses an expression of ours, and puts each argument in the place of `$1`, `$2` and so on.
+pub(super) fn filled(template: &str, arguments: &[Expr]) -> Result<Expr> {
+    let mut expr = Parser::new(&GenericDialect)
+        .try_with_sql(template)?
+        .parse_expr()?;
+    fill(&mut expr, arguments);
+    Ok(expr)
+}
+
+pub(super) fn fill(template: &mut impl VisitMut, arguments: &[Expr]) {
+    // An expression is visited after its parts, so the arguments' own placeholders are left alone.
+    let _ = visit_expressions_mut(template, |expr| {
+        if let Expr::Value(value) = expr
+            && let Value::Placeholder(name) = &value.value
+            && let Some(argument) = name[1..]
+                .parse::<usize>()
+                .ok()
+                .and_then(|number| arguments.get(number.wrapping_sub(1)))
+        {
+            *expr = nested(argument.clone());
+        }
+        ControlFlow::<()>::Continue(())
+    });
+}
+
+/// The expression in parentheses, if it has an operator.
+pub(super) fn nested(expr: Expr) -> Expr {
+    match expr {
+        Expr::Identifier(_)
+        | Expr::CompoundIdentifier(_)
+        | Expr::Value(_)
+        | Expr::Function(_)
+        | Expr::Nested(_) => expr,
+        other => Expr::Nested(other.into()),
+    }
+}
+
+/// A name that is taken as it is, whatever its letters.
+pub(super) fn quoted(name: impl Into<String>) -> Ident {
+    Ident::with_quote('"', name)
+}
+
+pub(super) fn text(text: impl Into<String>) -> Expr {
+    Expr::value(Value::SingleQuotedString(text.into()))
+}
+
+pub(super) fn alias(name: Ident) -> TableAlias {
+    TableAlias {
+        explicit: true,
+        name,
+        columns: Vec::new(),
+        at: None,
+    }
+}
+
+pub(super) fn parse_query(sql: &str) -> Result<Box<Query>> {
+    Ok(Parser::new(&GenericDialect)
+        .try_with_sql(sql)?
+        .parse_query()?)
+}
+
+/// A query of these items from one table. `rest` follows that, and may have the placeholders of `filled`.
+pub(super) fn selection(
+    items: Vec<SelectItem>,
+    table: TableFactor,
+    rest: &str,
+    arguments: &[Expr],
+) -> Result<Box<Query>> {
+    let mut query = parse_query(&format!("SELECT 1 FROM source {rest}"))?;
+    fill(&mut query, arguments);
+    if let SetExpr::Select(select) = query.body.as_mut() {
+        (select.projection, select.from[0].relation) = (items, table);
+    }
+    Ok(query)
+}
+
+pub(super) fn named(expr: Expr, name: impl Into<String>) -> SelectItem {
+    SelectItem::ExprWithAlias {
+        expr,
+        alias: quoted(name),
+    }
 }

@@ -13,6 +13,7 @@ pub(super) mod like;
 pub(super) mod null_safe_joins;
 pub(super) mod quantiles;
 pub(super) mod ranks;
+pub(super) mod recursive_terms;
 pub(super) mod replacements;
 pub(super) mod running_totals;
 pub(super) mod same_names;

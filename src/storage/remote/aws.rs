@@ -25,9 +25,11 @@ const CREDENTIAL_PARTS: [Key; 5] = [
     Key::RoleArn,
 ];
 /// The entries of a profile that are read, and the setting that each gives.
-const ENTRIES: [(&str, Key); 8] = [
+const ENTRIES: [(&str, Key); 9] = [
     ("aws_access_key_id", Key::AccessKeyId),
     ("aws_secret_access_key", Key::SecretAccessKey),
+    // Of these two, the later wins.
+    ("aws_security_token", Key::Token),
     ("aws_session_token", Key::Token),
     ("region", Key::Region),
     ("endpoint_url", Key::Endpoint),
@@ -61,6 +63,11 @@ fn find<'a>(settings: &'a Options, name: &str) -> Option<&'a str> {
 /// `environment` has its names in lower case.
 pub(super) fn settings(environment: &Options, options: &Options) -> Result<Options> {
     let (mut from_environment, from_options) = (layer(environment), layer(options));
+    if let Some(token) = find(environment, "aws_security_token") {
+        from_environment
+            .entry(Key::Token)
+            .or_insert_with(|| token.into());
+    }
     let chosen = find(options, PROFILE);
     if chosen.is_some() {
         from_environment
@@ -115,6 +122,25 @@ pub(super) fn settings(environment: &Options, options: &Options) -> Result<Optio
         .into_iter()
         .map(|(key, value)| (key.as_ref().to_owned(), value))
         .collect())
+}
+
+/// The URL that a key is appended to, by the merged settings.
+pub(super) fn bucket_endpoint(settings: &Options, bucket: &str) -> String {
+    let region = find(settings, Key::Region.as_ref()).unwrap_or("us-east-1");
+    let is_virtual = find(settings, Key::VirtualHostedStyleRequest.as_ref()).is_some_and(is_true);
+    match (find(settings, Key::S3Endpoint.as_ref()), is_virtual) {
+        (Some(endpoint), true) => endpoint.trim_end_matches('/').into(),
+        (Some(endpoint), false) => format!("{}/{bucket}", endpoint.trim_end_matches('/')),
+        (None, true) => format!("https://{bucket}.s3.{region}.amazonaws.com"),
+        (None, false) => format!("https://s3.{region}.amazonaws.com/{bucket}"),
+    }
+}
+
+/// As `object_store` reads a flag.
+pub(super) fn is_true(value: &str) -> bool {
+    ["1", "true", "on", "yes", "y"]
+        .iter()
+        .any(|word| word.eq_ignore_ascii_case(value))
 }
 
 /// How a profile gets credentials, if that is in a way that is not supported.
@@ -197,7 +223,7 @@ fn sections(text: &str) -> HashMap<String, Section> {
             );
             sections.entry(section.clone()).or_default();
         } else if let Some((key, value)) = line
-            .split_once('=')
+            .split_once(['=', ':'])
             .filter(|_| !line.starts_with(['#', ';']))
         {
             let (mut key, value) = (key.trim().to_ascii_lowercase(), value.trim());

@@ -9,18 +9,19 @@ use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
 use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey};
 use object_store::http::HttpBuilder;
 use object_store::{ClientConfigKey, ClientOptions, ObjectStore, RetryConfig};
-use percent_encoding::percent_decode_str;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use super::aws;
-use super::path::StorePath;
+use super::path::{Exact, StorePath};
 use super::redact::{is_secret, scrub};
 use super::transport::{PATIENCE, Transport};
 use super::writes::SafeWrites;
 use crate::util::cache::Cache;
-use crate::util::url_text::{login, redact, split_query, split_scheme};
+use crate::util::url_text::{login, redact, split_query, split_scheme, without_fragment};
 use crate::{Error, Result};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::{AUTHORIZATION, HeaderValue};
+use object_store::path::Path;
 
 pub(super) type Options = Vec<(String, String)>;
 
@@ -30,6 +31,14 @@ const MAX_STORES: usize = 256;
 /// For how many seconds a transfer may make no progress.
 const STALL_TIMEOUT: &str = "stall_timeout";
 const DEFAULT_STALL: Duration = Duration::from_secs(20);
+
+/// What S3's signatures want escaped.
+const ESCAPED_IN_KEYS: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~')
+    .remove(b'/');
 
 /// Parts of the names of settings that give a store credentials, or tell it where to get them.
 const CREDENTIALS: [&str; 11] = [
@@ -81,6 +90,7 @@ impl Default for Stores {
 
 impl Stores {
     pub fn resolve(&self, url: &str, options: &[(String, String)]) -> Result<StorePath> {
+        let url = without_fragment(url);
         let (address, query) = split_query(url);
         let (scheme, rest) = split_scheme(address).ok_or_else(|| Error::invalid("not a URL"))?;
         let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
@@ -103,12 +113,42 @@ impl Stores {
             }
             options.push(("azure_storage_sas_key".into(), query.into()));
         }
-        let path = percent_decode_str(path)
-            .decode_utf8()
-            .map_err(|_| Error::invalid("the URL's path is not UTF-8"))?;
-        Ok(self
-            .remembered(&root, options, |options| build(scheme, &root, options))?
-            .with_path(&path))
+        let name = match percent_decode_str(path).decode_utf8() {
+            Err(_) if scheme.starts_with("http") => path.into(),
+            name => name.map_err(|_| Error::invalid("the URL's path is not UTF-8"))?,
+        };
+        let store = |url: &str, options| {
+            self.remembered(url, options, |options| build(scheme, url, options))
+        };
+        let place = store(&root, options.clone())?.with_path(&name);
+        let (store, rest) = match (Kind::of(scheme)?, name.rsplit_once("//")) {
+            (Kind::Http, _) if !is_carried(address, &name) => {
+                (store(address, options)?, Path::default())
+            }
+            // A request is signed for its whole path, also for the part that is in the endpoint.
+            (Kind::S3, Some((start, rest))) => {
+                let endpoint = aws::bucket_endpoint(&Kind::S3.settings(&options)?, authority);
+                let start = utf8_percent_encode(start, ESCAPED_IN_KEYS);
+                options.push((
+                    AmazonS3ConfigKey::S3Endpoint.as_ref().into(),
+                    format!("{endpoint}/{start}/"),
+                ));
+                options.push((
+                    AmazonS3ConfigKey::VirtualHostedStyleRequest.as_ref().into(),
+                    "true".into(),
+                ));
+                (
+                    store(&root, options)?,
+                    Path::parse(rest).map_err(Error::invalid)?,
+                )
+            }
+            _ => return Ok(place),
+        };
+        Ok(place.reached_by(Exact {
+            store: store.store,
+            rest,
+            url: redact(url),
+        }))
     }
 
     fn remembered(
@@ -125,6 +165,18 @@ impl Stores {
         self.0.insert(key, store.clone(), 1);
         Ok(store)
     }
+}
+
+/// Whether a web server that is asked for `name` gets the path that the URL has.
+fn is_carried(url: &str, name: &str) -> bool {
+    let (Ok(typed), Ok(path)) = (url::Url::parse(url), Path::parse(name)) else {
+        return false;
+    };
+    let mut sent = typed.clone();
+    if let Ok(mut segments) = sent.path_segments_mut() {
+        segments.clear().extend(path.parts());
+    }
+    sent == typed
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -159,10 +211,18 @@ impl Kind {
             });
             all.filter(|(key, _)| key.starts_with(prefix)).collect()
         };
+        // Other programs have variables with these prefixes too, and one query's options may be for several stores.
+        let known = |prefix, is_known: fn(&str) -> bool| {
+            let all = environment(prefix)
+                .into_iter()
+                .chain(options.iter().cloned());
+            all.filter(|(key, value)| is_known(key) && !value.is_empty())
+                .collect()
+        };
         Ok(match self {
             Self::S3 => aws::settings(&environment("aws_"), options)?,
-            Self::Google => [environment("google_"), options.clone()].concat(),
-            Self::Azure => [environment("azure_"), options.clone()].concat(),
+            Self::Google => known("google_", |key| key.parse::<GoogleConfigKey>().is_ok()),
+            Self::Azure => known("azure_", |key| key.parse::<AzureConfigKey>().is_ok()),
             Self::Http => options.clone(),
         })
     }
@@ -327,11 +387,7 @@ fn build(scheme: &str, url: &str, options: &Options) -> Result<StorePath> {
 
 fn says_true(settings: &Options, option: &str) -> bool {
     let last = settings.iter().rfind(|(key, _)| key.ends_with(option));
-    last.is_some_and(|(_, value)| {
-        ["1", "true", "on", "yes", "y"]
-            .iter()
-            .any(|word| word.eq_ignore_ascii_case(value))
-    })
+    last.is_some_and(|(_, value)| aws::is_true(value))
 }
 
 fn has_gcloud_login() -> bool {

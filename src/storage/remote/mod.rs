@@ -10,6 +10,10 @@
 mod aws;
 mod config;
 mod file;
+mod headers;
+mod listing;
+#[cfg(feature = "datafusion")]
+mod one_file;
 mod path;
 mod redact;
 mod runtime;
@@ -18,6 +22,8 @@ mod writes;
 
 pub(crate) use config::{Stores, is_storage_option, local_path};
 pub(crate) use file::RemoteFile;
+#[cfg(feature = "datafusion")]
+pub(crate) use one_file::OneFile;
 pub(crate) use path::StorePath;
 pub(crate) use runtime::unblock;
 #[cfg(feature = "datafusion")]

@@ -16,8 +16,10 @@ use object_store::path::Path;
 use object_store::{Error as StoreError, GetOptions, ObjectMeta, ObjectStore, ObjectStoreExt};
 use tokio::io::AsyncWriteExt;
 
+use super::listing::list_committed;
 use super::redact::scrub;
 use super::runtime::Task;
+use crate::storage::commit::settled;
 use crate::storage::metrics::Metrics;
 use crate::{Error, ErrorKind, Result};
 
@@ -33,6 +35,7 @@ pub(crate) struct StorePath {
     label: Arc<str>,
     /// A file, a folder or a glob.
     pub path: String,
+    exact: Option<Arc<Exact>>,
     secrets: Arc<[String]>,
     anonymous: bool,
     /// Whether the store is one signed URL, which reaches nothing else.
@@ -40,6 +43,14 @@ pub(crate) struct StorePath {
     /// Whether its URL held a user or a password.
     #[cfg_attr(not(feature = "ballista"), allow(dead_code))]
     has_login: bool,
+}
+
+/// The way to an object whose name a `Path` would change or refuse.
+pub(super) struct Exact {
+    /// Its own URL holds the part of the name that `rest` does not.
+    pub store: Arc<dyn ObjectStore>,
+    pub rest: Path,
+    pub url: String,
 }
 
 /// The answer to a request for a range.
@@ -56,6 +67,7 @@ impl StorePath {
             store,
             label: label.into(),
             path,
+            exact: None,
             secrets: Arc::new([]),
             anonymous: false,
             signed: false,
@@ -88,12 +100,28 @@ impl StorePath {
     pub fn with_path(&self, path: &str) -> Self {
         Self {
             path: path.into(),
+            exact: None,
             ..self.clone()
         }
     }
 
+    pub(super) fn reached_by(self, exact: Exact) -> Self {
+        Self {
+            exact: Some(exact.into()),
+            ..self
+        }
+    }
+
+    /// Whether a plain store, given the URL's path, asks for just this object and copes with the answer.
+    #[cfg(feature = "datafusion")]
+    pub fn is_plain(&self) -> bool {
+        self.is_in_bucket() && self.exact.is_none() && !self.signed
+    }
+
     pub fn beside(&self, suffix: &str) -> Option<Self> {
-        (!self.signed).then(|| self.with_path(&format!("{}{suffix}", self.path)))
+        let is_name =
+            !self.path.ends_with('/') && (self.exact.is_none() || Path::parse(&self.path).is_ok());
+        (!self.signed && is_name).then(|| self.with_path(&format!("{}{suffix}", self.path)))
     }
 
     /// Whether the path may be a folder or a glob, rather than only a file.
@@ -104,17 +132,29 @@ impl StorePath {
     /// The URL that gives this place again, for a process with credentials of its own.
     #[cfg(feature = "ballista")]
     pub fn public_url(&self) -> Option<String> {
-        (!self.signed && !self.has_login && !self.label.is_empty()).then(|| {
-            format!(
+        (!self.signed && !self.has_login && !self.label.is_empty()).then(|| match &self.exact {
+            Some(exact) => exact.url.clone(),
+            None => format!(
                 "{}{}",
                 self.label,
-                self.path.replace('%', "%25").replace('?', "%3F")
-            )
+                self.path
+                    .replace('%', "%25")
+                    .replace('?', "%3F")
+                    .replace('#', "%23")
+            ),
         })
     }
 
     fn location(&self) -> Result<Path> {
         Path::parse(&self.path).map_err(Error::invalid)
+    }
+
+    /// The store to ask for the object itself, and its name there.
+    fn object(&self) -> Result<(&dyn ObjectStore, Path)> {
+        Ok(match &self.exact {
+            Some(exact) => (exact.store.as_ref(), exact.rest.clone()),
+            None => (self.store.as_ref(), self.location()?),
+        })
     }
 
     pub(super) fn error(&self, error: StoreError) -> Error {
@@ -145,7 +185,7 @@ impl StorePath {
 
     /// Reads a range, which may pass the end of the file.
     pub(super) async fn fetch(&self, range: Range<u64>, metrics: &Metrics) -> Result<Fetched> {
-        let location = self.location()?;
+        let (store, location) = self.object()?;
         let mut attempt = 0;
         loop {
             attempt += 1;
@@ -154,7 +194,7 @@ impl StorePath {
                 range: Some(range.clone().into()),
                 ..Default::default()
             };
-            let failure = match self.store.get_opts(&location, options).await {
+            let failure = match store.get_opts(&location, options).await {
                 Ok(response) => {
                     let meta = response.meta.clone();
                     match response.bytes().await {
@@ -198,9 +238,9 @@ impl StorePath {
             let (this, metrics) = (self.clone(), metrics.clone());
             Task::spawn(async move {
                 metrics.add_request();
-                let response = this
-                    .store
-                    .get(&this.location()?)
+                let (store, location) = this.object()?;
+                let response = store
+                    .get(&location)
                     .await
                     .map_err(|error| this.error(error))?;
                 let (meta, mut body) = (response.meta.clone(), response.into_stream());
@@ -229,15 +269,8 @@ impl StorePath {
         let (this, metrics) = (self.clone(), metrics.clone());
         let request = async move {
             metrics.add_request();
-            match async {
-                this.store
-                    .get(&Path::parse(&this.path)?)
-                    .await?
-                    .bytes()
-                    .await
-            }
-            .await
-            {
+            let (store, location) = this.object()?;
+            match async { store.get(&location).await?.bytes().await }.await {
                 Ok(bytes) => {
                     metrics.add_bytes(bytes.len() as u64);
                     Ok(Some(bytes))
@@ -263,7 +296,21 @@ impl StorePath {
         )
     }
 
+    /// The objects under the path in order, without those of an unfinished write.
+    pub fn list_committed(&self) -> Result<Vec<ObjectMeta>> {
+        let list = || {
+            let this = self.clone();
+            let request = async move {
+                let listed = list_committed(this.store.as_ref(), &this.location()?).await;
+                listed.map_err(|error| this.error(error))
+            };
+            Task::spawn(request).wait()
+        };
+        settled(list, |a, b| a.location == b.location)
+    }
+
     /// Every object under the path, at any depth.
+    #[cfg(feature = "datafusion")]
     pub fn list(&self) -> Result<Vec<ObjectMeta>> {
         let this = self.clone();
         Task::spawn(async move {
@@ -280,7 +327,8 @@ impl StorePath {
     pub fn is_absent(&self) -> Result<bool> {
         let this = self.clone();
         let request = async move {
-            match this.store.head(&this.location()?).await {
+            let (store, location) = this.object()?;
+            match store.head(&location).await {
                 Err(StoreError::NotFound { .. }) => Ok(true),
                 outcome => outcome.map(|_| false).map_err(|error| this.error(error)),
             }
@@ -292,8 +340,9 @@ impl StorePath {
     pub fn remove(&self) -> Result<()> {
         let this = self.clone();
         Task::spawn(async move {
-            this.store
-                .delete(&this.location()?)
+            let (store, location) = this.object()?;
+            store
+                .delete(&location)
                 .await
                 .map_err(|error| this.error(error))
         })
@@ -314,20 +363,15 @@ impl StorePath {
                 .map(|_| PutPayload::from(part))
         };
         let request = async move {
-            let (location, described) = (self.location()?, |error| self.error(error));
+            let ((store, location), described) = (self.object()?, |error| self.error(error));
             if len <= part_len {
-                return self
-                    .store
+                return store
                     .put(&location, next_part()?)
                     .await
                     .map(drop)
                     .map_err(described);
             }
-            let mut upload = self
-                .store
-                .put_multipart(&location)
-                .await
-                .map_err(described)?;
+            let mut upload = store.put_multipart(&location).await.map_err(described)?;
             let outcome = async {
                 let mut sending = FuturesUnordered::new();
                 for _ in 0..len.div_ceil(part_len) {
@@ -370,6 +414,9 @@ fn refuses_range(error: &StoreError) -> bool {
 
 impl fmt::Display for StorePath {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.label, self.path)
+        match &self.exact {
+            Some(exact) => f.write_str(&exact.url),
+            None => write!(f, "{}{}", self.label, self.path),
+        }
     }
 }

@@ -200,7 +200,8 @@ impl Service {
 #[async_trait]
 impl HttpService for Service {
     async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
-        let response = self.send_patiently(&request).await?;
+        let mut response = self.send_patiently(&request).await?;
+        super::headers::normalize(response.headers_mut());
         self.check_region(&response)?;
         if response.headers().contains_key(CONTENT_LENGTH) {
             return Ok(response);

@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
-use futures::FutureExt;
-use futures::stream::BoxStream;
+use futures::stream::{self, BoxStream};
+use futures::{FutureExt, StreamExt, TryFutureExt};
 use object_store::path::Path;
 use object_store::{
     CopyOptions, GetOptions, GetResult, ListResult, MultipartUpload, ObjectMeta, ObjectStore,
@@ -20,10 +20,12 @@ use object_store::{
 };
 use parking_lot::Mutex;
 
-use super::runtime::Task;
+use super::listing::list_committed;
+use super::runtime::{Task, unblock};
+use crate::storage::commit::settled;
 use crate::storage::staged::StagedFile;
 use crate::util::scope::warn;
-use crate::{Warning, WarningKind};
+use crate::{Error, ErrorKind, Warning, WarningKind};
 
 const ABORT_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -79,6 +81,8 @@ pub(crate) struct SafeWrites {
     store: Arc<dyn ObjectStore>,
     /// Whether its paths are those of this machine's files.
     is_local: bool,
+    /// Whether a listing leaves out the files of unfinished writes, for a reader that knows no markers.
+    lists_committed: bool,
 }
 
 impl SafeWrites {
@@ -86,14 +90,16 @@ impl SafeWrites {
         Self {
             store,
             is_local: false,
+            lists_committed: false,
         }
     }
 
     #[cfg(feature = "datafusion")]
-    pub fn local(store: Arc<dyn ObjectStore>) -> Self {
+    pub fn for_datafusion(store: Arc<dyn ObjectStore>, is_local: bool) -> Self {
         Self {
             store,
-            is_local: true,
+            is_local,
+            lists_committed: true,
         }
     }
 
@@ -169,7 +175,24 @@ impl ObjectStore for SafeWrites {
     }
 
     fn list(&self, prefix: Option<&Path>) -> BoxStream<'static, Result<ObjectMeta>> {
-        self.store.list(prefix)
+        if !self.lists_committed {
+            return self.store.list(prefix);
+        }
+        let (store, prefix) = (Arc::clone(&self.store), prefix.cloned().unwrap_or_default());
+        let is_local = self.is_local;
+        let list = move || {
+            let (store, prefix) = (Arc::clone(&store), prefix.clone());
+            let listed =
+                Task::spawn(async move { Ok(list_committed(store.as_ref(), &prefix).await) });
+            let (objects, needs_check) = listed
+                .wait()?
+                .map_err(|error| Error::new(ErrorKind::Io, error))?;
+            Ok((objects, needs_check || is_local))
+        };
+        let objects = unblock(move || settled(list, |a, b| a.location == b.location));
+        let objects =
+            objects.map(|objects| objects.map(|all| stream::iter(all).map(Ok)).map_err(failed));
+        objects.try_flatten_stream().boxed()
     }
 
     async fn list_with_delimiter(&self, prefix: Option<&Path>) -> Result<ListResult> {

@@ -1,5 +1,5 @@
 # Writes files/ and cases.json: queries that DataFusion alone gets wrong, each with R's answer. Run it in this folder.
-# It needs arrow, dplyr and haven.
+# It needs arrow, dplyr, haven and tidyr.
 source("../field/cases.R")
 suppressMessages({library(dplyr); library(haven)})
 start(".")
@@ -109,7 +109,42 @@ for (source in c("'parts/'", "'long.csv'")) {
 }
 answer("SELECT count(*) n FROM (SELECT i FROM 'parts/' TABLESAMPLE (9 ROWS) REPEATABLE (1) INTERSECT SELECT i FROM 'long.csv' TABLESAMPLE (9 ROWS) REPEATABLE (1))", 9)
 
+topic <- "everyday"
+long <- data.frame(site = c("a", "a", "b", "c"), year = c("y1", "y2", "y2", "y1"), count = c(4, 6, NA, 9))
+wide <- tidyr::pivot_wider(long, names_from = year, values_from = count)
+nested <- tidyr::nest(long, data = -site)
+save_all("long", "wide", "nested")
+for (years in c("'y1', 'y2'", "ANY")) answer(sprintf("FROM 'long.rds' PIVOT (sum(count) FOR year IN (%s)) ORDER BY 1", years), wide$site, wide$y1, wide$y2)
+with(na.omit(long), answer("FROM 'wide.rds' UNPIVOT (count FOR year IN (y1, y2)) ORDER BY 1, 2", site, year, count))
+with(tidyr::pivot_longer(wide, -site), answer("FROM 'wide.rds' UNPIVOT INCLUDE NULLS (count FOR year IN (y1, y2)) ORDER BY 1, 2", site, name, value))
+answer("SELECT site, u.year FROM 'nested.rds' n CROSS JOIN unnest(n.data) t(u) ORDER BY 1, 2", long$site, long$year)
+answer("SELECT site, u.* FROM (SELECT site, unnest(data) u FROM 'nested.rds') ORDER BY 1, 2", long$site, long$year, long$count)
+answer("SELECT (SELECT count(*) FROM 'orders.rds' b WHERE b.qty < a.qty) n FROM 'orders.rds' a", rank(qty, ties.method = "min") - 1)
+answer("SELECT qty FROM 'orders.rds' WHERE (id, qty) IN (SELECT id, min(qty) FROM 'orders.rds' GROUP BY 1)", as.vector(tapply(qty, orders$id, min)))
+answer("SELECT name FROM 'people.rds' ANTI JOIN 'orders.rds' USING (id) ORDER BY 1", anti_join(people, orders, by = "id")$name)
+answer("SELECT people.name, PEOPLE.ID FROM 'people.rds'", people$name, people$id)
+answer("SELECT qty + 1 AS more, more * 2 AS twice FROM 'orders.rds'", qty + 1, (qty + 1) * 2)
+answer("CREATE TEMP TABLE t AS FROM 'orders.rds'; SELECT qty FROM t ORDER BY qty DESC FETCH FIRST 2 ROWS ONLY", head(rev(sort(qty)), 2))
+answer("SELECT id, sum(qty) FROM 'orders.rds' GROUP BY ROLLUP (1) ORDER BY 1", c(unique(orders$id), NA), c(tapply(qty, orders$id, sum), sum(qty)))
+answer("SELECT name FROM 'p.csv'", people$name, before = list(c("sql", "COPY (FROM 'people.rds') TO 'p.csv' (FORMAT csv, HEADER, DELIMITER ';')")))
+answer("SELECT max(factor(name, ['Ed', 'Di', 'Ann', 'Cy', 'Bo'], true)) m FROM 'people.rds'", max(ordered(people$name, c("Ed", "Di", "Ann", "Cy", "Bo"))))
+answer("SELECT label(region) l FROM 'poll.rds'", as_factor(poll$region))
+answer("SELECT wait * 3 / interval '1 minute' a, (day + 2 * interval '1 week')::date b FROM 'times.rds'", as.numeric(times$wait * 3, units = "mins"), times$day + 14)
+answer("SELECT mean(qty) a, n() b, n_distinct(id) c, sd(qty) d FROM 'orders.rds'", mean(qty), length(qty), n_distinct(orders$id), sd(qty))
+answer("SELECT qty FROM 'orders.rds' WHERE id %in% c(2, 9)", qty[orders$id %in% c(2, 9)])
+bytes("prices.csv", "item;price\nhat;1.234,50\ncap;7,25\n")
+answer("SELECT price FROM read_csv('prices.csv', decimal_comma => true)", c(1234.5, 7.25))
+arrow::write_parquet(transform(visits, id = labelled(id, c(last = 9L))), "visits.parquet")
+answer("WITH RECURSIVE r(n) AS (SELECT 30::double UNION ALL SELECT Wait.Time - 10 FROM r JOIN 'visits.parquet' ON Wait.Time = n) FROM r", c(rev(visits$Wait.Time), 0))
+answer("WITH RECURSIVE r(n) AS (SELECT 1::int UNION SELECT id FROM r, 'visits.parquet' WHERE id > n) FROM r ORDER BY 1", sort(c(1, visits$id)))
+
 topic <- "messages"
+refusal(c("sql", "SELECT nmae FROM 'people.rds'"), c("no column is named nmae", "did you mean name?"))
+refusal(c("sql", "SELECT uper(name) FROM 'people.rds'"), "did you mean upper()?")
+refusal(c("sql", "SELECT name FROM 'people.rds' WHERE is.na(id)"), "IS NULL")
+refusal(c("sql", "SELECT name, sum(id) FROM 'people.rds'"), "neither in GROUP BY")
+refusal(c("sql", "SELECT name FROM 'people.rds' WHERE id = = 2"), c("syntax error", "line 1, column"))
+says(c("sql", "SELECT avg(Wait.Time) FROM 'visits.rds'"), "| avg(Wait.Time) |")
 warns("SELECT sum(qty) / count(*), max(qty / 2) FROM 'orders.rds'", "::double")
 warns("SELECT qty // 2, qty / 2.0, 10 / 5 FROM 'orders.rds'", NA)
 warns("SELECT at >= day, at IN (day) FROM 'times.rds'", "America/New_York")

@@ -22,6 +22,8 @@ pub struct State {
     pub no_length: bool,
     /// The `Authorization` header without which a request is refused.
     pub authorization: Option<String>,
+    /// Lines to add to every answer, each after a line break.
+    pub more_headers: &'static str,
     /// What to do to the request of each number, counted from 0.
     pub faults: HashMap<usize, Fault>,
     pub always: Option<Fault>,
@@ -102,6 +104,11 @@ fn serve(mut connection: &TcpStream, state: &Mutex<State>) -> Option<()> {
             Some(needed) if header("authorization: ") != Some(needed) => {
                 ("401 Unauthorized".into(), Bytes::new(), None)
             }
+            _ if request.starts_with("PROPFIND") => (
+                "405 Method Not Allowed\r\nconnection: close".into(),
+                Bytes::new(),
+                None,
+            ),
             _ => answer(&mut state, target, range),
         };
         let (latency, is_chunked) = (state.latency, state.no_length);
@@ -157,6 +164,10 @@ fn answer(
         (Some(Fault::Throttle(status, headers, until)), _) if Instant::now() < *until => {
             (format!("{status} Throttled{headers}"), Bytes::new())
         }
+        (_, None) if let Some(other) = name.strip_prefix("moved/") => (
+            format!("302 Found\r\nlocation: /{other}?signed=1"),
+            Bytes::new(),
+        ),
         (_, None) => ("404 Not Found".into(), Bytes::new()),
         (_, Some((file, tag))) => {
             let tag = if state.no_tags {
@@ -183,5 +194,5 @@ fn answer(
         }
     };
     state.bytes_sent += body.len();
-    (head, body, fault)
+    (head + state.more_headers, body, fault)
 }

@@ -2,6 +2,7 @@
 
 use std::io::{BufWriter, IsTerminal};
 
+use datafusion::arrow::datatypes::Schema;
 use futures::TryStreamExt;
 use qdata::export::{ExportOptions, StreamWriter, TableFormat};
 use qdata::sql::{AnswerKind, Engine, Statement};
@@ -88,13 +89,19 @@ impl Printer {
         let is_on_terminal = std::io::stdout().is_terminal();
         let spinner =
             Some(spinner).filter(|_| !is_on_terminal || matches!(self.print.format, Format::Table));
+        let titled = schema
+            .fields()
+            .iter()
+            .zip(batches.titles())
+            .map(|(field, title)| field.as_ref().clone().with_name(title));
+        let titled = Schema::new(Vec::from_iter(titled));
         let mut writer: Box<dyn BatchWriter> = match self.print.export_options()? {
             Some(options) => Box::new(StreamWriter::new(out, schema, &options)?),
             None if kind == AnswerKind::Plan => Box::new(TableWriter::for_plan(out, &schema)),
             None if is_on_terminal && self.print.max_rows > 0 => {
-                Box::new(TerminalWriter::new(out, &schema, self.print.max_rows, None))
+                Box::new(TerminalWriter::new(out, &titled, self.print.max_rows, None))
             }
-            None => Box::new(TableWriter::new(out, &schema, self.print.max_rows)),
+            None => Box::new(TableWriter::new(out, &titled, self.print.max_rows)),
         };
         while let Some(batch) = next {
             writer.write(&batch)?;

@@ -55,7 +55,7 @@ pub(super) fn merges_keys(from: &mut TableWithJoins) -> bool {
 }
 
 /// The tables in order, with those of joins in parentheses.
-pub(super) fn tables(from: &mut TableWithJoins) -> Vec<&mut TableFactor> {
+pub(crate) fn tables(from: &mut TableWithJoins) -> Vec<&mut TableFactor> {
     let within = |table| match table {
         &mut TableFactor::NestedJoin {
             ref mut table_with_joins,

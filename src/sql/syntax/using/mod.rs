@@ -17,7 +17,8 @@ use datafusion::sql::sqlparser::ast::{
     self, OrderBy, Query, Select, SetExpr, TableFactor, TableWithJoins, VisitorMut, With,
 };
 
-use self::columns::{Merger, merges_keys, tables};
+pub(super) use self::columns::tables;
+use self::columns::{Merger, merges_keys};
 use super::tree::{around, derived, visit};
 
 /// A query whose tables do not plan by themselves is left as it is, for the planner to judge.
