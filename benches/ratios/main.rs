@@ -48,6 +48,7 @@ const SECTIONS: &[Section] = &[
     ("write", library::write),
     ("write-rds", library::write_rds),
     ("rds", rds::by_column),
+    ("cache", rds::with_the_cache),
     ("rds-memory", rds::ten_times_the_rows),
     ("qs", qs::against_qread),
     ("qs-memory", qs::ten_times_the_rows),
@@ -63,6 +64,12 @@ struct Args {
     /// A folder of tables that R wrote
     #[arg(long)]
     data: Option<PathBuf>,
+    /// The command line to measure
+    #[arg(long, default_value = env!("CARGO_BIN_EXE_qdata"))]
+    binary: PathBuf,
+    /// A release build of the DuckDB extension, to measure it on the workloads too
+    #[arg(long)]
+    extension: Option<PathBuf>,
     #[arg(long, default_value_t = 2)]
     threads: usize,
     /// Each figure is the median of this many runs
@@ -85,7 +92,14 @@ fn main() {
         .num_threads(args.threads)
         .build_global()
         .unwrap();
-    let bench = Bench::new(args.threads, args.runs, args.data.clone());
+    let absolute = |path: &PathBuf| std::path::absolute(path).unwrap();
+    let bench = Bench::new(
+        args.threads,
+        args.runs,
+        args.data.clone(),
+        absolute(&args.binary),
+        args.extension.as_ref().map(absolute),
+    );
     for name in tables::NAMES {
         let file = format!("{name}.qd");
         if !bench.fetch(&file) {

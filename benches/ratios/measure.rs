@@ -10,6 +10,9 @@ pub struct Bench {
     folder: TempDir,
     /// Files that were made beforehand.
     data: Option<PathBuf>,
+    binary: PathBuf,
+    /// That of DuckDB, if it is to be measured too.
+    pub extension: Option<PathBuf>,
     pub threads: usize,
     pub runs: usize,
     has_r: bool,
@@ -72,10 +75,18 @@ pub fn r_has(package: &str) -> bool {
 }
 
 impl Bench {
-    pub fn new(threads: usize, runs: usize, data: Option<PathBuf>) -> Self {
+    pub fn new(
+        threads: usize,
+        runs: usize,
+        data: Option<PathBuf>,
+        binary: PathBuf,
+        extension: Option<PathBuf>,
+    ) -> Self {
         Self {
             folder: TempDir::new().unwrap(),
             data,
+            binary,
+            extension,
             threads,
             runs,
             has_r: r_has("qs2"),
@@ -105,8 +116,9 @@ impl Bench {
     }
 
     pub fn command(&self, threads: usize, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_qdata"));
+        let mut command = Command::new(&self.binary);
         command
+            .env("QDATA_CACHE_DIR", "")
             .current_dir(self.folder.path())
             .args(["--threads", &threads.to_string()])
             .args(arguments);
@@ -115,7 +127,19 @@ impl Bench {
 
     /// The output of a whole `qdata` process.
     pub fn run_on(&self, threads: usize, arguments: &[&str]) -> String {
-        let output = self.command(threads, arguments).output().unwrap();
+        Self::output(&mut self.command(threads, arguments))
+    }
+
+    /// With a cache folder of this name. Every other run has none.
+    pub fn run_with_cache(&self, cache: &str, arguments: &[&str]) -> String {
+        Self::output(
+            self.command(self.threads, arguments)
+                .env("QDATA_CACHE_DIR", self.path(cache)),
+        )
+    }
+
+    fn output(command: &mut Command) -> String {
+        let output = command.output().unwrap();
         assert!(
             output.status.success(),
             "{}",

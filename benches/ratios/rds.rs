@@ -78,6 +78,39 @@ pub fn by_column(bench: &Bench) {
     );
 }
 
+pub fn with_the_cache(bench: &Bench) {
+    prepare(bench);
+    header(&[
+        "file",
+        "column",
+        "no cache",
+        "filling it ÷ that",
+        "that ÷ again",
+    ]);
+    for (file, column) in [
+        (FILE, "distance"),
+        (FILE, "dest"),
+        ("flights.qd", "distance"),
+        ("flights.qd", "dest"),
+    ] {
+        let query = format!("SELECT count(DISTINCT {column}) FROM '{file}'");
+        let cached = |cache| seconds(|| bench.run_with_cache(cache, &["sql", &query]));
+        let first = || {
+            let _ = std::fs::remove_dir_all(bench.path("first"));
+            cached("first")
+        };
+        let [plain, first, again] =
+            bench.compare([&|| seconds(|| bench.run(&["sql", &query])), &first, &|| {
+                cached("again")
+            }]);
+        println!(
+            "| {file} | {column} | {plain:.3} s | {:.2} | {:.1} |",
+            first / plain,
+            plain / again
+        );
+    }
+}
+
 pub fn ten_times_the_rows(bench: &Bench) {
     let inputs = ["flights.qd"; 10];
     bench.run(

@@ -10,19 +10,33 @@ use crate::{queries, tables};
 const TPCH_TABLES: [&str; 8] = [
     "customer", "lineitem", "nation", "orders", "part", "partsupp", "region", "supplier",
 ];
-/// Prints the time of a query without Python's start-up, and then its rows.
+/// Prints the rows of each query, or the median time of each, without Python's start-up.
 const DUCKDB: &str = r#"
-import duckdb, json, pyarrow, sys, time
-def run():
-    with duckdb.connect(config={"threads": sys.argv[2], "autoinstall_known_extensions": False}) as db:
-        return db.sql(sys.argv[1]).to_arrow_table()
-run()
-start = time.perf_counter()
-table = run()
-print(time.perf_counter() - start)
-for row in table.to_pylist() if sys.argv[3] == "rows" else []:
-    print(json.dumps(row, default=lambda value: float(value) if hasattr(value, "as_tuple") else str(value)))
+import duckdb, json, pyarrow, statistics, sys, time
+threads, runs, extension, *queries = sys.argv[1:]
+def run(query):
+    config = {"threads": threads, "autoinstall_known_extensions": False, "allow_unsigned_extensions": True}
+    with duckdb.connect(config=config) as db:
+        if extension:
+            db.load_extension(extension)
+        start = time.perf_counter()
+        return db.sql(query).to_arrow_table(), time.perf_counter() - start
+def plain(value):
+    return float(value) if hasattr(value, "as_tuple") else str(value)
+answers = [[json.dumps(row, default=plain) for row in run(query)[0].to_pylist()] for query in queries]
+rounds = [[run(query)[1] for query in queries] for _ in range(int(runs))]
+print(json.dumps(list(zip(map(statistics.median, zip(*rounds)), answers))))
 "#;
+/// What each query is timed on. The first three are ours, on `.qd`.
+const CONTENDERS: [&str; 7] = [
+    "no index",
+    "cached",
+    "indexed",
+    "Parquet",
+    "DuckDB",
+    "extension",
+    "extension, indexed",
+];
 
 pub fn tpch(bench: &Bench) {
     std::fs::create_dir_all(bench.path("tpch")).unwrap();
@@ -107,21 +121,26 @@ fn agree(ours: &[Vec<Value>], theirs: &[Vec<Value>]) -> bool {
             .all(is_close)
 }
 
-/// `None` without Python's `duckdb` and `pyarrow`.
-fn in_duckdb(bench: &Bench, query: &str, wanted: &str) -> Option<String> {
+/// The time and the rows of each query. `None` without Python's `duckdb` and `pyarrow`.
+fn in_duckdb(bench: &Bench, queries: &[&String]) -> Option<Vec<(f64, Vec<String>)>> {
     let mut python = Command::new("python3");
     python.current_dir(bench.path("")).args([
         "-c",
         DUCKDB,
-        query,
         &bench.threads.to_string(),
-        wanted,
+        &bench.runs.to_string(),
     ]);
     let output = python
+        .arg(bench.extension.clone().unwrap_or_default())
+        .args(queries)
         .output()
-        .ok()
-        .filter(|output| output.status.success())?;
-    String::from_utf8(output.stdout).ok()
+        .ok()?;
+    let failure = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        output.status.success() || failure.contains("ModuleNotFoundError"),
+        "{failure}"
+    );
+    serde_json::from_slice(&output.stdout).ok()
 }
 
 fn compare<'a>(
@@ -130,15 +149,7 @@ fn compare<'a>(
     tables: &[&str],
     queries: impl IntoIterator<Item = (String, &'a str)>,
 ) {
-    header(&[
-        "query",
-        "indexed",
-        "no index",
-        "Parquet",
-        "DuckDB",
-        "indexed ÷ Parquet",
-        "÷ DuckDB",
-    ]);
+    header(&[&["query"], &CONTENDERS[..]].concat());
     let mut all = Vec::new();
     for (what, query) in queries {
         let indexed = on_files(query, tables, |table| {
@@ -149,40 +160,54 @@ fn compare<'a>(
             bench.parquet(&format!("{folder}{table}"))
         });
         let run = |query: &str| bench.run(&["sql", "--format", "ndjson", query]);
-        let expected = in_duckdb(bench, &parquet, "rows").map_or_else(
-            || rows(run(&parquet).lines()),
-            |text| rows(text.lines().skip(1)),
-        );
-        for query in [&indexed, &plain] {
-            assert!(agree(&rows(run(query).lines()), &expected), "{query}");
-        }
-        let duckdb = || {
-            in_duckdb(bench, &parquet, "time").map_or(f64::NAN, |time| time.trim().parse().unwrap())
-        };
-        let times @ [indexed, plain, parquet, duckdb] = bench.compare([
-            &|| seconds(|| run(&indexed)),
+        let again = || bench.run_with_cache("cache", &["sql", "--format", "ndjson", &plain]);
+        let for_duckdb = [&parquet, &plain, &indexed];
+        let theirs = in_duckdb(
+            bench,
+            &for_duckdb[..if bench.extension.is_some() { 3 } else { 1 }],
+        )
+        .unwrap_or_default();
+        let ours = bench.compare([
             &|| seconds(|| run(&plain)),
+            &|| seconds(again),
+            &|| seconds(|| run(&indexed)),
             &|| seconds(|| run(&parquet)),
-            &duckdb,
         ]);
+        // The first is DuckDB's on Parquet, if there is one.
+        let answers = theirs.iter().map(|(_, lines)| lines.join("\n"));
+        let answers =
+            Vec::from_iter(answers.chain([run(&parquet), run(&plain), again(), run(&indexed)]));
+        for answer in &answers {
+            assert!(
+                agree(&rows(answer.lines()), &rows(answers[0].lines())),
+                "{query}"
+            );
+        }
+        let times = Vec::from_iter(ours.into_iter().chain(theirs.iter().map(|&(time, _)| time)));
         println!(
-            "| {what} | {indexed:.3} s | {plain:.3} s | {parquet:.3} s | {duckdb:.3} s | {:.2} | {:.2} |",
-            indexed / parquet,
-            indexed / duckdb
+            "| {what} | {} |",
+            Vec::from_iter(times.iter().map(|time| format!("{time:.3} s"))).join(" | ")
         );
         all.push(times);
     }
     let mean = |ours: usize, theirs: usize| {
-        (all.iter()
-            .map(|times| (times[ours] / times[theirs]).ln())
-            .sum::<f64>()
-            / all.len() as f64)
-            .exp()
+        let logs = all.iter().map(|times| {
+            times
+                .get(theirs)
+                .map_or(f64::NAN, |time| (times[ours] / time).ln())
+        });
+        (logs.sum::<f64>() / all.len() as f64).exp()
     };
-    println!(
-        "\nGeometric means, indexed: {:.2} of Parquet's time, {:.2} of DuckDB's",
-        mean(0, 2),
-        mean(0, 3)
-    );
-    println!("With no index: {:.2} and {:.2}", mean(1, 2), mean(1, 3));
+    println!("\nGeometric means, over the time on Parquet in our binary, and in DuckDB:\n");
+    for ours in [0, 1, 2, 5, 6]
+        .into_iter()
+        .filter(|&ours| ours < all[0].len())
+    {
+        println!(
+            "- {}: {:.2} and {:.2}",
+            CONTENDERS[ours],
+            mean(ours, 3),
+            mean(ours, 4)
+        );
+    }
 }

@@ -9,4 +9,15 @@ from ._scan import scan
 from ._table import Table
 from ._write import write
 
-__all__ = ["QdataError", "QdataWarning", "Table", "__version__", "dataset", "list_tables", "read", "read_anndata", "scan", "write"]
+__all__ = [
+    "QdataError",
+    "QdataWarning",
+    "Table",
+    "__version__",
+    "dataset",
+    "list_tables",
+    "read",
+    "read_anndata",
+    "scan",
+    "write",
+]

@@ -65,7 +65,7 @@ def read_anndata(source: Source, assay: str | None = None, **options: Unpack[Rea
         if layer.fits(obs.index, var.index):
             layers[name.rpartition("/")[2]] = layer.read(obs.index, var.index)
         else:
-            left_out.append(f"{name} (it lacks some features or samples; assay={name!r} reads it)")
+            left_out.append(f"{name} (it has other features or samples; assay={name!r} reads it)")
     if left_out:
         warnings.warn(f"these layers are left out: {', '.join(left_out)}", QdataWarning, stacklevel=2)
 

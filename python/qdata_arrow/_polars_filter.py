@@ -26,7 +26,7 @@ ENDS: dict[Literal["both", "left", "right", "none"], tuple[str, str]] = {
 }
 
 
-def rows_that_may_pass(table: _native.Table, condition: pl.Expr, enums: set[str]) -> list[Rows]:
+def rows_that_may_pass(table: _native.Table, condition: pl.Expr, enums: frozenset[str] = frozenset()) -> list[Rows]:
     """`condition` looks at one row at a time, as does any that polars gives to a scan."""
     # An `Enum` compares by level, and the core by label.
     is_by_level = not enums.isdisjoint(condition.meta.root_names())

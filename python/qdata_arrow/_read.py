@@ -18,7 +18,12 @@ Backend: TypeAlias = Literal["pandas", "polars", "pyarrow"]
 
 
 def read(
-    source: Source, backend: Backend = "pandas", columns: Sequence[str] | None = None, *, enums: bool = False, **options: Unpack[ReadOptions]
+    source: Source,
+    backend: Backend = "pandas",
+    columns: Sequence[str] | None = None,
+    *,
+    enums: bool = False,
+    **options: Unpack[ReadOptions],
 ) -> Any:
     """Reads an R object whole.
 

@@ -35,7 +35,7 @@ def scan(source: Source, *, enums: bool = False, **options: Unpack[ReadOptions])
         return convert(pa.Table.from_batches([], pa.schema(table.batches(columns, (0, 0)))))
 
     schema = empty(None).schema
-    by_level = {name for name, kind in schema.items() if isinstance(kind, pl.Enum)}
+    by_level = frozenset(name for name, kind in schema.items() if isinstance(kind, pl.Enum))
 
     def batches(
         columns: list[str] | None, predicate: pl.Expr | None, rows: int | None, _batch_size: int | None

@@ -39,7 +39,8 @@ def test_annotations_embeddings_and_layers():
     with pytest.warns(qa.QdataWarning, match="scale.data"):
         data = qa.read_anndata(SEURAT / "layers.rds")
     assert (dense(data.layers["data"]) == COUNTS / 2).all()
-    scaled = qa.read_anndata(SEURAT / "layers.rds", assay="RNA/scale.data")
+    with pytest.warns(qa.QdataWarning, match="RNA/counts"):
+        scaled = qa.read_anndata(SEURAT / "layers.rds", assay="RNA/scale.data")
     assert (list(scaled.var_names), scaled.X.tolist()) == (["CD3E", "LYZ"], (COUNTS[:, [0, 2]] - 1).tolist())
     protein = qa.read_anndata(SEURAT / "layers.rds", assay="ADT")
     assert (list(protein.var_names), dense(protein.X).tolist()) == (["p1", "p2"], COUNTS[:, :2].tolist())

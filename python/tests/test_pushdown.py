@@ -197,3 +197,43 @@ def test_the_examples_of_the_readme_run(tmp_path):
     script = "\n".join(example.split("```")[0] for example in examples)
     printed = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "virginica" in printed.stdout and (tmp_path / "iris.rds").exists()
+
+
+def test_what_pyarrow_does_in_cpp_gives_the_rows(parts):
+    ours, rows = qa.dataset(parts), qa.read(parts, "pyarrow", columns=["n", "year"])
+    assert ds.Scanner.from_dataset(ours, columns=["n", "year"]).to_table() == rows
+    assert ds.Scanner.from_dataset(ours.filter(pc.field("n") > 3)).count_rows() == 3
+    assert ds.dataset([ours, ours]).count_rows() == 30
+    keys = ds.dataset(pa.table({"n": pa.array([3], pa.int32())}))
+    assert keys.join(ours, "n", join_type="left semi").count_rows() == 1
+
+
+def test_a_filter_that_is_not_translated_is_left_to_polars(parts):
+    whole = qa.scan(parts).collect()
+    kind = pl.col("kind").cat
+    for condition in (kind.starts_with("l"), kind.ends_with("i") | (pl.col("n") > 4), kind.len_chars() > 2):
+        assert_frame_equal(qa.scan(parts).filter(condition).collect(), whole.filter(condition))
+
+
+def test_an_enum_goes_by_level():
+    file, levels = corpus("all_types.rds"), pl.Enum(["low", "mid", "high"])
+    assert qa.read(file, "polars", enums=True).schema["ord"] == levels
+    above = qa.scan(file, enums=True).filter(pl.col("ord") > "mid").select("ord").unique().collect()
+    assert_frame_equal(above, pl.DataFrame({"ord": ["high"]}, {"ord": levels}))
+
+
+def test_a_zone_that_polars_lacks_keeps_its_instants(tmp_path):
+    qa.write(pa.table({"at": pa.array([0], pa.timestamp("ns", "+05:30"))}), tmp_path / "t.rds")
+    with pytest.warns(qa.QdataWarning, match="05:30"):
+        frames = [qa.read(tmp_path / "t.rds", "polars"), qa.scan(tmp_path / "t.rds").collect()]
+    assert [frame.item() for frame in frames] == [dt.datetime(1970, 1, 1, tzinfo=dt.UTC)] * 2
+
+
+def test_a_held_dataset_gives_no_rows_of_a_file_that_was_rewritten(tmp_path):
+    qa.write(pa.table({"x": ["old"]}), tmp_path / "t.qd")
+    qa.write(pa.table({"x": ["new"]}), tmp_path / "u.qd")
+    held = qa.dataset(tmp_path / "t.qd")
+    assert held.to_table()["x"].to_pylist() == ["old"]
+    (tmp_path / "t.qd").write_bytes((tmp_path / "u.qd").read_bytes())
+    with pytest.raises((pa.ArrowException, OSError), match="changed"):
+        held.to_table()

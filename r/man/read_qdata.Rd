@@ -27,14 +27,15 @@ Comparisons with constants skip the files and the rows that a partition or an \l
 \item{n_max}{The most rows to read, of those that pass the filter.}
 
 \item{object}{The path of a data frame in a workspace or a list, such as \code{"sales"} or \code{"fits/2/data"}. A \code{*} stacks
-every element, and \verb{@name} is an attribute or a slot.}
+every element, and \verb{@name} is an attribute or a slot. A Seurat or Bioconductor object has \code{"samples"},
+\code{"features"} and more, which \code{\link[=list_tables]{list_tables()}} shows.}
 
 \item{lazy}{If \code{TRUE}, each atomic column of a lone file is read only when it is first used. That is an error if the
 file has changed by then. Saving such a data frame saves its values.}
 
 \item{...}{Further options, by the names that they have in SQL:
 \itemize{
-\item \code{row_names}: the name of a first column for the row names, if they are text.
+\item \code{row_names}: the name of a first column for the row names, unless they are the automatic ones.
 \item \code{filename}: the name of a last column that holds each row's file.
 \item \code{layout}: \code{"long"} or \code{"wide"}, for a matrix, a time series or a list.
 \item \code{labels}: \code{TRUE} turns haven's labelled values into factors.
@@ -42,6 +43,7 @@ file has changed by then. Saving such a data frame saves its values.}
 \item \code{encoding}: how to read text that is not UTF-8, such as \code{"latin1"}.
 \item \code{checksum}: \code{"auto"}, \code{"always"} or \code{"never"}. By default, a large file's hash is checked only if all of it is
 read.
+\item \code{cache}: \code{TRUE} keeps what a read learns of a large file in your cache folder, so that later reads are faster.
 \item \code{shape}: a datashape that every file must match.
 \item \code{time_unit} and \code{geometry}: these matter only to an Arrow stream.
 }}

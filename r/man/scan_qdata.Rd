@@ -11,7 +11,8 @@ scan_qdata(file, object = NULL, ..., storage_options = NULL)
 \verb{https://}, \verb{s3://}, \verb{gs://} or \verb{az://}.}
 
 \item{object}{The path of a data frame in a workspace or a list, such as \code{"sales"} or \code{"fits/2/data"}. A \code{*} stacks
-every element, and \verb{@name} is an attribute or a slot.}
+every element, and \verb{@name} is an attribute or a slot. A Seurat or Bioconductor object has \code{"samples"},
+\code{"features"} and more, which \code{\link[=list_tables]{list_tables()}} shows.}
 
 \item{...}{The further options of \code{\link[=read_qdata]{read_qdata()}}.}
 

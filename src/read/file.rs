@@ -135,6 +135,11 @@ impl RFile {
         Table::of_files(vec![file], &self.options, &TargetSchema::Inferred)
     }
 
+    /// Whether a name has one of R's extensions, also under that of a compressor, as in `x.rds.gz`. Nothing is read.
+    pub fn is_named_as_one(location: impl Into<Location>) -> bool {
+        crate::formats::has_r_extension(&location.into().to_string())
+    }
+
     /// The object, to be explored piece by piece.
     pub fn value(&self) -> Result<Value> {
         Value::new(Arc::clone(&self.opened), self.object, &self.options)

@@ -15,6 +15,7 @@ use super::semantics::row_names;
 use super::stored;
 use super::summarize::summarize;
 use super::syntax::{clauses, dotted_names, macros, parse, resolve, using};
+use super::workarounds::wide_star;
 use crate::datafusion::session::SessionFiles;
 
 pub(super) async fn run(
@@ -47,7 +48,7 @@ async fn plan(context: &SessionContext, mut statement: Statement) -> Result<Data
     let (mut is_resolved, mut has_unique_names) = (false, false);
     let plan = loop {
         using::expand(&mut statement, &state).await?;
-        match state.statement_to_plan(statement.clone()).await {
+        match wide_star::plan(statement.clone(), &state).await {
             Err(error) if dotted_names::quote_dotted_names(&mut statement, &error) => {}
             Err(error) if !has_unique_names && is_repeated_name(&error) => {
                 has_unique_names = true;

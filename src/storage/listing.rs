@@ -187,7 +187,7 @@ pub(crate) fn expand(address: &Address) -> Result<Vec<Entry>> {
         #[cfg(feature = "object_store")]
         Address::Object(object) if object.is_listable() && is_glob(&object.path) => {
             // As on a disk, a file that has these very characters in its name is no glob.
-            if !object.path.contains('*') && object.has_bytes() {
+            if !object.path.contains(['*', '?']) && object.has_bytes() {
                 return Ok(vec![Entry::named(address.clone())]);
             }
             split_glob(&object.path)

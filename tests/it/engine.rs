@@ -63,7 +63,7 @@ async fn errors_have_a_kind_and_plain_words() {
         (
             format!("SELECT Specie FROM {IRIS}"),
             ErrorKind::Query,
-            "the columns are",
+            "did you mean species?",
         ),
         ("SELEC 1".into(), ErrorKind::Query, "expected"),
         ("FROM 'absent.qd'".into(), ErrorKind::NotFound, "absent.qd"),

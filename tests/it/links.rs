@@ -132,7 +132,7 @@ fn a_variable_of_another_program_is_no_credential() {
         assert!(
             requests
                 .iter()
-                .all(|request| request.starts_with("GET /data/")
+                .all(|request| request.starts_with("GET /data")
                     && !request.contains("authorization")),
             "{requests:?}"
         );

@@ -100,7 +100,7 @@ fn queries_as_people_write_them() {
 #[test]
 fn errors_speak_of_the_query() {
     let cases = [
-        ("SELECT species FROM @", "write Species"),
+        ("SELECT specie FROM @", "did you mean Species?"),
         (
             "SELECT nothing FROM @",
             "the columns are \"Sepal.Length\", ",
@@ -203,4 +203,21 @@ fn a_long_expression_runs_up_to_its_limit_and_is_refused_past_it() {
     for too_long in [sum(502), sum(100_000), any(10_001)] {
         assert!(run(too_long).fails().contains("too long: the limit is"));
     }
+}
+
+#[test]
+fn a_star_gives_every_column_of_a_wide_table() {
+    let folder = tempfile::tempdir().unwrap();
+    let line = |start: &str| {
+        Vec::from_iter((0..600).map(|column| format!("{start}{column}"))).join(",") + "\n"
+    };
+    std::fs::write(
+        folder.path().join("wide.csv"),
+        line("v") + &line("1") + &line("2"),
+    )
+    .unwrap();
+    let script =
+        "COPY (FROM 'wide.csv') TO 'wide.qd'; SELECT * FROM 'wide.qd' w WHERE w.v7 > 20 LIMIT 5";
+    let out = crate::support::cli::qdata(folder.path(), &["sql", "--format", "csv", script]).ok();
+    assert_eq!(out, format!("count\n2\n{}{}", line("v"), line("2")));
 }

@@ -55,7 +55,6 @@ faults! {
     empty_subqueries: "SELECT coalesce((SELECT count(*) FROM b WHERE id > 9 GROUP BY x), 7)" => ["7"];
     filtered_totals: "SELECT count(*) FILTER (WHERE n > 0) FROM (SELECT count(*) n FROM b)" => ["1"];
     float_top_k: "SELECT DISTINCT x FROM (SELECT x FROM z UNION ALL SELECT x + 0 FROM z) ORDER BY x DESC LIMIT 2" => ["NaN", "7.0"];
-    grouping_sets: "SELECT count(id + 1) n FROM b GROUP BY ROLLUP (id + 1) ORDER BY n" => ["0", "1", "1", "2"];
     like: "SELECT count(*) FROM f WHERE f LIKE 'a' AND f = 'a'" => ["1"];
     null_safe_joins: "SELECT count(*) FROM z LEFT JOIN b ON z.x IS NOT DISTINCT FROM b.x WHERE z.id = b.id" => ["0"];
     quantiles: "SELECT quantile_cont(column1, 1.0 / 3) FROM VALUES (0.0), (3000000.0)" => ["1000000.0"];

@@ -38,6 +38,8 @@ pub struct Scan {
     filter: Option<Predicate>,
     pruning: Option<Predicate>,
     batch_size: usize,
+    /// Whether its columns are decoded on several threads.
+    parallel: bool,
     metrics: Metrics,
 }
 
@@ -59,6 +61,7 @@ impl Table {
             filter: None,
             pruning: None,
             batch_size: DEFAULT_BATCH_SIZE,
+            parallel: true,
             metrics: Metrics::default(),
         }
     }
@@ -155,17 +158,18 @@ impl Scan {
     /// ```
     pub fn split(&self, parts: usize) -> Result<Vec<Self>> {
         let (ranges, columns) = (self.ranges(self.condition()?), self.positions()?.len());
+        let groups = split(ranges, parts, columns, self.batch_size, false);
+        // Where there are too few parts to keep the caller's threads busy, ours help.
+        let parallel = groups.len() < parts.min(rayon::current_num_threads());
         let part = |ranges: Vec<RowRange>| Self {
+            parallel,
             part: match (ranges.first(), ranges.last()) {
                 (Some(first), Some(last)) => first.in_table().start..last.in_table().end,
                 _ => 0..0,
             },
             ..self.clone()
         };
-        Ok(split(ranges, parts, columns, self.batch_size, false)
-            .into_iter()
-            .map(part)
-            .collect())
+        Ok(groups.into_iter().map(part).collect())
     }
 
     /// A blocking reader. Nothing is read until its first batch.
@@ -188,7 +192,7 @@ impl Scan {
             schema: project(&columns)?,
             columns: columns.into(),
             batch_size: self.batch_size,
-            parallel: true,
+            parallel: self.parallel,
             metrics: self.metrics.clone(),
         };
         let filter = condition.clone().map(|condition| ConditionFilter {

@@ -2,6 +2,7 @@
 
 pub(super) mod clauses;
 pub(super) mod dotted_names;
+mod from_first;
 mod length;
 pub(super) mod macros;
 pub(super) mod parse;

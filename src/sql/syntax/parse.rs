@@ -53,13 +53,12 @@ fn statements(sql: &str, options: &ConfigOptions) -> Result<Vec<Statement>> {
         super::length::check(own)?;
         let summarized = summarized_query(own);
         let is_summary = summarized.is_some();
-        let parsed = DFParserBuilder::new(super::spellings::rewrite(
-            summarized.as_deref().unwrap_or(own),
-        )?)
-        .with_dialect(dialect.as_ref())
-        .with_recursion_limit(options.sql_parser.recursion_limit.get())
-        .build()?
-        .parse_statements()?;
+        let respelled = super::spellings::rewrite(summarized.as_deref().unwrap_or(own))?;
+        let parsed = DFParserBuilder::new(super::from_first::rewrite(respelled))
+            .with_dialect(dialect.as_ref())
+            .with_recursion_limit(options.sql_parser.recursion_limit.get())
+            .build()?
+            .parse_statements()?;
         statements.extend(
             parsed
                 .into_iter()

@@ -68,7 +68,7 @@ pub(super) fn rewrite(statement: Tokens<'_>) -> Result<Vec<TokenWithSpan>> {
     })
 }
 
-fn is_word(token: &TokenWithSpan, words: &[&str]) -> bool {
+pub(super) fn is_word(token: &TokenWithSpan, words: &[&str]) -> bool {
     matches!(&token.token, Token::Word(word) if word.quote_style.is_none() && words.iter().any(|known| known.eq_ignore_ascii_case(&word.value)))
 }
 

@@ -1,5 +1,6 @@
 //! An expression in `ROLLUP`, `CUBE` or `GROUPING SETS` cannot be rewritten: DataFusion then puts a name on
-//! the whole set, which it cannot plan. So each such key becomes a column first.
+//! the whole set, which it cannot plan. Only our own rules rewrite one, so plain DataFusion does not show
+//! this. Each such key becomes a column first.
 
 use std::sync::Arc;
 

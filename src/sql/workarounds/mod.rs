@@ -1,4 +1,4 @@
-//! Each file here avoids one fault of DataFusion's. `tests/it/workarounds.rs` shows each fault but a hang in
+//! Each file here avoids one fault of DataFusion's. `tests/it/workarounds.rs` shows each fault but a hang or a slowness in
 //! plain DataFusion, and fails when a newer version no longer has it. A file cites the upstream report where
 //! one is known.
 
@@ -26,4 +26,5 @@ pub(super) mod subqueries;
 pub(super) mod to_char;
 pub(super) mod total_rows;
 pub(super) mod using_keys;
+pub(super) mod wide_star;
 pub(super) mod window_keys;

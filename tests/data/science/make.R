@@ -10,6 +10,9 @@ d <- data.frame(id = 1:3, y = c(1.5, NA, 4))
 topic <- "experiments"
 se <- SummarizedExperiment(list(counts = unname(m)), rowData = DataFrame(length = c(10L, 20L, 30L))); dimnames(se) <- dimnames(m); saveRDS(se, "se.rds")
 answer(at("se.rds", "assays/counts", "feature, sample, value"), rownames(m)[row(m)], colnames(m)[col(m)], c(m))
+# Before Bioconductor 3.10, the assays were a field of a reference class.
+old <- se; attr(old, "assays") <- setRefClass("FieldOfAssays", fields = list(data = "SimpleList"))$new(data = assays(se)); saveRDS(old, "old.rds")
+answer(at("old.rds", "assays/counts", "value"), c(m))
 answer(at("se.rds", "features"), rownames(se), rowData(se)$length)
 sce <- SingleCellExperiment(list(counts = Matrix(m, sparse = TRUE)), colData = DataFrame(type = c("T", "M", "T", "B")),
                             reducedDims = list(PCA = cbind(PC1 = 1:4 / 2, PC2 = 4:1 / 4)))

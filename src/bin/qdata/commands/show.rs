@@ -116,11 +116,10 @@ pub fn run(args: Args, storage: &Storage) -> Result<()> {
         },
     };
     let schema = batches.schema();
-    writeln!(
-        stdout(),
-        "{title}, {} columns\n",
-        schema.fields().len() - usize::from(shows_row_names)
-    )?;
+    match schema.fields().len() - usize::from(shows_row_names) {
+        1 => writeln!(stdout(), "{title}, 1 column\n")?,
+        count => writeln!(stdout(), "{title}, {count} columns\n")?,
+    }
     let mut writer = Box::new(TerminalWriter::new(stdout(), &schema, ROWS, rows));
     while !writer.is_full()
         && let Some(batch) = batches.next()

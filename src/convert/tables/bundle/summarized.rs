@@ -45,9 +45,9 @@ impl Bundle for SummarizedExperiment {
                 annotations: node.slot(&["elementMetadata"]),
             },
         };
-        // Until Bioconductor 3.10, the assays were a field of a reference class.
+        // Until Bioconductor 3.10, the assays were a field of a reference class, which keeps its value under this name.
         let matrices = match node.slot(&["assays", "data"]) {
-            None => part_named(node.slot(&["assays", ".xData"]), "data", options, cursor)?,
+            None => part_named(node.slot(&["assays", ".xData"]), ".->data", options, cursor)?,
             found => found,
         };
         let assay = |(name, matrix)| {
