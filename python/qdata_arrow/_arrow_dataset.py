@@ -78,7 +78,7 @@ class Fragment:
 
 
 class Dataset(ds.FileSystemDataset):  # type: ignore[misc]
-    """Its methods scan the table. What pyarrow does in C++ passes them by, and finds one Arrow file with all the rows."""
+    """Its methods scan the table. pyarrow's C++ passes them by, and finds one Arrow file with all the rows."""
 
     def __init__(self, whole: Fragment) -> None:
         self._whole = whole

@@ -46,7 +46,8 @@ class Matrix:
 
 def _names(assay: "Assay", axis: str) -> Names:
     column = assay["samples"] if axis == "samples" else assay["features"]
-    return pd.Index(pa.array(column).to_pandas().astype(str))
+    names: pd.Index[str] = pd.Index(pa.array(column).to_pandas().astype(str))
+    return names
 
 
 def _is_rearranged(own: Names, wanted: Names) -> bool:

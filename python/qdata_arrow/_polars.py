@@ -19,7 +19,7 @@ def to_frame(table: pa.Table, lists: Mapping[str, Array], order: Sequence[str], 
     columns = {field.name: _column(values, _enum(field, values) if enums else None) for field, values in pairs}
     columns |= {name: pl.Series(values=list(values), dtype=pl.Object) for name, values in lists.items()}
     if not columns:
-        return pl.DataFrame(height=table.num_rows)
+        return pl.repeat(None, table.num_rows, eager=True).to_frame("rows").drop("rows")
     return pl.DataFrame([columns[name].alias(name) for name in order])
 
 

@@ -31,12 +31,17 @@ class Scope:
 
 
 class Queries:
-    def __init__(self, seed):
+    def __init__(self, seed, is_standard=False):
+        """With `is_standard`, there is none of DuckDB's own syntax and functions."""
+        self.is_standard = is_standard
         self.dice, self.numbers = random.Random(seed), itertools.count()
         self.pick = self.dice.choice
 
     def chance(self, share):
         return self.dice.random() < share
+
+    def extras(self, *forms):
+        return [] if self.is_standard else forms
 
     def name(self, start):
         return f"{start}{next(self.numbers)}"
@@ -46,7 +51,7 @@ class Queries:
         self.numbers = itertools.count()
         if self.chance(0.08):
             return self.all_of_a_join(), False
-        if self.chance(0.05):
+        if not self.is_standard and self.chance(0.05):
             return self.reshaped(), False
         types = [self.pick(TYPES) for _ in range(self.dice.randint(1, 3))]
         if self.chance(0.04):
@@ -192,14 +197,16 @@ class Queries:
             "int": [
                 lambda: f"({part()} {self.pick('+-*')} {part()})",
                 lambda: f"({part()} {self.pick(['/', '%', '//'])} nullif({part()}, 0))",
-                lambda: f"CAST({self.pick(['length', 'len'])}({part('text')}) AS int)",
-                lambda: f"if({part('bool')}, {part()}, {part()})",
+                lambda: f"CAST(length({part('text')}) AS int)",
+                *self.extras(
+                    lambda: f"CAST(len({part('text')}) AS int)", lambda: f"if({part('bool')}, {part()}, {part()})"
+                ),
             ],
             "real": [lambda: f"({part()} {self.pick('+-*')} {part('int')})", lambda: f"(2 * {part('int')} ^ 2)"],
             "text": [
                 lambda: f"upper({part()})",
                 lambda: f"({part()} || {part()})",
-                lambda: f"regexp_extract({part()}, '[a-b]+')",
+                *self.extras(lambda: f"regexp_extract({part()}, '[a-b]+')"),
             ],
         }.get(own, [])
         return self.pick(forms)()
@@ -221,7 +228,7 @@ class Queries:
                 [
                     lambda: f"{negation}EXISTS ({self.subquery('int', scope)})",
                     lambda: f"{part()} {negation}IN ({self.subquery(own, scope)})",
-                    lambda: self.pair_in(scope),
+                    *self.extras(lambda: self.pair_in(scope)),
                     lambda: (
                         f"{part()} {self.pick(COMPARISONS)} {self.pick(['ANY', 'ALL'])} ({self.subquery(own, scope)})"
                     ),
@@ -272,7 +279,7 @@ class Queries:
                 lambda: "count(*)",
                 lambda: f"count({'' if in_window else self.pick(['', 'DISTINCT '])}{of(self.pick(TYPES))})",
                 lambda: f"sum({of('int')})",
-                lambda: f"quantile_disc({of('int')}, 0.375)",
+                *self.extras(lambda: f"quantile_disc({of('int')}, 0.375)"),
             ],
             "real": [
                 lambda: f"sum({of('real')})",

@@ -18,8 +18,9 @@ from random_sql import Queries
 
 TABLES = DATA / "differential"
 QUERIES_PER_SEED = 100
-# The last two have a query that hangs in DataFusion alone; see `join_barriers.rs`.
-SEEDS = [0, 1, 2, 3, 1093, 1108]
+# In standard SQL, each of these gives a query that hangs in DataFusion alone; see `join_barriers.rs`.
+HANGING_SEEDS = [1093, 1108]
+SEEDS = [0, 1, 2, 3, *HANGING_SEEDS]
 SWITCHES = ["prune", "answer_from_index", "factor_codes", "filter_per_level", "scan_filters", "join_keys"]
 SWITCHES += ["dense_grouping", "distinct_keys"]
 # The places where a query may stand. Each must give the same rows.
@@ -86,7 +87,7 @@ def our_answers(binary, scripts, seed):
 
 def differences(binary, seed):
     """A report of each query on which the two differ, and the number that DuckDB answered."""
-    queries, database, cases = Queries(seed), judge(), []
+    queries, database, cases = Queries(seed, seed in HANGING_SEEDS), judge(), []
     for _ in range(QUERIES_PER_SEED):
         (query, is_ordered), place = queries.query(), queries.pick(PLACES)
         script = place.format(for_qdata(query, queries.pick(["rds", "rds", "rds", "parquet"])))

@@ -159,7 +159,7 @@ def test_a_pandas_frame_takes_assignments(name):
     frame = qa.read(corpus(name))
     for position in range(frame.shape[1]):
         frame.iloc[0, position] = frame.iloc[3, position]
-    assert frame.iloc[0].astype(str).tolist() == frame.iloc[3].astype(str).tolist()
+    assert values(frame.iloc[0]) == values(frame.iloc[3])
 
 
 def test_a_folder_is_one_frame():

@@ -42,7 +42,9 @@ def test_labels_become_categories():
 
 def test_a_period_reaches_every_backend():
     hours = 4 * 3600 * 10**9
-    assert qdata_arrow.read(FILES / "spans.rds")["period"][0] == pd.DateOffset(months=14, days=3, nanoseconds=hours)
+    assert pd.Timestamp("2020-01-01") + qdata_arrow.read(FILES / "spans.rds")["period"][0] == pd.Timestamp(
+        "2021-03-04 04:00"
+    )
     expected = {"months": 14, "days": 3, "nanoseconds": hours}
     assert qdata_arrow.read(FILES / "spans.rds", backend="polars")["period"][0] == expected
     assert qdata_arrow.scan(FILES / "spans.rds").collect()["period"][0] == expected

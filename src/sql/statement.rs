@@ -15,7 +15,7 @@ use super::semantics::row_names;
 use super::stored;
 use super::summarize::summarize;
 use super::syntax::{clauses, dotted_names, macros, parse, resolve, using};
-use super::workarounds::wide_star;
+use super::workarounds::{cast_names, wide_star};
 use crate::datafusion::session::SessionFiles;
 
 pub(super) async fn run(
@@ -52,6 +52,7 @@ async fn plan(context: &SessionContext, mut statement: Statement) -> Result<Data
             Err(error) if dotted_names::quote_dotted_names(&mut statement, &error) => {}
             Err(error) if !has_unique_names && is_repeated_name(&error) => {
                 has_unique_names = true;
+                cast_names::set_apart(&mut statement, &state);
                 resolve::resolve(&mut statement, &state, true)?;
             }
             Err(error) if !is_resolved && !is_of_file(&error) => {

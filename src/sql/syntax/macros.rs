@@ -370,7 +370,7 @@ fn fill_outside_aggregates(expr: &mut Expr, arguments: &[Expr]) {
 }
 
 /// Makes an aggregate take only the rows that pass, of those that it took.
-pub(super) fn add_filter(call: &mut Function, condition: &Expr) {
+pub(crate) fn add_filter(call: &mut Function, condition: &Expr) {
     let both = |own: Box<Expr>| Expr::BinaryOp {
         left: Expr::Nested(own).into(),
         op: BinaryOperator::And,

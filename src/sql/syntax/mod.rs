@@ -11,6 +11,6 @@ pub(super) mod resolve;
 mod sample;
 mod spellings;
 pub(super) mod titles;
-mod tree;
+pub(super) mod tree;
 mod tuples;
 pub(super) mod using;

@@ -12,7 +12,7 @@ use datafusion::sql::sqlparser::ast::{
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::Parser;
 
-pub(super) fn visit<V: VisitorMut>(
+pub(crate) fn visit<V: VisitorMut>(
     statement: &mut Statement,
     visitor: &mut V,
 ) -> ControlFlow<V::Break> {

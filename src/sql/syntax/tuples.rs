@@ -4,10 +4,21 @@ use std::ops::ControlFlow;
 
 use datafusion::error::Result;
 use datafusion::sql::sqlparser::ast::{
-    BinaryOperator, Expr, Ident, TableAliasColumnDef, TableFactor, VisitMut, VisitorMut,
+    BinaryOperator, Expr, Ident, Query, TableAliasColumnDef, TableFactor, VisitMut, VisitorMut,
 };
 
 use super::tree::{alias, derived, filled};
+
+const ROWS: &str = "qdata_rows";
+
+/// Whether a query was made here. The names in its condition are then those of the query around it.
+pub(super) fn is_own(query: &Query) -> bool {
+    let from = query
+        .body
+        .as_select()
+        .and_then(|select| select.from.first());
+    matches!(from.map(|from| &from.relation), Some(TableFactor::Derived { alias: Some(alias), .. }) if alias.name.value == ROWS)
+}
 
 /// `is_filter` says that the expression only chooses rows, so that NULL is as good as false.
 pub(super) fn rewrite(expr: &mut Expr, is_filter: bool) -> Result<()> {
@@ -46,7 +57,7 @@ pub(super) fn rewrite(expr: &mut Expr, is_filter: bool) -> Result<()> {
             any(&format!("({is_equal}) IS NULL"))
         ),
     };
-    let mut rows = alias(Ident::new("qdata_rows"));
+    let mut rows = alias(Ident::new(ROWS));
     rows.columns = names
         .into_iter()
         .map(TableAliasColumnDef::from_name)

@@ -75,7 +75,8 @@ fn mend(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     let mended = each_node(plan, |node| match node {
         LogicalPlan::Aggregate(mut aggregate) if has_false_claim(&aggregate) => {
             let (keys, all) = (
-                0..aggregate.group_expr.len(),
+                // A key that is given twice is one column.
+                0..aggregate.group_expr_len()?,
                 0..aggregate.schema.fields().len(),
             );
             let of_all_keys = FunctionalDependence::new(keys.collect(), all.collect(), true)

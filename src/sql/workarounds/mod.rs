@@ -2,6 +2,7 @@
 //! plain DataFusion, and fails when a newer version no longer has it. A file cites the upstream report where
 //! one is known.
 
+pub(super) mod cast_names;
 pub(super) mod correlated;
 pub(super) mod dependencies;
 pub(super) mod empty_subqueries;

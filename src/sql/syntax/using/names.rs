@@ -10,6 +10,8 @@ use datafusion::sql::sqlparser::ast::{
     WildcardAdditionalOptions,
 };
 
+use crate::sql::syntax::tuples;
+
 /// A column of a `FROM` clause.
 #[derive(Clone)]
 pub(super) struct Visible {
@@ -71,13 +73,13 @@ pub(super) fn replace_keys(
     impl VisitorMut for Keys<'_> {
         type Break = ();
 
-        fn pre_visit_query(&mut self, _: &mut Query) -> ControlFlow<()> {
-            self.depth += 1;
+        fn pre_visit_query(&mut self, query: &mut Query) -> ControlFlow<()> {
+            self.depth += usize::from(!tuples::is_own(query));
             ControlFlow::Continue(())
         }
 
-        fn post_visit_query(&mut self, _: &mut Query) -> ControlFlow<()> {
-            self.depth -= 1;
+        fn post_visit_query(&mut self, query: &mut Query) -> ControlFlow<()> {
+            self.depth -= usize::from(!tuples::is_own(query));
             ControlFlow::Continue(())
         }
 
