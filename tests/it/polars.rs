@@ -408,3 +408,16 @@ fn a_frame_is_saved_as_qdata() {
     );
     assert_eq!(levels.len(), 26);
 }
+
+#[test]
+fn a_zone_that_polars_lacks_keeps_its_instants() {
+    let times = arrow_array::TimestampNanosecondArray::from(vec![7_000]).with_timezone("+05:30");
+    let file = crate::support::encode(&crate::support::batch([("at", Arc::new(times) as _)]));
+    let frame = read_qdata(file, options(&[])).unwrap();
+    let at = frame.column("at").unwrap();
+    assert_eq!(at.dtype().to_string(), "datetime[ns, UTC]");
+    assert_eq!(
+        at.cast(&DataType::Int64).unwrap().i64().unwrap().get(0),
+        Some(7_000)
+    );
+}

@@ -103,9 +103,8 @@ pub unsafe fn char_sexp(text: Option<&[u8]>) -> r::SEXP {
 impl Held {
     pub fn new(sexp: r::SEXP) -> Self {
         // SAFETY: it only puts the object on R's stack of protected ones.
-        Self {
-            sexp: unsafe { r::Rf_protect(sexp) },
-        }
+        let sexp = unsafe { r::Rf_protect(sexp) };
+        Self { sexp }
     }
 
     pub fn null() -> Self {
