@@ -27,8 +27,10 @@ def footer() -> bytes:
     return b"".join(field.encode().ljust(FIELD_LEN, b"\0") for field in reversed(fields)) + bytes(SIGNATURE_LEN)
 
 
-def build(profile: str) -> Path:
-    command = ["cargo", "build", "--locked", "--manifest-path", str(MANIFEST), "--profile", profile]
+def build(profile: str, glibc: str | None = None) -> Path:
+    """`glibc` is the oldest version that the file must run on. It needs cargo-zigbuild."""
+    action = ["zigbuild", "--target", f"{platform.machine()}-unknown-linux-gnu.{glibc}"] if glibc else ["build"]
+    command = ["cargo", *action, "--locked", "--manifest-path", str(MANIFEST), "--profile", profile]
     ran = subprocess.run([*command, "--message-format", "json-render-diagnostics"], stdout=subprocess.PIPE, check=True)
     messages = map(json.loads, ran.stdout.splitlines())
     artifact = next(message for message in messages if message.get("target", {}).get("name") == "qdata_duckdb")

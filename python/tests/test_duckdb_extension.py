@@ -10,6 +10,7 @@ import threading
 import duckdb
 import pyarrow as pa
 import pytest
+from examples import Reader
 from files import DATA, command_line, corpus
 
 import qdata_arrow as qa
@@ -177,3 +178,9 @@ def test_the_example_of_the_manual_runs_in_the_shell(extension, tmp_path):
     assert ran.returncode == 0, ran.stderr
     assert "setosa,1.462" in ran.stdout
     assert "work.RData,passengers,ts,144" in ran.stdout
+
+
+def test_the_tutorial_runs_in_the_shell(extension, tmp_path):
+    shutil.copy(extension, tmp_path)
+    shell = [shutil.which("duckdb"), "-unsigned", "-csv"]
+    Reader(tmp_path, {"HOME": tmp_path}).run_code("docs/tutorial.md#The same in DuckDB", "sql", shell)

@@ -210,7 +210,10 @@ pub(crate) fn is_cluster(options: &ConfigOptions) -> bool {
 
 /// No shell sees a name inside SQL, so `~/` is expanded here.
 pub(crate) fn with_home(name: &str) -> String {
-    match (name.strip_prefix("~/"), std::env::home_dir()) {
+    let below_home = name
+        .strip_prefix('~')
+        .and_then(|rest| rest.strip_prefix(std::path::is_separator));
+    match (below_home, std::env::home_dir()) {
         (Some(below), Some(home)) if !std::path::Path::new("~").exists() => {
             format!("{}/{below}", home.display())
         }

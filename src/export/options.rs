@@ -18,7 +18,7 @@ use crate::{Error, Result};
 /// | Parquet | `compression`: `zstd` (default), `snappy`, `gzip`, `lz4` or `none` |
 /// | Arrow | `compression`: `none` (default), `lz4` or `zstd` |
 /// | Text | `compression`: `gzip`, `zstd`, `bzip2`, `xz` or `none`, which by default follows the name; `compress_level` |
-/// | CSV and TSV | Also `header`, `delimiter`, `null_value`, `escape_formulas` and the others of `docs/writing.md` |
+/// | CSV and TSV | Also `header`, `delimiter`, `null_value`, `escape_formulas` and the others of `docs/output.md` |
 #[derive(Debug, Clone)]
 pub struct ExportOptions {
     pub(super) format: TableFormat,

@@ -188,5 +188,10 @@ pub(crate) fn partition_folder(name: &str, value: Option<&str>) -> String {
     let value = value.map_or(NULL_PARTITION.into(), |value| {
         escape(value, value == NULL_PARTITION)
     });
+    // Windows drops a dot or a space from the end of a name.
+    let value = match value.strip_suffix(['.', ' ']) {
+        Some(start) => format!("{start}%{:02X}", value.as_bytes()[start.len()]),
+        None => value,
+    };
     format!("{}={value}", escape(name, name.starts_with('.')))
 }

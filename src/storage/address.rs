@@ -73,7 +73,12 @@ impl Address {
     /// Whether it is a folder, or is named as one.
     #[cfg(feature = "datafusion")]
     pub fn is_folder(&self) -> bool {
-        self.to_string().ends_with('/') || matches!(self, Self::Path(path) if path.is_dir())
+        match self {
+            Self::Path(path) => {
+                path.is_dir() || self.to_string().ends_with(std::path::is_separator)
+            }
+            _ => self.to_string().ends_with('/'),
+        }
     }
 
     /// The place at a path, with slashes, from this folder.

@@ -188,9 +188,7 @@ impl DiskCache {
         [name.as_bytes(), &[0], contents]
             .iter()
             .try_for_each(|part| draft.write_all(part))?;
-        draft
-            .persist(self.path_of(name))
-            .map_err(|failure| failure.error)?;
+        super::staged::put_in_place(draft, &self.path_of(name))?;
 
         // Listing the folder after each of many entries would take time by their square.
         static WRITTEN: AtomicU64 = AtomicU64::new(0);

@@ -106,8 +106,14 @@ impl Entry {
     }
 }
 
+fn first_wildcard(text: &str) -> Option<usize> {
+    // Windows starts a long path with this, and its `?` is no wildcard.
+    let rest = text.strip_prefix(r"\\?\").unwrap_or(text);
+    Some(text.len() - rest.len() + rest.find(['*', '?', '['])?)
+}
+
 fn is_glob(text: &str) -> bool {
-    text.contains(['*', '?', '['])
+    first_wildcard(text).is_some()
 }
 
 /// Whether a name, of a file or a folder, is never data.
@@ -117,9 +123,8 @@ fn is_skipped(name: &str) -> bool {
 
 /// The fixed folder that opens a glob, and the pattern for what lies under it.
 fn split_glob(text: &str) -> Result<(&str, Selector)> {
-    let first_wildcard = text.find(['*', '?', '[']).unwrap_or(text.len());
     let (folder, rest) = text.split_at(
-        text[..first_wildcard]
+        text[..first_wildcard(text).unwrap_or(text.len())]
             .rfind(std::path::is_separator)
             .map_or(0, |slash| slash + 1),
     );

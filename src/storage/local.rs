@@ -36,8 +36,13 @@ impl FileStamp {
                 metadata.nlink(),
             )
         };
-        #[cfg(not(unix))]
-        let (inode, status_changed, links) = (0, (0, 0), 0);
+        // The standard library gives no file's number there. Its time of creation is the nearest thing.
+        #[cfg(windows)]
+        let (inode, status_changed, links) = (
+            std::os::windows::fs::MetadataExt::creation_time(metadata),
+            (0, 0),
+            0,
+        );
         Self {
             len: metadata.len(),
             modified: metadata.modified().ok(),
@@ -55,7 +60,7 @@ impl FileStamp {
 }
 
 /// The clock that stamps files moves in steps of at most this.
-const CLOCK_STEP: Duration = Duration::from_millis(10);
+const CLOCK_STEP: Duration = Duration::from_millis(if cfg!(windows) { 16 } else { 10 });
 
 /// A file that is open only while it is in use, so that a table may have more files than the
 /// process has descriptors.
@@ -165,6 +170,11 @@ pub(super) fn stamp_of(path: &Path) -> Option<String> {
             metadata.ctime_nsec()
         )
     };
+    #[cfg(windows)]
+    let stamp = format!(
+        "{stamp} {}",
+        std::os::windows::fs::MetadataExt::creation_time(&metadata)
+    );
     Some(stamp)
 }
 

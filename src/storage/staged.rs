@@ -91,9 +91,7 @@ impl StagedFile {
         // Some file systems report a full disk only on a sync, and only to the first that meets it.
         self.finish_sync()?;
         self.staged.as_file().sync_data()?;
-        self.staged
-            .persist(&self.target)
-            .map_err(|failure| failure.error)
+        put_in_place(self.staged, &self.target)
     }
 
     fn finish_sync(&mut self) -> io::Result<()> {
@@ -103,6 +101,25 @@ impl StagedFile {
         syncing
             .join()
             .map_err(|_| io::Error::other("a syncing thread stopped"))?
+    }
+}
+
+/// Renames a temporary file over `target`, or else removes it.
+///
+/// On Windows, `NamedTempFile::persist` fails while anyone reads the target, this process included. `fs::rename` does not.
+pub(super) fn put_in_place(temporary: NamedTempFile, target: &Path) -> io::Result<fs::File> {
+    let (file, path) = temporary.keep()?;
+    let Err(error) = fs::rename(&path, target) else {
+        return Ok(file);
+    };
+    // The failure to rename is the one to report.
+    let _ = fs::remove_file(path);
+    match cfg!(windows) && target.exists() {
+        true => Err(io::Error::new(
+            error.kind(),
+            format!("{error}; close any program that has the file open"),
+        )),
+        false => Err(error),
     }
 }
 

@@ -378,6 +378,9 @@ fn schema_inspect_verify_and_index() {
         folder.run(&["completions", "bash"]).ok(),
         &["--escape-formulas"],
     );
+    folder.run(&["man", "pages"]).ok();
+    let page = std::fs::read_to_string(folder.0.path().join("pages/qdata-convert.1")).unwrap();
+    assert_mentions(&page, &[".TH", r"\-\-escape\-formulas"]);
 }
 
 #[test]

@@ -445,12 +445,23 @@ fn s3_through_options_and_through_a_registered_store() {
 #[test]
 fn any_text_is_one_partition_folder() {
     let (folder, sql) = (tempfile::tempdir().unwrap(), Sql::new());
-    let values = "(VALUES ('../up', 1), ('a/b=c%2F', 2), (NULL, 3), ('', 4), ('__HIVE_DEFAULT_PARTITION__', 5), ('x.qdx', 6)) t(k, n)";
+    let values = "(VALUES ('../up', 1), ('a/b=c%2F', 2), (NULL, 3), ('', 4), ('__HIVE_DEFAULT_PARTITION__', 5), ('x.qdx', 6), ('Inc.', 7), ('Inc ', 8)) t(k, n)";
     let out = Path::join(folder.path(), "out").display().to_string();
     sql.values(&format!(
         "COPY (SELECT * FROM {values}) TO '{out}' STORED AS QD PARTITIONED BY (k)"
     ));
-    assert_eq!(std::fs::read_dir(&out).unwrap().count(), 6);
+    let names = Vec::from_iter(
+        std::fs::read_dir(&out)
+            .unwrap()
+            .map(|found| found.unwrap().file_name()),
+    );
+    assert_eq!(names.len(), 8);
+    // Windows would drop these, and so change the value.
+    assert!(
+        !names
+            .iter()
+            .any(|name| name.to_str().unwrap().ends_with(['.', ' ']))
+    );
     assert_eq!(
         sql.values(&format!("SELECT k, n FROM '{out}' ORDER BY n")),
         sql.values(&format!("SELECT * FROM {values}"))

@@ -14,47 +14,47 @@ pub const NO_BALLISTA: &str = "this qdata was built without cluster support; bui
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading R's files")]
 pub struct ReadArgs {
-    /// A path into a list, such as sales or fits/2; @name is an attribute or an S4 slot, and * stacks every element
+    /// Which object of the file to read, as `qdata ls` prints it: sales, or fits/2 for the second element of the list fits. Use @name for an attribute or an S4 slot, and * to stack all the elements of a list
     #[arg(long, value_name = "PATH")]
     pub object: Option<String>,
 
-    /// Put the row names in a first column of this name; from another format to R's, make that column the row names
+    /// Read the row names as a first column with this name. When converting another format to one of R's, turn that column into row names
     #[arg(long, value_name = "COLUMN")]
     pub row_names: Option<String>,
 
-    /// A row for each value of a matrix, a series or a list, or its own columns [default: long]
+    /// How a matrix, a time series or a list becomes a table: long has a row for each value, and wide keeps its columns [default: long]
     #[arg(long, value_parser = ["long", "wide"])]
     layout: Option<String>,
 
-    /// Turn haven's labelled values into factors
+    /// Read labelled values (from SPSS or Stata, through haven) as factors of their labels
     #[arg(long, value_parser = ["true", "false"], num_args = 0..=1, default_missing_value = "true")]
     labels: Option<String>,
 
-    /// Keep SPSS's codes for missing values, or make them null [default: keep]
+    /// Whether SPSS's codes for missing values stay as numbers or become NULL [default: keep]
     #[arg(long, value_parser = ["keep", "null"])]
     user_na: Option<String>,
 
-    /// Turn sf's geometry columns into WKB [default: list, but wkb when converting to Parquet]
+    /// How to read the geometry of sf: as lists of coordinates, or as WKB, the binary form that GIS tools read [default: list, but wkb when converting to Parquet]
     #[arg(long, value_parser = ["list", "wkb"])]
     geometry: Option<String>,
 
-    /// The unit of times and durations; ns covers the years 1677 to 2262 [default: ns]
+    /// The precision of times and durations. Use us for times outside the years 1677 to 2262 [default: ns]
     #[arg(long, value_parser = ["ns", "us", "ms"])]
     time_unit: Option<String>,
 
-    /// How to read text that is not UTF-8, such as latin1
+    /// The encoding of text that is not UTF-8, such as latin1
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
 
-    /// Add a column of this name that holds each row's file
+    /// Add a column with this name that says which file each row came from
     #[arg(long, value_name = "COLUMN")]
     filename: Option<String>,
 
-    /// When to check the file's hash [default: auto]
+    /// When to check the file for damage. With auto, a large file is checked only if all of it is read [default: auto]
     #[arg(long, value_parser = ["auto", "always", "never"])]
     checksum: Option<String>,
 
-    /// Require this datashape, such as 'var * {id: int32, amount: ?float64}'
+    /// Fail unless the data has these columns and types, written as a datashape such as 'var * {id: int32, amount: ?float64}'
     #[arg(long, value_name = "DATASHAPE")]
     pub shape: Option<String>,
 }
@@ -140,14 +140,14 @@ impl Storage {
     }
 }
 
-/// Run the scheduler of a Ballista cluster
+/// Run the scheduler, which divides queries among the machines of a Ballista cluster
 #[derive(clap::Args)]
 #[command(
     after_help = "Ballista has no authentication: keep it on a trusted network.\n\nExample:\n  qdata scheduler --bind 127.0.0.1:50050"
 )]
 #[cfg_attr(not(feature = "ballista"), allow(dead_code))]
 pub struct SchedulerArgs {
-    /// Where to listen; port 0 takes a free one
+    /// The address to listen on. Port 0 means any free port
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:50050")]
     pub bind: String,
 
@@ -156,7 +156,7 @@ pub struct SchedulerArgs {
     pub external_host: Option<String>,
 }
 
-/// Run an executor of a Ballista cluster
+/// Run an executor, which does its share of each query in a Ballista cluster
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  qdata executor --scheduler 127.0.0.1:50050 --bind 127.0.0.1:50061"
@@ -167,7 +167,7 @@ pub struct ExecutorArgs {
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:50050")]
     pub scheduler: String,
 
-    /// Where to serve results; port 0 takes a free one, as every other port does
+    /// The address to serve results on. Port 0 means any free port
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:0")]
     pub bind: String,
 

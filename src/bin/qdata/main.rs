@@ -12,6 +12,7 @@ mod terminal;
 
 use std::io::Write;
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -27,18 +28,18 @@ use crate::terminal::stdout;
 #[global_allocator]
 static ALLOCATOR: allocator::Allocator = allocator::Allocator;
 
-/// Query R's saved data (qdata, qs2, qs, rds, RData) without R.
+/// Look into, query and convert the files that R saves (.rds, .RData, .qs, .qs2 and .qd), without R
 #[derive(Parser)]
 #[command(name = "qdata", version, after_help = EXAMPLES, max_term_width = 110)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
 
-    /// How many threads do the work [default: all cores]
+    /// The number of threads to use [default: all cores]
     #[arg(long, global = true, value_name = "N", help_heading = "Global options")]
     threads: Option<NonZeroUsize>,
 
-    /// Configure object storage, as in aws_region=eu-west-1 (repeatable)
+    /// A setting for cloud storage, such as aws_region=eu-west-1. Repeat the flag for more
     #[arg(
         long,
         global = true,
@@ -52,10 +53,12 @@ struct Cli {
 }
 
 const EXAMPLES: &str = r#"Examples:
-  qdata iris.qd
-  qdata sql "SELECT Species, avg(\"Sepal.Length\") FROM 'iris.qd' GROUP BY 1"
-  qdata schema s3://bucket/runs/
-  qdata convert sales.qd sales.parquet"#;
+  qdata work.RData                         see what is in a file
+  qdata ls archive/                        list every table in a folder
+  qdata sql "SELECT Species, avg(Sepal.Length) FROM 'iris.rds' GROUP BY Species"
+  qdata convert sales.rds sales.csv
+
+A FILE can also be a URL, a folder, or a pattern with wildcards such as "runs/*.rds"."#;
 
 #[derive(Subcommand)]
 enum Command {
@@ -70,12 +73,19 @@ enum Command {
     Cache(cache::Args),
     Scheduler(SchedulerArgs),
     Executor(ExecutorArgs),
-    /// Print a completion script for a shell
+    /// Print a script that lets your shell complete qdata's commands with the Tab key
     #[command(
         after_help = "Example:\n  qdata completions bash > ~/.local/share/bash-completion/completions/qdata"
     )]
     Completions {
+        /// The shell that will run the script
         shell: clap_complete::Shell,
+    },
+    /// Write this help into a folder, as pages for `man`
+    #[command(after_help = "Example:\n  qdata man ~/.local/share/man/man1")]
+    Man {
+        /// The folder to write to
+        folder: PathBuf,
     },
 }
 
@@ -108,6 +118,9 @@ fn run(cli: Cli) -> Result<()> {
             clap_complete::generate(shell, &mut Cli::command(), "qdata", &mut script);
             Ok(stdout::stdout().write_all(&script)?)
         }
+        Command::Man { folder } => std::fs::create_dir_all(&folder)
+            .and_then(|()| clap_mangen::generate_to(Cli::command(), &folder))
+            .map_err(|error| format!("{}: {error}", folder.display()).into()),
     }
 }
 
@@ -119,7 +132,7 @@ fn parse_arguments() -> Cli {
         Err(error) => error,
     };
     let is_file = |name: &str| {
-        name == "-" || name.contains(['.', '/']) || std::path::Path::new(name).exists()
+        name == "-" || name.contains(['.', '/', '\\']) || std::path::Path::new(name).exists()
     };
     match error
         .get(clap::error::ContextKind::InvalidSubcommand)
@@ -134,7 +147,7 @@ fn parse_arguments() -> Cli {
 fn main() -> ExitCode {
     allocator::exit_cleanly_when_exhausted();
     report::show_warnings();
-    match run(parse_arguments()) {
+    match process::with_deep_stack(|| run(parse_arguments())) {
         Err(error) if !stdout::was_closed(error.as_ref()) => {
             report::print_error(error.as_ref());
             ExitCode::FAILURE

@@ -1,6 +1,7 @@
 //! Runs `COPY … TO` and `INSERT`: one file, or a folder with one for each partition.
 
 use std::fmt;
+use std::path::Path;
 use std::sync::Arc;
 
 use arrow_array::{RecordBatch, UInt32Array};
@@ -192,6 +193,9 @@ impl Partitions {
         for (depth, (&key, value)) in self.keys.iter().zip(values).enumerate() {
             let field = self.schema.field(key);
             folder += &(partition_folder(field.name(), value.as_deref()) + "/");
+            if let Address::Path(path) = self.target.join(&folder) {
+                create_partition_folder(&path)?;
+            }
             let is_text = match field.data_type() {
                 DataType::Dictionary(_, labels) => labels.is_string(),
                 other => other.is_string(),
@@ -222,6 +226,26 @@ impl Partitions {
         self.staying.into_iter().for_each(warn);
         Ok(rows)
     }
+}
+
+/// Where a disk takes `k=a` and `k=A` for one folder, as on Windows and macOS, rows would come back with the other value.
+fn create_partition_folder(path: &Path) -> Result<()> {
+    std::fs::create_dir_all(path)?;
+    // Some drives cannot give a path's true spelling.
+    let real = std::fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    let name = |path: &Path| {
+        path.file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    };
+    let (wanted, found) = (name(path), name(&real));
+    if wanted != found && wanted.to_lowercase() == found.to_lowercase() {
+        return Err(Error::unsupported(format_args!(
+            "this disk cannot hold both the folders {found:?} and {wanted:?}; partition by lower() of the column"
+        )));
+    }
+    Ok(())
 }
 
 impl DisplayAs for QdataSink {

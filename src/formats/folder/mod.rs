@@ -1,4 +1,4 @@
-//! The index of a folder. `docs/index.md` gives its bytes.
+//! The index of a folder. `docs/index-format.md` gives its bytes.
 //!
 //! For each file it has a [`record`]: the tree, the attributes and the statistics. That is all that
 //! planning reads, whatever the options. So a [`recorded_file`] made of it serves as the open file, and opens

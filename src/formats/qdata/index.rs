@@ -1,4 +1,4 @@
-//! The index file. `docs/index.md` gives its bytes.
+//! The index file. `docs/index-format.md` gives its bytes.
 //!
 //! It saves what opening and counting would find out: the chain, and where each block's strings
 //! start. It can be trusted because it names the data file's own hash and length, and has a hash of

@@ -1,4 +1,4 @@
-//! The index of an `.rds`, `.RData`, `.qs2` or `.qs` file. `docs/index.md` gives its bytes.
+//! The index of an `.rds`, `.RData`, `.qs2` or `.qs` file. `docs/index-format.md` gives its bytes.
 
 use std::ops::Range;
 use std::sync::Arc;

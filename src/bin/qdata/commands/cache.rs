@@ -10,7 +10,7 @@ use crate::terminal::stdout::stdout;
 
 /// Show or clear the cache, which makes later queries of a large file faster
 ///
-/// The cache keeps where each column of a file lies and what range its numbers have, so it holds small
+/// The cache records where each column is in a file, and its smallest and largest numbers, so it holds small
 /// pieces of your data. Set QDATA_CACHE_DIR to move it, or set that to nothing to turn it off.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  qdata cache\n  qdata cache clear")]

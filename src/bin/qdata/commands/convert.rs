@@ -16,8 +16,9 @@ use crate::terminal::stdout::stdout;
 
 /// Convert between R's formats, Arrow, Parquet, CSV and JSON
 ///
-/// OUT appears, or is replaced, only when it is complete. From one of R's files to .qd, .rds, .RData or
-/// .json, the whole object is kept, whatever it is. Every other conversion is of a table, in R's row order.
+/// OUT is created or replaced only when it is complete. Converting one of R's files to .qd, .rds, .RData or
+/// .json keeps the whole object, even if it is not a table. Any other conversion writes a table, with its
+/// rows in the same order.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   qdata convert sales.qd sales.parquet
@@ -26,15 +27,15 @@ use crate::terminal::stdout::stdout;
   qdata convert archive/ tables/ --each --to parquet
   qdata convert cars.csv cars.rds --row-names model")]
 pub struct Args {
-    /// A file, folder, glob or URL; several make one table, and - is standard input
+    /// The file to read, or - for standard input. Several files are stacked into one table
     #[arg(required = true, value_name = "IN")]
     inputs: Vec<OsString>,
 
-    /// The file or URL to write; its extension gives the format, and - is standard output (CSV, or --to)
+    /// The file or URL to write, whose extension chooses the format. With -, CSV goes to standard output
     #[arg(value_name = "OUT")]
     output: OsString,
 
-    /// The format to write, whatever the extension
+    /// The format to write, whatever the extension. json keeps R's types, and ndjson has a line for each row
     #[arg(long, value_enum, value_name = "FORMAT")]
     to: Option<Target>,
 
@@ -59,19 +60,19 @@ pub struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Writing")]
 struct WriteArgs {
-    /// zstd's level for .qd (up to 22) or gzip's for .rds (0 to 9) [default: 3 and 6]
+    /// How hard to compress: up to 22 for .qd, and 0 to 9 for .rds [default: 3 and 6]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     compress_level: Option<String>,
 
-    /// Whether .qd blocks may be shuffled [default: true]
+    /// Whether .qd may reorder the bytes of numbers, which often compresses them better [default: true]
     #[arg(long, value_parser = ["true", "false"])]
     shuffle: Option<String>,
 
-    /// gzip or none for .rds and .RData; zstd, snappy, gzip, lz4 or none for Parquet; none, lz4 or zstd for Arrow [default: the first]
+    /// The compression: gzip or none for .rds and .RData; zstd, snappy, gzip, lz4 or none for Parquet; none, lz4 or zstd for Arrow [default: the first]
     #[arg(long, value_name = "CODEC")]
     compression: Option<String>,
 
-    /// Write 64-bit integers as integer or double where they fit, not as integer64 [default: true]
+    /// Whether 64-bit integers become R's integer or double where they fit, instead of integer64 [default: true]
     #[arg(long, value_parser = ["true", "false"])]
     narrow_integers: Option<String>,
 }
@@ -128,7 +129,6 @@ enum Target {
     Markdown,
     #[value(alias = "jsonl")]
     Ndjson,
-    /// uzuki
     Json,
 }
 

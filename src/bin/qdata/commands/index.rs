@@ -9,16 +9,17 @@ use crate::process::clean_up_on_signal;
 use crate::terminal::progress::Spinner;
 use crate::terminal::report::{Result, Tally};
 
-/// Write an index beside each of R's files, so that queries read less
+/// Write an index beside each of R's files, which makes queries of it faster
 ///
-/// A folder also gets one index of all its files, so that queries open fewer. Running this again
-/// reads only the files that have changed.
+/// An index is a small file that says where each column is and what values it has. Queries find it by
+/// themselves. A folder also gets one index of all its files. Running this again reads only the files
+/// that have changed.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  qdata index sales.qd        (writes sales.qd.qdx)\n  qdata index s3://bucket/runs/"
 )]
 pub struct Args {
-    /// Files, folders, globs or URLs
+    /// Files, folders, patterns or URLs
     #[arg(required = true, value_name = "FILE")]
     files: Vec<OsString>,
 }

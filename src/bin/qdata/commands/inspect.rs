@@ -9,7 +9,7 @@ use crate::args::{ReadArgs, Storage};
 use crate::terminal::report::Result;
 use crate::terminal::stdout::stdout;
 
-/// Show a file's header, blocks and object tree, with each column's stored size
+/// Show the structure of a file, as R's str() does, and the space that each column takes
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  qdata inspect results.qd\n  qdata inspect workspace.RData --object fit"

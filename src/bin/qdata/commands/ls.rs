@@ -11,14 +11,14 @@ use crate::terminal::progress::Spinner;
 use crate::terminal::report::{Result, escape, print_error};
 use crate::terminal::stdout::stdout;
 
-/// List the tables in a file or a folder, however deep they lie
+/// List the tables in a file or a folder, including those inside other objects
 ///
 /// It looks inside lists, models, S4 objects, environments and archives. In a folder, it skips files that are not R's
 /// and goes on past a damaged one. In SQL, list_tables('PATH') gives the same as a table.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  qdata ls work.RData\n  qdata ls archive/")]
 pub struct Args {
-    /// Files, folders, globs or URLs
+    /// Files, folders, patterns or URLs
     #[arg(value_name = "PATH", default_value = ".")]
     paths: Vec<OsString>,
     #[command(flatten)]

@@ -13,17 +13,17 @@ use crate::output::grid;
 use crate::terminal::report::{Result, escape};
 use crate::terminal::stdout::stdout;
 
-/// Show a table's columns, Arrow types, R classes and rows
+/// Show the names and types of a table's columns, and its number of rows
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  qdata schema sales.qd\n  qdata schema runs/ --datashape\n  qdata schema fits.rds --object models/2"
 )]
 pub struct Args {
-    /// A file, folder, glob or URL; several make one table
+    /// A file, a folder, a pattern or a URL. Several files are stacked into one table
     #[arg(required = true, value_name = "FILE")]
     files: Vec<OsString>,
 
-    /// Print the R object's shape in the datashape language
+    /// Print the types as a datashape, which is what --shape takes
     #[arg(long)]
     datashape: bool,
 

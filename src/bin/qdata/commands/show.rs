@@ -19,7 +19,7 @@ const ROW_NAMES: &str = "(row name)";
 /// Show what is in a file: its first rows, or a list of its tables. `qdata FILE` does the same
 #[derive(clap::Args)]
 pub struct Args {
-    /// A file, folder, glob or URL
+    /// A file, a folder, a pattern or a URL
     file: OsString,
     #[command(flatten)]
     read: ReadArgs,

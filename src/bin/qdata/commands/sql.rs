@@ -12,14 +12,15 @@ use crate::terminal::report::Result;
 
 /// Run SQL over R's files, and over Parquet, Arrow, CSV and JSON
 ///
-/// With no query and no file, it reads standard input, or on a terminal starts a shell.
+/// Name a file in single quotes wherever SQL takes a table. Without a query, this starts an interactive
+/// shell, or reads the statements from standard input.
 #[derive(clap::Args)]
 #[command(after_help = r#"Examples:
-  qdata sql "SELECT Species, avg(\"Sepal.Length\") FROM 'iris.qd' GROUP BY 1"
+  qdata sql "SELECT Species, avg(Sepal.Length) FROM 'iris.rds' GROUP BY Species"
   qdata sql "SELECT * FROM read_qdata('fits.rds', object => 'sales') LIMIT 10" --format csv
   qdata sql "COPY (SELECT * FROM 's3://bucket/runs/' WHERE year = 2024) TO 'out.qd'""#)]
 pub struct Args {
-    /// One or more statements
+    /// The SQL to run. Separate statements with semicolons
     query: Option<String>,
 
     /// Read the statements from this file

@@ -7,13 +7,13 @@ use qdata::{Checksum, RFile};
 use crate::args::{ReadArgs, Storage};
 use crate::terminal::report::{Result, for_each_file};
 
-/// Check files whole, and name every bad one
+/// Read files from start to end, and report each one that is damaged
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  qdata verify runs/\n  qdata verify sales.qd --shape 'var * {id: int32, amount: ?float64}'"
 )]
 pub struct Args {
-    /// Files, folders, globs or URLs
+    /// Files, folders, patterns or URLs
     #[arg(required = true, value_name = "FILE")]
     files: Vec<OsString>,
 

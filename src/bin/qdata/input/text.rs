@@ -10,19 +10,19 @@ pub struct CsvArgs {
     /// The character between fields [default: whichever of , ; | and tab fits]
     #[arg(long, value_name = "CHAR")]
     delimiter: Option<String>,
-    /// The text of a missing value, besides an empty field [default: NA]
+    /// The text that stands for a missing value. An empty field is always missing [default: NA]
     #[arg(long, value_name = "TEXT")]
     na: Option<String>,
-    /// Fractions are written 1,5, where the file does not show that
+    /// Read 1,5 as one and a half, in a file where that cannot be detected
     #[arg(long)]
     decimal_comma: bool,
-    /// How many lines stand above the header [default: those of a title]
+    /// The number of lines to skip before the header [default: detected]
     #[arg(long, value_name = "N")]
     skip: Option<String>,
-    /// Whether the first row has the names [default: true]
+    /// Whether the first row has the names of the columns [default: true]
     #[arg(long, value_parser = ["true", "false"])]
     header: Option<String>,
-    /// Keep rows that have delimiters and no values
+    /// Keep rows in which every field is empty
     #[arg(long)]
     empty_rows: bool,
 }

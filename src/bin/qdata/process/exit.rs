@@ -19,7 +19,7 @@ pub fn clean_up() {
     qdata::Output::discard_all();
 }
 
-/// Makes Ctrl-C and SIGTERM remove unfinished output before they end the process.
+/// Makes Ctrl-C, SIGTERM and the closing of a Windows console remove unfinished output before they end the process.
 pub fn clean_up_on_signal() -> Result<()> {
     let runtime = Builder::new_current_thread().enable_io().build()?;
     #[cfg(unix)]
@@ -37,8 +37,19 @@ pub fn clean_up_on_signal() -> Result<()> {
             }
         }
     };
-    #[cfg(not(unix))]
-    let status = async { tokio::signal::ctrl_c().await.map_or(1, |()| 130) };
+    #[cfg(windows)]
+    let status = {
+        use tokio::signal::windows::{ctrl_break, ctrl_c, ctrl_close};
+        let _context = runtime.enter();
+        let (mut interrupt, mut stop, mut close) = (ctrl_c()?, ctrl_break()?, ctrl_close()?);
+        async move {
+            tokio::select! {
+                _ = interrupt.recv() => 130,
+                _ = stop.recv() => 130,
+                _ = close.recv() => 143,
+            }
+        }
+    };
     std::thread::Builder::new().spawn(move || {
         let status = runtime.block_on(status);
         clean_up();

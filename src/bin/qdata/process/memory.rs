@@ -7,11 +7,11 @@ use crate::terminal::report::Result;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options")]
 pub struct Args {
-    /// The memory that a query may take before it spills, such as 4G [default: about half of what the process may have]
+    /// How much memory a query may use before it moves data to disk, such as 4G [default: about half of the machine's]
     #[arg(long, global = true, value_name = "SIZE", value_parser = parse_size)]
     memory_limit: Option<u64>,
 
-    /// Where to spill, and to put other temporary files [default: TMPDIR]
+    /// The folder for temporary files [default: the system's]
     #[arg(long, global = true, value_name = "FOLDER")]
     temp_dir: Option<PathBuf>,
 }

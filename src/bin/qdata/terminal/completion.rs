@@ -1,6 +1,7 @@
 //! What Tab completes in the shell: commands, keywords, file names, tables and columns.
 
 use std::collections::BTreeSet;
+use std::path::is_separator;
 
 use datafusion::common::TableReference;
 use datafusion::prelude::SessionContext;
@@ -25,8 +26,13 @@ pub struct Completion {
 }
 
 fn files(typed: &str) -> BTreeSet<String> {
-    let folder = typed.rfind('/').map_or("", |slash| &typed[..=slash]);
-    let path = match (folder.strip_prefix("~/"), std::env::home_dir()) {
+    let folder = typed
+        .rfind(is_separator)
+        .map_or("", |slash| &typed[..=slash]);
+    let below_home = folder
+        .strip_prefix('~')
+        .and_then(|rest| rest.strip_prefix(is_separator));
+    let path = match (below_home, std::env::home_dir()) {
         (Some(below), Some(home)) => home.join(below),
         _ => std::path::Path::new(".").join(folder),
     };

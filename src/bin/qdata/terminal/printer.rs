@@ -18,7 +18,7 @@ pub struct Printing {
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,
 
-    /// The most rows that a table shows; 0 shows all, with every value whole
+    /// The most rows to show in a table. With 0, all rows are shown and no value is shortened
     #[arg(long, value_name = "N", default_value_t = 100)]
     max_rows: usize,
 
