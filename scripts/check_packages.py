@@ -24,7 +24,7 @@ def install(folder: Path, *packages: str | Path) -> Path:
     """Gives the folder of a new environment's programs."""
     venv.create(folder / "venv", with_pip=True)
     programs = folder / "venv" / SCRIPTS
-    pip = [programs / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    pip: list[str | Path] = [programs / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     subprocess.run([*pip, *packages], check=True)
     return programs
 

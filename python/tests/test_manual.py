@@ -74,7 +74,9 @@ def test_each_translation_of_dplyr_gives_its_rows():
         assert sorted(plain, key=repr) == sorted(json.loads(line), key=repr), code
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```console" in page.read_text()], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```console" in page.read_text()], ids=lambda page: page.name
+)
 def test_commands_print_what_the_page_shows(reader, page):
     reader.type_commands(str(page), command_line())
 
