@@ -172,7 +172,7 @@ def test_it_reads_nothing_that_the_settings_forbid(database, tmp_path):
 
 def test_the_example_of_the_manual_runs_in_the_shell(extension, tmp_path):
     example = re.search(r"```sql\n(.*?)```", (ROOT / "docs/duckdb.md").read_text(), re.DOTALL)[1]
-    script = example.replace("qdata.duckdb_extension", extension)
+    script = example.replace("./qdata.duckdb_extension", extension)
     command = [shutil.which("duckdb"), "-unsigned", "-bail", "-csv", "-init", "/dev/null", "-c", script]
     ran = subprocess.run(command, cwd=ROOT / "examples/data", env={"HOME": tmp_path}, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr

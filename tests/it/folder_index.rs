@@ -156,10 +156,12 @@ fn every_kind_of_object_reads_alike_with_any_options() {
     let files = ["corpus", "tables/files", "qs"]
         .into_iter()
         .flat_map(|folder| std::fs::read_dir(data(folder)).unwrap());
+    // These are small only on disk. `streams.rs` reads the second kind with an index.
+    let unpacks_large = |name: &str| name.starts_with("vast") || name.starts_with("blocks_");
     let is_small = |path: &Path| {
         path.is_file()
             && path.metadata().unwrap().len() < 1500
-            && !path.to_string_lossy().contains("vast")
+            && !unpacks_large(&path.file_name().unwrap().to_string_lossy())
     };
     let mut indexed = 0;
     for file in files
