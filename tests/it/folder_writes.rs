@@ -5,9 +5,11 @@ use std::process::{Command, Stdio};
 
 use walkdir::WalkDir;
 
+#[cfg(unix)]
+use crate::support::assert_mentions;
 use crate::support::cli::{Ran, command, qdata};
+use crate::support::data;
 use crate::support::s3::{Reply, S3Server};
-use crate::support::{assert_mentions, data};
 
 const PARTS: usize = 6;
 
