@@ -160,7 +160,7 @@ fn formats_go_by_content_and_join_in_one_query() {
     assert_eq!(folder.csv(query), "v,name\nb,two\n");
     assert_mentions(
         folder.run(&["sql", "SELECT * FROM 'nope.qd'"]).fails(),
-        &["nope.qd", "No such file"],
+        &["nope.qd", "No such file|os error 2"],
     );
 }
 
