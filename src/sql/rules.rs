@@ -18,8 +18,8 @@ use super::semantics::{
 use super::workarounds::{
     correlated, dependencies, empty_subqueries, filtered_totals, float_top_k, grouping_sets,
     join_barriers, like, null_safe_joins, quantiles, ranks, recursive_terms, replacements,
-    running_totals, same_names, set_operations, settings, similar_to, simplifier, sort_keys,
-    subqueries, to_char, total_rows, using_keys, window_keys,
+    running_totals, same_names, set_operations, settings, shared_top_k, similar_to, simplifier,
+    sort_keys, subqueries, to_char, total_rows, using_keys, window_keys,
 };
 use crate::datafusion::switches::Switches;
 use crate::read::Session;
@@ -112,6 +112,11 @@ const STEPS: &[Step] = &[
             .not_on_cluster(),
     ),
     Step::Partitioning,
+    // This gives a top-k a new filter, which the hints must have.
+    Step::Physical(PhysicalRule::new(
+        "qdata_shared_top_k",
+        Physical::Whole(shared_top_k::rewrite),
+    )),
     // Hints need to know which side of a join is read first, and the filters of joins and top-ks.
     Step::Physical(
         PhysicalRule::new("qdata_hints", Physical::Whole(hints::add_hints))

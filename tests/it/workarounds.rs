@@ -87,6 +87,21 @@ faults! {
     window_keys: "SELECT count(*) OVER (PARTITION BY abs(y), id ORDER BY abs(x)) n FROM (SELECT DISTINCT x, x AS y, id FROM b)" => ["1", "1", "1"];
 }
 
+/// The fault shows only if the first part of the union ends first, which one thread makes sure of.
+#[tokio::test]
+async fn shared_top_k() {
+    check(
+        "SELECT 2 k, id FROM z UNION ALL SELECT 1, id FROM b ORDER BY k, id LIMIT 1",
+        &["1 2"],
+    )
+    .await;
+    check(
+        "SELECT x FROM (SELECT 2 k, id, x FROM z UNION ALL SELECT 1, id, x FROM b) ORDER BY k, id LIMIT 1",
+        &["6.0"],
+    )
+    .await;
+}
+
 /// `SessionContext::sql` gives the rules no say in how names are resolved, or operators bound.
 #[tokio::test]
 async fn without_qdata_sql_an_answer_is_right_or_refused() {

@@ -20,6 +20,7 @@ pub(super) mod running_totals;
 pub(super) mod same_names;
 pub(super) mod set_operations;
 pub(super) mod settings;
+pub(super) mod shared_top_k;
 pub(super) mod similar_to;
 pub(super) mod simplifier;
 pub(super) mod sort_keys;
