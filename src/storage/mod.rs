@@ -28,7 +28,7 @@ pub(crate) use address::Address;
 #[cfg(not(feature = "object_store"))]
 pub(crate) use address::Stores;
 #[cfg(feature = "datafusion")]
-pub(crate) use commit::{FolderWrite, Stem, WriteMode};
+pub(crate) use commit::{FolderWrite, Stem, WriteMode, create_partition_folder};
 pub use disk_cache::{CacheEntry, DiskCache};
 #[cfg(feature = "datafusion")]
 pub(crate) use listing::files_in;

@@ -442,6 +442,39 @@ fn s3_through_options_and_through_a_registered_store() {
     );
 }
 
+/// A link gives a folder a second spelling, as a disk that ignores case does.
+#[cfg(target_os = "linux")]
+#[test]
+fn two_partitions_never_share_a_folder() {
+    let (folder, sql) = (tempfile::tempdir().unwrap(), Sql::new());
+    std::fs::create_dir(folder.path().join("k=a")).unwrap();
+    std::os::unix::fs::symlink("k=a", folder.path().join("k=A")).unwrap();
+    let copy = format!(
+        "COPY (SELECT 'A' k, 1 n) TO '{}' STORED AS QD PARTITIONED BY (k)",
+        folder.path().display()
+    );
+    let error = sql.execute(&copy).unwrap_err().to_string();
+    assert!(error.contains("partition by lower()"), "{error}");
+}
+
+#[test]
+fn a_partition_under_its_unescaped_name_is_the_same_partition() {
+    let (folder, sql) = (tempfile::tempdir().unwrap(), Sql::new());
+    let out = folder.path().display();
+    let copy = |n: i32, options: &str| {
+        sql.values(&format!(
+            "COPY (SELECT 'Inc.' k, {n} n) TO '{out}' STORED AS QD PARTITIONED BY (k) {options}"
+        ))
+    };
+    let stored = || sql.values(&format!("SELECT k, sum(n) FROM '{out}' GROUP BY k"));
+    copy(1, "");
+    std::fs::rename(folder.path().join("k=Inc%2E"), folder.path().join("k=Inc.")).unwrap();
+    copy(2, "");
+    assert_eq!(stored(), ["Inc.", "3"]);
+    copy(4, "OPTIONS (overwrite true)");
+    assert_eq!(stored(), ["Inc.", "4"]);
+}
+
 #[test]
 fn any_text_is_one_partition_folder() {
     let (folder, sql) = (tempfile::tempdir().unwrap(), Sql::new());

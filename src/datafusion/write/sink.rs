@@ -1,7 +1,6 @@
 //! Runs `COPY … TO` and `INSERT`: one file, or a folder with one for each partition.
 
 use std::fmt;
-use std::path::Path;
 use std::sync::Arc;
 
 use arrow_array::{RecordBatch, UInt32Array};
@@ -19,7 +18,7 @@ use super::existing_files::staying;
 use crate::datafusion::session::SessionFiles;
 use crate::export::{ExportOptions, FileWriter, TableFormat};
 use crate::read::{partition_folder, text_mark};
-use crate::storage::{Address, FolderWrite, unblock};
+use crate::storage::{Address, FolderWrite, create_partition_folder, unblock};
 use crate::util::scope::warn;
 use crate::write::{DEFAULT_OBJECT, WriteFormat};
 use crate::{Error, Result, Warning};
@@ -226,26 +225,6 @@ impl Partitions {
         self.staying.into_iter().for_each(warn);
         Ok(rows)
     }
-}
-
-/// Where a disk takes `k=a` and `k=A` for one folder, as on Windows and macOS, rows would come back with the other value.
-fn create_partition_folder(path: &Path) -> Result<()> {
-    std::fs::create_dir_all(path)?;
-    // Some drives cannot give a path's true spelling.
-    let real = std::fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    let name = |path: &Path| {
-        path.file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned()
-    };
-    let (wanted, found) = (name(path), name(&real));
-    if wanted != found && wanted.to_lowercase() == found.to_lowercase() {
-        return Err(Error::unsupported(format_args!(
-            "this disk cannot hold both the folders {found:?} and {wanted:?}; partition by lower() of the column"
-        )));
-    }
-    Ok(())
 }
 
 impl DisplayAs for QdataSink {

@@ -8,6 +8,8 @@
 //! removes only files that come before its own, so of two overwrites that race, exactly one stays.
 
 mod markers;
+#[cfg(feature = "datafusion")]
+mod partition_folder;
 mod stem;
 #[cfg(feature = "datafusion")]
 mod writer;
@@ -15,4 +17,6 @@ mod writer;
 pub(super) use markers::{Markers, settled};
 pub(super) use stem::is_key;
 #[cfg(feature = "datafusion")]
-pub(crate) use {stem::Stem, stem::WriteMode, writer::FolderWrite};
+pub(crate) use {
+    partition_folder::create_partition_folder, stem::Stem, stem::WriteMode, writer::FolderWrite,
+};
