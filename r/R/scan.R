@@ -14,8 +14,9 @@
 #' @examples
 #' folder <- tempfile()
 #' for (month in 5:9) {
-#'   dir.create(file.path(folder, paste0("month=", month)), recursive = TRUE)
-#'   saveRDS(airquality[airquality$Month == month, 1:4], file.path(folder, paste0("month=", month), "air.rds"))
+#'   part <- file.path(folder, paste0("month=", month))
+#'   dir.create(part, recursive = TRUE)
+#'   saveRDS(airquality[airquality$Month == month, 1:4], file.path(part, "air.rds"))
 #' }
 #'
 #' air <- scan_qdata(folder)
