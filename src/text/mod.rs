@@ -4,8 +4,9 @@
 //! them again.
 
 // `sniff` tells text from other formats, and a `file` gives UTF-8 whatever its compression and encoding.
-// For `csv`, `dialect` finds the delimiter and the header, `records` splits the text, and `guess`
-// narrows each column's type.
+// For CSV, `dialect` finds the delimiter and the header, `records` finds the fields, and the `splitter`
+// makes a `chunk` of rows at a time. `csv` goes through those once, as `guess` narrows each column's type.
+mod chunk;
 mod csv;
 mod dialect;
 mod file;
@@ -14,6 +15,7 @@ mod json;
 mod options;
 mod records;
 mod sniff;
+mod splitter;
 mod table;
 
 pub use options::TextOptions;

@@ -6,6 +6,8 @@
 use std::io::Read;
 use std::ops::Range;
 
+use bytes::Bytes;
+
 use super::file::{MAX_ROW_LEN, Text};
 use crate::convert::pack;
 use crate::{Error, Result};
@@ -92,8 +94,16 @@ impl Records {
             < more;
         // With this, every record ends in a line break and a byte after it.
         if self.has_ended {
-            self.buffer.extend(b"\n\n");
+            if !self.buffer.ends_with(b"\n") {
+                self.buffer.push(b'\n');
+            }
+            self.buffer.push(b'\n');
         }
+        self.mark();
+        Ok(())
+    }
+
+    fn mark(&mut self) {
         // Only a huge row makes the buffer longer than this, and its marks could take far more memory.
         let marked = &self.buffer[..self.buffer.len().min(2 * READ_LEN)];
         let delimiter = self.delimiter;
@@ -102,7 +112,26 @@ impl Records {
         self.marks.clear();
         self.marks.extend(is_mark.set_indices_u32());
         self.passed_marks = 0;
-        Ok(())
+    }
+
+    /// Takes about `len` bytes of the text from the next record on. [`Self::put_back`] must follow.
+    pub fn take_ahead(&mut self, len: usize) -> Result<Bytes> {
+        let mut ahead = Vec::with_capacity(len);
+        ahead.extend_from_slice(&self.buffer[self.at..]);
+        if !self.has_ended {
+            let more = len.saturating_sub(ahead.len());
+            self.text
+                .by_ref()
+                .take(more as u64)
+                .read_to_end(&mut ahead)?;
+        }
+        Ok(ahead.into())
+    }
+
+    /// Makes the unused end of what was taken the next to be read.
+    pub fn put_back(&mut self, unused: &[u8]) {
+        (self.buffer, self.at) = (unused.to_vec(), 0);
+        self.mark();
     }
 
     /// Steps over lines, whatever quotes they have.

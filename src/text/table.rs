@@ -10,13 +10,15 @@ use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 use indexmap::IndexMap;
 use rayon::prelude::*;
 
-use super::csv::{self, Chunk, Chunks};
+use super::chunk::Chunk;
+use super::csv;
 use super::dialect::Dialect;
 use super::file::TextFile;
 use super::guess::Candidates;
 use super::json;
 use super::options::TextOptions;
 use super::sniff::sniff;
+use super::splitter::Splitter;
 use crate::read::partitions;
 use crate::storage::{Address, Entry, Location, Stores, expand};
 use crate::util::scope::warn;
@@ -236,7 +238,7 @@ impl Part {
                 .iter()
                 .map(|field| own.get(field.name()).copied()),
         );
-        let mut chunks = Chunks::open(&self.file, dialect, &self.options)?;
+        let mut splitter = Splitter::open(&self.file, dialect, &self.options)?;
         let convert = move |chunk: &Chunk| {
             self.assemble(&schema, chunk.rows(), |position, data_type| {
                 match columns[position] {
@@ -245,8 +247,10 @@ impl Part {
                 }
             })
         };
-        Ok(Box::new(std::iter::from_fn(move || {
-            chunks.with_next(&convert).transpose()
+        let convert_all = move |chunks: &[Chunk]| Ok(chunks.par_iter().map(&convert).collect());
+        let rounds = std::iter::from_fn(move || splitter.with_next(&convert_all).transpose());
+        Ok(Box::new(rounds.flat_map(|batches| {
+            batches.unwrap_or_else(|error| vec![Err(error)])
         })))
     }
 

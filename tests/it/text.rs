@@ -103,6 +103,34 @@ fn rows_keep_their_fields_wherever_a_buffer_ends() {
     assert!(cells(&format!("n,text\r\n{text}"), &[])[1] == expected);
 }
 
+/// The file is some megabytes, so that its threads cut it in many places.
+#[test]
+fn rows_and_line_numbers_hold_wherever_threads_cut_a_file() {
+    const ROWS: usize = 6000;
+    let padding = "x".repeat(500);
+    // In the second half, nearly any cut falls inside quotes, before what looks like a row.
+    let note = |row: usize| match row < ROWS / 2 {
+        true => padding.clone(),
+        false => format!("{padding}\n0,a\n0,b"),
+    };
+    let rows = |count: usize| {
+        String::from_iter((0..count).map(|row| format!("{row},\"{}\"\r\n", note(row))))
+    };
+    let joined = |cell: &dyn Fn(usize) -> String| Vec::from_iter((0..ROWS).map(cell)).join("|");
+    assert!(
+        cells(&format!("id,note\r\n{}", rows(ROWS)), &[])
+            == [joined(&|row| row.to_string()), joined(&note)]
+    );
+    for (count, line) in [(ROWS / 2, ROWS / 2 + 2), (ROWS, 2 * ROWS + 2)] {
+        let text = format!("id,note\r\n{}1,2,3\r\n", rows(count));
+        let error = read(text.as_bytes(), &[]).unwrap_err().to_string();
+        assert!(
+            error.contains(&format!("line {line} has 3 fields")),
+            "{error}"
+        );
+    }
+}
+
 #[test]
 fn what_is_ambiguous_stays_text_with_a_warning() {
     let folder = tempfile::tempdir().unwrap();
