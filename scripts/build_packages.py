@@ -18,6 +18,8 @@ from licences import ROOT, licences_in, write_licences
 VERSION = tomllib.loads((ROOT / "Cargo.toml").read_text(encoding="utf-8"))["package"]["version"]
 IS_LINUX, IS_WINDOWS = sys.platform == "linux", sys.platform == "win32"
 OLDEST_GLIBC = "2.28"
+# With its defaults, zig's C compiler makes zstd's decoder a fifth slower than gcc does.
+ZIG_CFLAGS = "-fno-unroll-loops -fomit-frame-pointer"
 COMPLETIONS = {"bash": "qdata.bash", "zsh": "_qdata", "fish": "qdata.fish", "powershell": "qdata.ps1"}
 
 
@@ -93,6 +95,8 @@ def main() -> None:
         parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}")
     if "r" in parts and not shutil.which("R"):
         parser.error("the R package needs R; install it, or name the other parts")
+    if IS_LINUX:
+        os.environ["CFLAGS"] = f"{ZIG_CFLAGS} {os.environ.get('CFLAGS', '')}"
     out.mkdir(parents=True, exist_ok=True)
     for part in parts:
         PARTS[part](out)
