@@ -56,6 +56,37 @@ test_that("arrow reads back values, classes, levels and labels", {
   }
 })
 
+test_that("arrow reads back the classes of list and data frame columns", {
+  nested <- data.frame(id = 1:2)
+  nested$plain <- list(1:2, 3L)
+  nested$kept <- I(list("a", c("b", "c")))
+  nested$typed <- vctrs::list_of(1, c(2, 3))
+  nested$tibble <- tibble::tibble(a = 1:2)
+  nested$frame <- data.frame(a = 1:2)
+  nested$frame$inner <- list(TRUE, c(FALSE, NA))
+  saveRDS(nested, "nested.rds")
+  for (name in c("x.parquet", "x.arrow")) {
+    expect_equal(read_arrow(convert("nested.rds", name)), nested)
+    expect_equal(read_arrow(copy("FROM 'nested.rds'", name)), nested)
+  }
+})
+
+test_that("arrow opens Parquet that has lists of mixed types, and they come back", {
+  mixed <- data.frame(id = 1:2)
+  mixed$any <- list(1.5, list(a = "b"))
+  mixed$frame <- data.frame(id = 1:2)
+  mixed$frame$any <- mixed$any
+  saveRDS(mixed, "mixed.rds")
+  for (name in c(convert("mixed.rds", "x.parquet"), copy("FROM 'mixed.rds'", "y.parquet"))) {
+    table <- read_arrow(name)
+    expect_equal(jsonlite::fromJSON(table$any[1])$values, 1.5)
+    expect_equal(table$frame$any, table$any)
+    expect_equal(readRDS(convert(name, "x.rds")), mixed)
+    expect_equal(readRDS(copy(sprintf("FROM '%s'", name), "x.rds")), mixed)
+    expect_equal(readRDS(convert(convert(name, "x.arrow"), "x.rds")), mixed)
+  }
+})
+
 test_that("a zone that is an offset keeps its clock", {
   east <- data.frame(at = as.POSIXct("2024-03-01 10:00", tz = "GMT-3"))
   expect_equal(format(read_arrow(convert(saved(east, "east.rds"), "x.parquet"))$at), format(east$at))

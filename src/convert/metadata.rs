@@ -24,6 +24,8 @@ pub(crate) const LABEL_TAGS: &str = "r.label_tags";
 pub(crate) const COMPUTED: &str = "r.computed";
 /// Marks text that stands for an ordered factor. A cast keeps metadata, so the levels alone would not do.
 pub(crate) const BY_LEVEL: &str = "r.by_level";
+/// Marks JSON text in the place of Arrow's extension type.
+const PLAIN_JSON: &str = "r.json";
 /// A factor's levels, as a JSON array. Parquet keeps neither their order nor the unused ones.
 pub(crate) const LEVELS: &str = "r.levels";
 
@@ -130,6 +132,7 @@ pub(crate) fn has_class(field: &Field, class: &str) -> bool {
 
 pub(crate) fn is_json(field: &Field) -> bool {
     field.extension_type_name() == Some(Json::NAME)
+        || (field.data_type().is_string() && field.metadata().contains_key(PLAIN_JSON))
 }
 
 /// Whether a column of nulls or of JSON stands for one of R's lists.
@@ -142,8 +145,18 @@ pub(super) fn was_list(field: &Field) -> bool {
 }
 
 /// For a field of text.
-pub(crate) fn mark_as_json(field: Field) -> Field {
+pub(crate) fn mark_as_json(mut field: Field) -> Field {
+    field.metadata_mut().remove(PLAIN_JSON);
     field.with_extension_type(Json::default())
+}
+
+/// The same, for readers that refuse the extension type.
+#[cfg(feature = "export")]
+pub(crate) fn mark_as_plain_json(mut field: Field) -> Field {
+    let entries = field.metadata_mut();
+    entries.retain(|key, _| !key.starts_with("ARROW:extension:"));
+    entries.insert(PLAIN_JSON.into(), "true".into());
+    field
 }
 
 pub(super) fn complex_fields() -> Fields {

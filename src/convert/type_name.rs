@@ -3,6 +3,8 @@
 use arrow_schema::DataType::{Dictionary, FixedSizeList, List, Struct};
 use arrow_schema::Field;
 
+use super::metadata::is_json;
+
 /// Arrow's name for a column's type, without the metadata of nested fields, as `qdata schema` and
 /// `SUMMARIZE` show it.
 pub fn type_name(field: &Field) -> String {
@@ -19,7 +21,7 @@ pub fn type_name(field: &Field) -> String {
         ordered @ Dictionary(..) if field.dict_is_ordered() == Some(true) => {
             format!("{ordered}, ordered")
         }
-        text if field.extension_type_name() == Some("arrow.json") => format!("{text}, JSON"),
+        text if is_json(field) => format!("{text}, JSON"),
         bytes if field.extension_type_name() == Some("geoarrow.wkb") => format!("{bytes}, WKB"),
         other => other.to_string(),
     }

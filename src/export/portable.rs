@@ -79,7 +79,12 @@ fn field(own: &Field, container: Container) -> Field {
     };
     let mut portable = own.clone().with_data_type(data_type);
     portable.metadata_mut().remove(COMPUTED);
-    portable
+    match container {
+        _ if !(metadata::is_json(own) && portable.data_type().is_string()) => portable,
+        Container::Ipc => metadata::mark_as_json(portable),
+        // R's arrow makes no data frame of a table that has the extension type.
+        Container::Parquet => metadata::mark_as_plain_json(portable),
+    }
 }
 
 /// The values in the type that [`schema`] chose for their column.

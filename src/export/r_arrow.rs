@@ -10,7 +10,7 @@ use std::sync::Arc;
 use arrow_schema::extension::{EXTENSION_TYPE_METADATA_KEY, EXTENSION_TYPE_NAME_KEY};
 use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef};
 
-use crate::convert::metadata::{self, LEVELS};
+use crate::convert::metadata::{self, CLASS, LEVELS};
 use crate::formats::to_ascii;
 use crate::model::NA_INTEGER;
 use crate::model::object::{IntegerVector, ListVector, Object, RawVector, StringVector};
@@ -81,15 +81,18 @@ pub(super) fn describe(schema: &mut Schema) -> Result<()> {
 }
 
 fn columns_entry(fields: &Fields) -> Option<Object> {
-    let entry = |field: &FieldRef| match field.data_type() {
-        DataType::Struct(inner) => Some(named_list([
-            ("attributes", Object::Null),
-            ("columns", columns_entry(inner)?),
-        ])),
-        _ => Some(named_list([
-            ("attributes", attributes_entry(field)?),
-            ("columns", Object::Null),
-        ])),
+    let entry = |field: &FieldRef| {
+        let (attributes, columns) = match field.data_type() {
+            DataType::Struct(inner) => (frame_attributes(field), columns_entry(inner)),
+            DataType::List(_) | DataType::LargeList(_) => (list_attributes(field), None),
+            _ => (attributes_entry(field), None),
+        };
+        (attributes.is_some() || columns.is_some()).then(|| {
+            named_list([
+                ("attributes", attributes.unwrap_or(Object::Null)),
+                ("columns", columns.unwrap_or(Object::Null)),
+            ])
+        })
     };
     let entries = Vec::from_iter(
         fields
@@ -100,6 +103,32 @@ fn columns_entry(fields: &Fields) -> Option<Object> {
         .iter()
         .any(|(_, entry)| !matches!(entry, Object::Null))
         .then(|| named_list(entries))
+}
+
+/// R's arrow would make a tibble of a plain data frame.
+fn frame_attributes(field: &Field) -> Option<Object> {
+    let class = metadata::strings(field, CLASS).filter(|class| class == &["data.frame"])?;
+    Some(named_list([(
+        "class",
+        StringVector::from_values(class).into(),
+    )]))
+}
+
+/// R's arrow gives every list a class of its own, and a `ptype`. An attribute that is NULL removes one.
+fn list_attributes(field: &Field) -> Option<Object> {
+    let class = match metadata::strings(field, CLASS) {
+        None => Object::Null,
+        Some(class) if class == ["AsIs"] => StringVector::from_values(class).into(),
+        Some(class) if class == ["vctrs_list_of", "vctrs_vctr", "list"] => {
+            return Some(named_list([(
+                "class",
+                StringVector::from_values(class).into(),
+            )]));
+        }
+        // Any other class may need attributes that are not in the file.
+        Some(_) => return None,
+    };
+    Some(named_list([("class", class), ("ptype", Object::Null)]))
 }
 
 /// The attributes that R's arrow does not derive from the type, and that fit the vector that it makes.

@@ -1,11 +1,11 @@
 //! Refuses a `COPY` over a file that it reads, if that file holds more than the table, and one that
 //! would write a placeholder for data.
 
-use arrow_schema::extension::{ExtensionType, Json};
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
 use datafusion::logical_expr::LogicalPlan;
 
+use crate::convert::metadata::is_json;
 use crate::datafusion::tables_in::for_each_table;
 
 /// Checks every `COPY` in a plan, wherever it stands. An optimized plan may have lost its scans.
@@ -13,9 +13,7 @@ pub(crate) fn check_plan(plan: &LogicalPlan) -> Result<()> {
     let check = |node: &LogicalPlan| {
         if let LogicalPlan::Copy(copy) = node {
             let fields = copy.input.schema().fields();
-            let writes_json = fields
-                .iter()
-                .any(|field| field.extension_type_name() == Some(Json::NAME));
+            let writes_json = fields.iter().any(|field| is_json(field));
             for_each_table(&copy.input, &mut |table| {
                 table
                     .facts
