@@ -39,6 +39,8 @@ DIFFERENCES = {
     "NULL sorts last, but first with DESC": "SET default_null_order = 'nulls_last_on_asc_first_on_desc'",
     "an ordered factor goes by its levels": "CREATE TYPE level AS ENUM ('low', 'mid', 'high')",
 }
+# DuckDB also takes a key twice there, which `docs/sql.md` says that we refuse.
+REPEATED_KEY = "name it only once in a ROLLUP or CUBE"
 
 
 def judge():
@@ -103,7 +105,8 @@ def differences(binary, seed):
         cases, our_answers(binary, [case[0] for case in cases], seed), strict=True
     ):
         if isinstance(ours, str):
-            reports.append(f"{script}\n    seed {seed}: {ours.strip()[:400]}")
+            if REPEATED_KEY not in ours or not re.search("ROLLUP|CUBE", script):
+                reports.append(f"{script}\n    seed {seed}: {ours.strip()[:400]}")
         elif (ours := comparable(ours, is_ordered)) != theirs:
             reports.append(f"{script}\n    seed {seed}: gave {str(ours)[:200]}\n    DuckDB gives {str(theirs)[:200]}")
     return reports, len(cases)
@@ -119,6 +122,11 @@ def test_random_queries_get_the_answers_of_duckdb():
     reports, count = search(command_line(), SEEDS)
     assert not reports, "\n".join(reports)
     assert count > 5 * QUERIES_PER_SEED
+
+
+def test_a_key_that_a_rollup_repeats_is_refused_with_a_remedy():
+    [answer] = our_answers(command_line(), ["SELECT count(*) FROM 'a.rds' t GROUP BY ROLLUP (k, t.k)"], 0)
+    assert REPEATED_KEY in answer
 
 
 if __name__ == "__main__":

@@ -17,9 +17,9 @@ use super::semantics::{
 };
 use super::workarounds::{
     correlated, dependencies, empty_subqueries, filtered_totals, float_top_k, grouping_sets,
-    join_barriers, like, null_safe_joins, quantiles, ranks, recursive_terms, replacements,
-    running_totals, same_names, set_operations, settings, shared_top_k, similar_to, simplifier,
-    sort_keys, subqueries, to_char, total_rows, using_keys, window_keys,
+    join_barriers, like, lost_orders, null_safe_joins, quantiles, ranks, recursive_terms,
+    replacements, running_totals, same_names, set_operations, settings, shared_top_k, similar_to,
+    simplifier, sort_keys, subqueries, to_char, total_rows, using_keys, window_keys,
 };
 use crate::datafusion::switches::Switches;
 use crate::read::Session;
@@ -200,7 +200,8 @@ pub(crate) fn with_optimizers(mut state: SessionState) -> SessionStateBuilder {
                 rules.extend(
                     theirs
                         .map(same_names::guarded)
-                        .map(filtered_totals::guarded),
+                        .map(filtered_totals::guarded)
+                        .flat_map(lost_orders::guarded),
                 );
             }
             Step::Logical(..) | Step::Coercion => {}

@@ -56,6 +56,7 @@ faults! {
     filtered_totals: "SELECT count(*) FILTER (WHERE n > 0) FROM (SELECT count(*) n FROM b)" => ["1"];
     float_top_k: "SELECT DISTINCT x FROM (SELECT x FROM z UNION ALL SELECT x + 0 FROM z) ORDER BY x DESC LIMIT 2" => ["NaN", "7.0"];
     like: "SELECT count(*) FROM f WHERE f LIKE 'a' AND f = 'a'" => ["1"];
+    lost_orders: "SELECT id, 1::int k FROM z UNION ALL SELECT id, id AS k FROM b ORDER BY id, k" => ["1 1", "2 1", "2 1", "2 2", "3 3", "- 1", "- -"];
     null_safe_joins: "SELECT count(*) FROM z LEFT JOIN b ON z.x IS NOT DISTINCT FROM b.x WHERE z.id = b.id" => ["0"];
     quantiles: "SELECT quantile_cont(column1, 1.0 / 3) FROM VALUES (0.0), (3000000.0)" => ["1000000.0"];
     ranks: "SELECT rank() OVER (ORDER BY wait) r, f FROM f ORDER BY r" => ["1 b", "2 a"];
@@ -77,6 +78,9 @@ faults! {
     subqueries:
         "SELECT id FROM b WHERE x >= ALL (SELECT x FROM b)" => ["-"],
         "SELECT count(*) FROM z WHERE x = 7 OR id NOT IN (SELECT id FROM b)" => ["1"],
+        "SELECT id FROM z WHERE EXISTS (SELECT 1 FROM b p JOIN b q ON p.id < q.id WHERE p.x > z.x AND q.x < z.x)" => ["1"],
+        "SELECT id FROM z WHERE x + 1 IN (SELECT p.x FROM b p JOIN b q ON p.id < q.id WHERE q.x < z.x)" => ["1"],
+        "SELECT (SELECT max(q.x) FROM b p, b q WHERE p.id = t.id AND q.id = t.next) FROM (SELECT id, id + 1 next FROM b) t WHERE id = 2" => ["2.0"],
         "SELECT count(*) FROM z WHERE EXISTS (SELECT count(*) FROM b WHERE b.id = z.id)" => ["4"];
     to_char: "SELECT to_char(date '2024-03-01', 'YYYY-MM')" => ["2024-03"];
     total_rows: "SELECT count(*) FROM (SELECT max(id) FROM z) WHERE (SELECT count(*) FROM b WHERE x > 0) < 0" => ["0"];

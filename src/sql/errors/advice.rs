@@ -21,6 +21,10 @@ pub(super) fn reworded(error: &DataFusionError) -> Option<String> {
                 "more than one table has a column {0}; say which, as in t.{0}",
                 quoted(&field.name)
             )),
+            SchemaError::DuplicateQualifiedField { name, .. } => Some(format!(
+                "the column {} stands twice; name it only once in a ROLLUP or CUBE, and give a table that is joined to itself an alias, as in t AS other",
+                quoted(name)
+            )),
             _ => None,
         },
         DataFusionError::Plan(message) => [

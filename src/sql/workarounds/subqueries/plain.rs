@@ -1,7 +1,7 @@
 //! The shapes of subquery that DataFusion gets right.
 
-use datafusion::common::DFSchema;
 use datafusion::common::tree_node::TreeNode;
+use datafusion::common::{Column, DFSchema};
 use datafusion::logical_expr::utils::split_conjunction;
 use datafusion::logical_expr::{BinaryExpr, Expr, Filter, LogicalPlan, Operator};
 
@@ -99,18 +99,21 @@ fn is_plain_value(subquery: &LogicalPlan, outer: &DFSchema) -> bool {
     is_uncorrelated(subquery)
 }
 
-/// DataFusion adds the columns of those conditions to the subquery's own, where an alias may have that name.
+/// DataFusion adds the columns of those conditions to the subquery's own, and then knows them by name
+/// alone. An alias may have that name too, or a column of another table.
 fn reuses_name(conditions: &[&Expr], subquery: &LogicalPlan) -> bool {
-    let is_alias = |name: &str| {
-        subquery
-            .schema()
+    let own = subquery.schema().columns();
+    let added = Vec::from_iter(
+        conditions
             .iter()
-            .any(|(table, field)| table.is_none() && field.name() == name)
-    };
-    conditions
-        .iter()
-        .flat_map(|condition| condition.column_refs())
-        .any(|column| is_alias(&column.name))
+            .flat_map(|condition| condition.column_refs()),
+    );
+    added.iter().any(|column| {
+        let is_alias = |other: &Column| other.relation.is_none() && other.name == column.name;
+        let is_namesake =
+            |other: &Column| other.relation != column.relation && other.name == column.name;
+        own.iter().any(is_alias) || own.iter().chain(added.iter().copied()).any(is_namesake)
+    })
 }
 
 /// The conditions that name outer columns. `None` unless those are all of the query just outside,
