@@ -81,6 +81,7 @@ faults! {
         "SELECT id FROM z WHERE EXISTS (SELECT 1 FROM b p JOIN b q ON p.id < q.id WHERE p.x > z.x AND q.x < z.x)" => ["1"],
         "SELECT id FROM z WHERE x + 1 IN (SELECT p.x FROM b p JOIN b q ON p.id < q.id WHERE q.x < z.x)" => ["1"],
         "SELECT (SELECT max(q.x) FROM b p, b q WHERE p.id = t.id AND q.id = t.next) FROM (SELECT id, id + 1 next FROM b) t WHERE id = 2" => ["2.0"],
+        "SELECT z.id, l.n FROM z, LATERAL (SELECT p.id n FROM b p, b q WHERE p.x > z.x AND q.x < z.x) l ORDER BY 1, 2" => ["1 2", "1 -"],
         "SELECT count(*) FROM z WHERE EXISTS (SELECT count(*) FROM b WHERE b.id = z.id)" => ["4"];
     to_char: "SELECT to_char(date '2024-03-01', 'YYYY-MM')" => ["2024-03"];
     total_rows: "SELECT count(*) FROM (SELECT max(id) FROM z) WHERE (SELECT count(*) FROM b WHERE x > 0) < 0" => ["0"];

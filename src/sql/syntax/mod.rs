@@ -1,6 +1,7 @@
 //! Statements and clauses that DataFusion's parser or planner lacks.
 
 pub(super) mod clauses;
+mod distinct_from;
 pub(super) mod dotted_names;
 mod from_first;
 mod length;

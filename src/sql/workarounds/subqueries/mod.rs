@@ -9,6 +9,7 @@
 //! joined to the results.
 
 mod domain;
+mod lateral;
 mod outer;
 mod plain;
 mod push_down;
@@ -36,7 +37,10 @@ pub(crate) fn rewrite(plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPla
     let names = AliasGenerator::new();
     // Inner subqueries come first, so none is left inside the one that is being turned into a join.
     each_node(plan, |node| match node {
-        _ if !any_expression(&node, is_subquery) => Ok(Transformed::no(node)),
+        _ if !any_expression(&node, is_subquery) => {
+            Ok(lateral::as_plain_join(&node, &names)?
+                .map_or(Transformed::no(node), Transformed::yes))
+        }
         LogicalPlan::Filter(filter) => in_filter(filter, &names),
         LogicalPlan::Join(mut join)
             if join.join_type == JoinType::Inner && join.filter.is_some() =>

@@ -46,7 +46,7 @@ pub(super) fn is_plain_condition(condition: &Expr, outer: &DFSchema) -> bool {
 }
 
 /// `SELECT … FROM … WHERE …`, with the outer columns only in the `WHERE`.
-fn is_plain_filter(subquery: &LogicalPlan, outer: &DFSchema) -> bool {
+pub(super) fn is_plain_filter(subquery: &LogicalPlan, outer: &DFSchema) -> bool {
     if let LogicalPlan::Projection(projection) = subquery
         && let LogicalPlan::Filter(filter) = projection.input.as_ref()
         && !subquery.contains_outer_reference()

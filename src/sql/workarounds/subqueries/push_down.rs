@@ -79,7 +79,7 @@ pub(super) fn push_down(plan: &LogicalPlan, domain: &Domain<'_>) -> Result<Logic
 }
 
 /// Gives `values` the names of the columns of `original`, and puts `keys` after them.
-fn renamed(
+pub(super) fn renamed(
     input: LogicalPlan,
     values: Vec<Expr>,
     original: &LogicalPlan,
