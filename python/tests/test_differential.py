@@ -3,26 +3,21 @@
 For a longer search, run this file: `python test_differential.py BINARY FIRST_SEED SEEDS`.
 """
 
-import datetime as dt
-import json
 import os
 import re
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
-from files import DATA, command_line
+from files import command_line
+from judge import comparable, for_duckdb, for_qdata, judge, our_answers
 from random_sql import Queries
 
-TABLES = DATA / "differential"
 QUERIES_PER_SEED = 100
 # In standard SQL, each of these gives a query that hangs in DataFusion alone; see `join_barriers.rs`.
 HANGING_SEEDS = [1093, 1108]
 SEEDS = [0, 1, 2, 3, *HANGING_SEEDS]
-SWITCHES = ["prune", "answer_from_index", "factor_codes", "filter_per_level", "scan_filters", "join_keys"]
-SWITCHES += ["dense_grouping", "distinct_keys"]
 # The places where a query may stand. Each must give the same rows.
 PLACES = [
     "{}",
@@ -33,58 +28,8 @@ PLACES = [
     "PREPARE later AS {}; EXECUTE later; DEALLOCATE later",
 ]
 
-# Each documented difference from DuckDB, as the setting that removes it. `docs/r-users.md` has them.
-DIFFERENCES = {
-    "integers divide to an integer": "SET integer_division = true",
-    "NULL sorts last, but first with DESC": "SET default_null_order = 'nulls_last_on_asc_first_on_desc'",
-    "an ordered factor goes by its levels": "CREATE TYPE level AS ENUM ('low', 'mid', 'high')",
-}
 # DuckDB also takes a key twice there, which `docs/sql.md` says that we refuse.
 REPEATED_KEY = "name it only once in a ROLLUP or CUBE"
-
-
-def judge():
-    database = duckdb.connect(config={"threads": 1})
-    for setting in DIFFERENCES.values():
-        database.execute(setting)
-    for name in "abc":
-        file = str(TABLES / f"{name}.parquet")
-        database.execute(f"CREATE TABLE {name} AS SELECT * REPLACE (o::level AS o) FROM read_parquet(?)", [file])
-    return database
-
-
-def for_duckdb(query):
-    return query.replace("@", "")
-
-
-def for_qdata(query, extension):
-    """Beside an ordered factor, plain text is a level."""
-    return re.sub(r"@(\w)", rf"'\1.{extension}'", query).replace("level '", "'")
-
-
-def comparable(rows, is_ordered):
-    def plain(value):
-        if isinstance(value, dt.date):
-            return value.isoformat()
-        return value if value is None or isinstance(value, str | bool) else round(float(value), 9) + 0.0
-
-    rows = [tuple(map(plain, row)) for row in rows]
-    return rows if is_ordered else sorted(rows, key=repr)
-
-
-def our_answers(binary, scripts, seed):
-    """The rows of each script, or its error. One process runs them, and a new one goes on after an error."""
-    setting = f"SET qdata.{SWITCHES[seed % len(SWITCHES)]} = {'false' if seed % 2 else 'true'};"
-    answers = []
-    while rest := scripts[len(answers) :]:
-        text = setting + "".join(f"{script}; SELECT true AS ended;\n" for script in rest)
-        command = [binary, "sql", "--format", "ndjson", "--threads", str(1 + seed % 3)]
-        ran = subprocess.run(command, input=text, cwd=TABLES, capture_output=True, text=True, timeout=300)
-        *parts, _ = ran.stdout.split('{"ended":true}\n')
-        answers += [[json.loads(line).values() for line in part.splitlines()] for part in parts]
-        if len(parts) < len(rest):
-            answers.append(re.sub(r"(?m)^warning: .*\n", "", ran.stderr))
-    return answers
 
 
 def differences(binary, seed):

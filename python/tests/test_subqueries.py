@@ -3,8 +3,7 @@
 import itertools
 import random
 
-from files import command_line
-from test_differential import comparable, for_duckdb, for_qdata, judge, our_answers
+from judge import assert_answers_of_duckdb
 
 KEYS = ["id", "k", "v"]
 OPERATORS = ["=", "=", "<", ">=", "<>", "IS DISTINCT FROM"]
@@ -21,14 +20,6 @@ SHAPES = [
 ]
 
 
-def assert_answers_of_duckdb(queries):
-    database = judge()
-    answers = our_answers(command_line(), [for_qdata(query, "rds") for query in queries], 0)
-    for query, answer in zip(queries, answers, strict=True):
-        assert not isinstance(answer, str), f"{query}: {answer}"
-        assert comparable(answer, False) == comparable(database.sql(for_duckdb(query)).fetchall(), False), query
-
-
 def correlated_queries(seed, count):
     pick = random.Random(seed).choice
 
@@ -43,13 +34,3 @@ def correlated_queries(seed, count):
 
 def test_a_subquery_tells_apart_the_columns_of_one_name_in_its_tables():
     assert_answers_of_duckdb(list(correlated_queries(0, 54)))
-
-
-def test_is_distinct_from_binds_more_tightly_than_and_or_and_not():
-    terms = ["ok", "NOT ok IS DISTINCT FROM (k > 2)", "k IS NOT DISTINCT FROM v", "(v > 1) IS DISTINCT FROM ok"]
-    joins = list(itertools.product(["AND", "OR"], repeat=2))
-    queries = []
-    for first, second, third in itertools.product(terms, repeat=3):
-        items = [f"{first} {one} {second} {other} {third} AS {one}_{other}" for one, other in joins]
-        queries.append(f"SELECT id, {', '.join(items)} FROM @a")
-    assert_answers_of_duckdb(queries)

@@ -153,10 +153,18 @@ pub(crate) fn mark_as_json(mut field: Field) -> Field {
 /// The same, for readers that refuse the extension type.
 #[cfg(feature = "export")]
 pub(crate) fn mark_as_plain_json(mut field: Field) -> Field {
+    remove_extension(&mut field);
+    field
+        .metadata_mut()
+        .insert(PLAIN_JSON.into(), "true".into());
+    field
+}
+
+/// Leaves a field with the type that its extension type is stored as.
+#[cfg(feature = "export")]
+pub(crate) fn remove_extension(field: &mut Field) {
     let entries = field.metadata_mut();
     entries.retain(|key, _| !key.starts_with("ARROW:extension:"));
-    entries.insert(PLAIN_JSON.into(), "true".into());
-    field
 }
 
 pub(super) fn complex_fields() -> Fields {

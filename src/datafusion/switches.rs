@@ -18,6 +18,8 @@ extensions_options! {
         pub scan_filters: bool, default = true
         /// Tell the scan on one side of a join which keys the other side has.
         pub join_keys: bool, default = true
+        /// Hold a small table in memory for a join, and not the many rows of an earlier join.
+        pub join_sides: bool, default = true
         /// Drop the repeated keys of a subquery before `IN` or `EXISTS` joins it.
         pub distinct_keys: bool, default = true
         /// Group without a hash table where the keys have few possible values.

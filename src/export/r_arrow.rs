@@ -7,7 +7,6 @@
 use std::io::Read;
 use std::sync::Arc;
 
-use arrow_schema::extension::{EXTENSION_TYPE_METADATA_KEY, EXTENSION_TYPE_NAME_KEY};
 use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef};
 
 use crate::convert::metadata::{self, CLASS, LEVELS};
@@ -105,30 +104,28 @@ fn columns_entry(fields: &Fields) -> Option<Object> {
         .then(|| named_list(entries))
 }
 
+fn class_entry(class: Vec<String>) -> (&'static str, Object) {
+    ("class", StringVector::from_values(class).into())
+}
+
 /// R's arrow would make a tibble of a plain data frame.
 fn frame_attributes(field: &Field) -> Option<Object> {
     let class = metadata::strings(field, CLASS).filter(|class| class == &["data.frame"])?;
-    Some(named_list([(
-        "class",
-        StringVector::from_values(class).into(),
-    )]))
+    Some(named_list([class_entry(class)]))
 }
 
 /// R's arrow gives every list a class of its own, and a `ptype`. An attribute that is NULL removes one.
 fn list_attributes(field: &Field) -> Option<Object> {
     let class = match metadata::strings(field, CLASS) {
-        None => Object::Null,
-        Some(class) if class == ["AsIs"] => StringVector::from_values(class).into(),
+        None => ("class", Object::Null),
+        Some(class) if class == ["AsIs"] => class_entry(class),
         Some(class) if class == ["vctrs_list_of", "vctrs_vctr", "list"] => {
-            return Some(named_list([(
-                "class",
-                StringVector::from_values(class).into(),
-            )]));
+            return Some(named_list([class_entry(class)]));
         }
         // Any other class may need attributes that are not in the file.
         Some(_) => return None,
     };
-    Some(named_list([("class", class), ("ptype", Object::Null)]))
+    Some(named_list([class, ("ptype", Object::Null)]))
 }
 
 /// The attributes that R's arrow does not derive from the type, and that fit the vector that it makes.
@@ -218,9 +215,7 @@ fn restored(field: &Field, entry: Option<&Object>) -> Option<Field> {
     let mut vector = if field.extension_type_name() == Some(VCTRS) {
         let vector = unserialize(field.extension_type_metadata()?)
             .filter(|vector| vector.r_type().is_atomic() && vector.is_empty())?;
-        field
-            .metadata_mut()
-            .retain(|key, _| key != EXTENSION_TYPE_NAME_KEY && key != EXTENSION_TYPE_METADATA_KEY);
+        metadata::remove_extension(&mut field);
         vector
     } else {
         listed.and_then(|_| empty_vector(&field))?

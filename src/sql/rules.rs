@@ -9,7 +9,9 @@ use datafusion::optimizer::AnalyzerRule;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 
 use super::copy;
-use super::optimizer::{codes, dense, distinct_keys, from_index, hints, per_level, sort_codes};
+use super::optimizer::{
+    codes, dense, distinct_keys, from_index, hints, join_sides, per_level, sort_codes,
+};
 use super::rewrite::rule::{Logical, LogicalRule, Physical, PhysicalRule};
 use super::semantics::{
     comparisons, floats, in_order, levels, operators, ordered, overflow, row_order, summaries,
@@ -31,6 +33,9 @@ enum Step {
     Physical(PhysicalRule),
     /// The session's own physical rules, which choose joins and divide the work into partitions.
     Partitioning,
+    /// A rule that goes among those, before the one of this name, if the session has that.
+    Before(&'static str, PhysicalRule),
+    After(&'static str, PhysicalRule),
 }
 
 const STEPS: &[Step] = &[
@@ -112,6 +117,17 @@ const STEPS: &[Step] = &[
             .not_on_cluster(),
     ),
     Step::Partitioning,
+    // DataFusion has chosen the sides by then, and has not yet divided their rows.
+    Step::After(
+        "join_selection",
+        PhysicalRule::new("qdata_join_sides", Physical::Whole(join_sides::rewrite))
+            .switched_by(|on| on.join_sides)
+            .not_on_cluster(),
+    ),
+    Step::Before(
+        "SanityCheckPlan",
+        PhysicalRule::new("qdata_lost_orders", Physical::Whole(lost_orders::rewrite)),
+    ),
     // This gives a top-k a new filter, which the hints must have.
     Step::Physical(PhysicalRule::new(
         "qdata_shared_top_k",
@@ -172,7 +188,7 @@ pub(super) fn add_all(state: SessionState, session: &Session) -> Result<SessionS
                 session: session.clone(),
             })),
             Step::Coercion => rules.extend(state.analyzer().rules.iter().cloned()),
-            Step::Physical(_) | Step::Partitioning => {}
+            Step::Physical(_) | Step::Partitioning | Step::Before(..) | Step::After(..) => {}
         }
     }
     let mut state = with_optimizers(state).with_analyzer_rules(rules).build();
@@ -200,9 +216,14 @@ pub(crate) fn with_optimizers(mut state: SessionState) -> SessionStateBuilder {
                 rules.extend(
                     theirs
                         .map(same_names::guarded)
-                        .map(filtered_totals::guarded)
-                        .flat_map(lost_orders::guarded),
+                        .map(filtered_totals::guarded),
                 );
+            }
+            Step::Before(name, rule) | Step::After(name, rule) => {
+                if let Some(at) = rules.iter().position(|theirs| theirs.name() == name) {
+                    let is_after = matches!(step, Step::After(..));
+                    rules.insert(at + usize::from(is_after), Arc::new(rule));
+                }
             }
             Step::Logical(..) | Step::Coercion => {}
         }

@@ -8,6 +8,7 @@
 //! | [`from_index`] | the scan, for a plain `min`, `max` or `count` |
 //! | [`codes`] | hashing and comparing labels, to group, join or count distinct on a factor |
 //! | [`per_level`] | testing a factor's every row, or its every level for each batch |
+//! | [`join_sides`] | holding a large join's rows in memory, to join them to a small table |
 //! | [`hints`] | decoding rows that a filter, a top-k or, by its [`join_keys`], a join will drop |
 //! | [`sort_codes`] | copying a factor's levels with every batch of a sort |
 //! | [`distinct_keys`] | pairing every repeat of a key, in `IN` and `EXISTS` |
@@ -23,6 +24,7 @@ pub(super) mod distinct_keys;
 pub(super) mod from_index;
 pub(super) mod hints;
 mod join_keys;
+pub(super) mod join_sides;
 mod key_set;
 mod lineage;
 pub(super) mod per_level;

@@ -12,7 +12,7 @@ use datafusion::sql::sqlparser::ast::{
 
 use super::sample::sampling;
 use super::tree::{around, derived, parse_query, refuse, take, text, visit};
-use super::{distinct_from, length, power, tuples};
+use super::{length, precedence, tuples};
 
 pub(crate) fn rewrite(statement: &mut Statement) -> Result<()> {
     unquote_partition_keys(statement);
@@ -27,9 +27,8 @@ impl VisitorMut for Clauses {
     type Break = DataFusionError;
 
     fn pre_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Self::Break> {
-        distinct_from::rebind(expr);
+        precedence::rebind(expr);
         length::balance(expr);
-        power::rebind(expr);
         ControlFlow::Continue(())
     }
 

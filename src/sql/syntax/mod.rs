@@ -1,13 +1,12 @@
 //! Statements and clauses that DataFusion's parser or planner lacks.
 
 pub(super) mod clauses;
-mod distinct_from;
 pub(super) mod dotted_names;
 mod from_first;
 mod length;
 pub(super) mod macros;
 pub(super) mod parse;
-mod power;
+mod precedence;
 pub(super) mod resolve;
 mod sample;
 mod spellings;

@@ -10,26 +10,15 @@ use datafusion::error::Result;
 use datafusion::physical_plan::sorts::sort::SortExec;
 use datafusion::physical_plan::{ExecutionPlanProperties, replace_children_if_necessary};
 
-use crate::sql::rewrite::confined::{Plan, Rule};
-use crate::sql::rewrite::rule::{Physical, PhysicalRule};
-
-/// Puts this rule before the one that checks a plan, and gives any other back.
-pub(crate) fn guarded(rule: Rule) -> Vec<Rule> {
-    let ours = PhysicalRule::new("qdata_lost_orders", Physical::Whole(rewrite));
-    match rule.name() {
-        "SanityCheckPlan" => vec![Arc::new(ours), rule],
-        _ => vec![rule],
-    }
-}
+use crate::sql::rewrite::confined::Plan;
 
 /// Inputs come first, as a new sort changes what is known of the order above it.
-fn rewrite(plan: Plan, _: &ConfigOptions) -> Result<Plan> {
+pub(crate) fn rewrite(plan: Plan, _: &ConfigOptions) -> Result<Plan> {
     Ok(plan.transform_up(with_sorted_inputs)?.data)
 }
 
 fn with_sorted_inputs(plan: Plan) -> Result<Transformed<Plan>> {
     let mut inputs = Vec::from_iter(plan.children().into_iter().cloned());
-    let mut has_changed = false;
     for (input, required) in inputs.iter_mut().zip(plan.required_input_ordering()) {
         let Some(order) = required.map(|required| required.into_single()) else {
             continue;
@@ -38,11 +27,9 @@ fn with_sorted_inputs(plan: Plan) -> Result<Transformed<Plan>> {
         if !known.ordering_satisfy_requirement(order.clone())? {
             let sort = SortExec::new(order.into(), Arc::clone(input));
             *input = Arc::new(sort.with_preserve_partitioning(true));
-            has_changed = true;
         }
     }
-    match has_changed {
-        true => replace_children_if_necessary(plan, inputs).map(Transformed::yes),
-        false => Ok(Transformed::no(plan)),
-    }
+    let sorted = replace_children_if_necessary(Arc::clone(&plan), inputs)?;
+    let has_changed = !Arc::ptr_eq(&sorted, &plan);
+    Ok(Transformed::new_transformed(sorted, has_changed))
 }
