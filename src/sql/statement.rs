@@ -14,7 +14,7 @@ use super::memory::fit_batch_size;
 use super::semantics::row_names;
 use super::stored;
 use super::summarize::summarize;
-use super::syntax::{clauses, dotted_names, macros, parse, resolve, using};
+use super::syntax::{clauses, dotted_names, lambdas, macros, parse, resolve, using};
 use super::workarounds::{cast_names, wide_star};
 use crate::datafusion::session::SessionFiles;
 
@@ -31,8 +31,9 @@ pub(super) async fn run(
 }
 
 async fn plan(context: &SessionContext, mut statement: Statement) -> Result<DataFrame> {
-    clauses::rewrite(&mut statement)?;
     let state = context.state();
+    lambdas::rewrite(&mut statement, &state);
+    clauses::rewrite(&mut statement)?;
     macros::expand(&mut statement, &state)?;
     if let Statement::Statement(parsed) = &statement
         && run_attachment(context, parsed).await?

@@ -119,8 +119,17 @@ fn wrong_operands(message: &str) -> Option<String> {
 fn out_of_memory(message: &str) -> String {
     let consumer = message
         .split_once(" for ")
-        .and_then(|(_, rest)| rest.split(['[', ' ']).next());
-    let needs = consumer.map_or(String::new(), |name| format!(", for its {name}"));
+        .and_then(|(_, rest)| rest.split(['[', ' ']).next())
+        .unwrap_or_default();
+    let steps = [
+        ("Join", "a join"),
+        ("Sort", "a sort"),
+        ("TopK", "a sort"),
+        ("Aggregate", "a grouping"),
+        ("Grouping", "a grouping"),
+    ];
+    let step = steps.into_iter().find(|(name, _)| consumer.contains(name));
+    let needs = step.map_or(String::new(), |(_, step)| format!(", for {step}"));
     format!("the query needs more memory than its limit{needs}")
 }
 

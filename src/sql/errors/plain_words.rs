@@ -18,6 +18,23 @@ const REPLACEMENTS: &[(&str, &str)] = &[
         r"(Unsupported ast node(?: in sqltorel:)?|Unsupported logical plan:|Physical plan does not support logical expression|Unsupported SQL statement:) (\w+)(?s:.*)",
         "$2 is not supported there",
     ),
+    (
+        r"^(?:Exists|InSubquery|ScalarSubquery|SetComparison|Subquery) is not",
+        "a subquery is not",
+    ),
+    (
+        r"^OuterReferenceColumn is not",
+        "a column of the outer query is not",
+    ),
+    (
+        r"^Unsupported (LIMIT|OFFSET) expression(?s:.*)",
+        "$1 must be a plain number",
+    ),
+    // A part of a query or of a plan, as Rust prints it.
+    (
+        r"(?:, got|:)? \(?[A-Z]\w*\((?:[A-Z]\w*\()*[A-Z]\w* \{ (?s:.*)",
+        "",
+    ),
     (r#"Dictionary\(\w+, \w+\)"#, "factor"),
     (r#"Timestamp\([^()]*(\([^()]*\))?\)"#, "timestamp"),
     (r"Duration\(\w+\)", "duration"),

@@ -14,7 +14,7 @@ use super::row::Parameter::{Number, Text, Time, Whole};
 use super::row::{Body, Row, RowFunction};
 
 const SECOND: i64 = 1_000_000;
-const DAY: i64 = 86_400 * SECOND;
+pub(super) const DAY: i64 = 86_400 * SECOND;
 
 pub(super) static FUNCTIONS: &[RowFunction] = &[
     RowFunction::new(
@@ -159,7 +159,7 @@ fn micros(time: DateTime<FixedOffset>, unit: i64) -> i64 {
     }
 }
 
-fn months(time: impl Datelike) -> i64 {
+pub(super) fn months(time: impl Datelike) -> i64 {
     i64::from(time.year()) * 12 + i64::from(time.month0())
 }
 

@@ -9,12 +9,12 @@ use super::row::{Body, Row, RowFunction};
 
 pub(super) static FUNCTIONS: &[RowFunction] = &[
     RowFunction::new(
-        &["json_extract"],
+        &["json_extract", "json_extract_path"],
         &[Text, Text],
         Body::Text(|row| Ok(extract(row)?.map(compact))),
     ),
     RowFunction::new(
-        &["json_extract_string"],
+        &["json_extract_string", "json_extract_path_text"],
         &[Text, Text],
         Body::Text(|row| {
             Ok(extract(row)?
@@ -45,6 +45,17 @@ pub(super) static FUNCTIONS: &[RowFunction] = &[
     )
     .last_is_optional(),
     RowFunction::new(
+        &["json_exists"],
+        &[Text, Text],
+        Body::Flag(|row| Ok(Some(extract(row)?.is_some()))),
+    ),
+    RowFunction::new(
+        &["json_type"],
+        &[Text, Text],
+        Body::Text(|row| Ok(extract(row)?.map(|part| type_name(part).into()))),
+    )
+    .last_is_optional(),
+    RowFunction::new(
         &["json_valid"],
         &[Text],
         Body::Flag(|row| {
@@ -54,6 +65,19 @@ pub(super) static FUNCTIONS: &[RowFunction] = &[
         }),
     ),
 ];
+
+fn type_name(value: &str) -> &'static str {
+    match value.as_bytes().first() {
+        Some(b'{') => "OBJECT",
+        Some(b'[') => "ARRAY",
+        Some(b'"') => "VARCHAR",
+        Some(b't' | b'f') => "BOOLEAN",
+        Some(b'n') => "NULL",
+        _ if value.parse::<u64>().is_ok() => "UBIGINT",
+        _ if value.parse::<i64>().is_ok() => "BIGINT",
+        _ => "DOUBLE",
+    }
+}
 
 /// The values of a valid array, or the keys and values of a valid object in turn.
 fn items(container: &str) -> impl Iterator<Item = &str> {

@@ -112,6 +112,17 @@ pub(super) static FUNCTIONS: &[ArrayFunction] = &[
         },
     },
     ArrayFunction {
+        name: "list_var_samp",
+        usage: "list_var_samp() and list_stddev_samp() take a list of numbers",
+        result: of_numbers,
+        apply: |arrays, _| {
+            summarize(&arrays[0], |values| {
+                let n = values.len() as f64;
+                (n > 1.0).then(|| central_moment(values, 2) * n / (n - 1.0))
+            })
+        },
+    },
+    ArrayFunction {
         name: "list_skewness",
         usage: "skewness() takes a column of numbers",
         result: of_numbers,
@@ -239,12 +250,17 @@ fn median(values: &mut [f64]) -> Option<f64> {
     )
 }
 
+fn central_moment(values: &[f64], power: i32) -> f64 {
+    let count = values.len() as f64;
+    let center = values.iter().sum::<f64>() / count;
+    values
+        .iter()
+        .map(|value| (value - center).powi(power))
+        .sum::<f64>()
+        / count
+}
+
 fn standard_moment(values: &[f64], power: i32) -> Option<f64> {
-    let mean = |of: &dyn Fn(f64) -> f64| {
-        values.iter().map(|&value| of(value)).sum::<f64>() / values.len() as f64
-    };
-    let center = mean(&|value| value);
-    let variance = mean(&|value| (value - center).powi(2));
-    (variance != 0.0)
-        .then(|| mean(&|value| (value - center).powi(power)) / variance.sqrt().powi(power))
+    let variance = central_moment(values, 2);
+    (variance != 0.0).then(|| central_moment(values, power) / variance.sqrt().powi(power))
 }

@@ -8,7 +8,10 @@ mod dates;
 mod factors;
 mod json;
 mod lists;
+mod numbers;
 mod row;
+mod spans;
+mod templates;
 mod text;
 mod whole_array;
 
@@ -33,9 +36,16 @@ pub(super) fn add_to(state: &mut SessionState) -> Result<()> {
 
 /// Those that stay in a plan, so that a cluster must know them too.
 pub(super) fn computed() -> impl Iterator<Item = ScalarUDF> {
-    let by_row = [calendar::FUNCTIONS, json::FUNCTIONS, text::FUNCTIONS]
-        .into_iter()
-        .flatten();
+    let by_row = [
+        calendar::FUNCTIONS,
+        json::FUNCTIONS,
+        numbers::FUNCTIONS,
+        spans::FUNCTIONS,
+        templates::FUNCTIONS,
+        text::FUNCTIONS,
+    ]
+    .into_iter()
+    .flatten();
     let by_array = [factors::FUNCTIONS, lists::FUNCTIONS].into_iter().flatten();
     by_row
         .flat_map(|function| function.names.iter().map(|name| function.named(name)))

@@ -5,13 +5,17 @@ use std::sync::Arc;
 
 use arrow_array::builder::{ListBuilder, StringBuilder};
 use arrow_array::cast::AsArray;
+use arrow_array::temporal_conversions::MICROSECONDS_IN_DAY;
 use arrow_array::timezone::Tz;
-use arrow_array::types::{Date32Type, Float64Type, Int64Type, TimestampMicrosecondType};
-use arrow_array::{
-    ArrayRef, BooleanArray, Date32Array, Float64Array, Int64Array, StringArray,
-    TimestampMicrosecondArray,
+use arrow_array::types::{
+    Date32Type, Float64Type, Int64Type, IntervalMonthDayNanoType, TimestampMicrosecondType,
 };
-use arrow_schema::{DataType, TimeUnit};
+use arrow_array::{
+    ArrayRef, BooleanArray, Date32Array, Float64Array, Int64Array, IntervalMonthDayNanoArray,
+    StringArray, TimestampMicrosecondArray,
+};
+use arrow_buffer::IntervalMonthDayNano;
+use arrow_schema::{DataType, IntervalUnit, TimeUnit};
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime};
 use datafusion::common::{exec_datafusion_err, plan_err};
 use datafusion::error::Result;
@@ -29,6 +33,19 @@ pub(super) enum Parameter {
     Number,
     /// A date, or a time with or without a zone.
     Time,
+    /// The same, of which a date stays one.
+    DateOrTime,
+    Interval,
+    /// A [`Value`].
+    Any,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Value<'a> {
+    Whole(i64),
+    Number(f64),
+    /// Whatever is no number, as it is cast to text.
+    Text(&'a str),
 }
 
 impl Parameter {
@@ -42,6 +59,17 @@ impl Parameter {
             (Self::Time, DataType::Timestamp(_, zone)) => Some(time(zone.clone())),
             (Self::Time, DataType::Date32 | DataType::Date64 | DataType::Null) => Some(time(None)),
             (Self::Time, _) if given.is_string() => Some(time(None)),
+            (Self::DateOrTime, DataType::Date32 | DataType::Date64) => Some(DataType::Date32),
+            (Self::DateOrTime, _) => Self::Time.coerce(given),
+            (Self::Interval, DataType::Interval(_) | DataType::Null | DataType::Utf8) => {
+                Some(DataType::Interval(IntervalUnit::MonthDayNano))
+            }
+            (Self::Any, _) if given.is_numeric() => {
+                Self::Whole.coerce(given).or(Some(DataType::Float64))
+            }
+            (Self::Any, _) => {
+                Some(DataType::Utf8View).filter(|text| arrow_cast::can_cast_types(given, text))
+            }
             _ => None,
         }
     }
@@ -51,7 +79,9 @@ impl Parameter {
             Self::Text => "text",
             Self::Whole => "an integer",
             Self::Number => "a number",
-            Self::Time => "a date or a time",
+            Self::Time | Self::DateOrTime => "a date or a time",
+            Self::Interval => "an interval",
+            Self::Any => "values",
         }
     }
 }
@@ -68,6 +98,9 @@ pub(super) enum Body {
     Flag(Compute<bool>),
     Date(Compute<NaiveDate>),
     Time(Compute<NaiveDateTime>),
+    /// A date or a time, of the type that the argument at this position has.
+    LikeArgument(usize, Compute<DateTime<FixedOffset>>),
+    Interval(Compute<IntervalMonthDayNano>),
 }
 
 #[derive(Debug)]
@@ -77,6 +110,8 @@ pub(super) struct RowFunction {
     pub parameters: &'static [Parameter],
     /// How many of the last parameters may be left out.
     pub optional: usize,
+    /// Whether the last may be given any number of times.
+    pub repeats: bool,
     pub body: Body,
 }
 
@@ -90,6 +125,7 @@ impl RowFunction {
             names,
             parameters,
             optional: 0,
+            repeats: false,
             body,
         }
     }
@@ -98,6 +134,13 @@ impl RowFunction {
         Self {
             optional: 1,
             ..self
+        }
+    }
+
+    pub const fn last_repeats(self) -> Self {
+        Self {
+            repeats: true,
+            ..self.last_is_optional()
         }
     }
 
@@ -141,15 +184,39 @@ impl<'a> Row<'a> {
             .value(self.position)
     }
 
+    pub fn interval(&self, argument: usize) -> IntervalMonthDayNano {
+        self.arrays[argument]
+            .as_primitive::<IntervalMonthDayNanoType>()
+            .value(self.position)
+    }
+
+    pub fn value(&self, argument: usize) -> Value<'a> {
+        match self.arrays[argument].data_type() {
+            DataType::Int64 => Value::Whole(self.whole(argument)),
+            DataType::Float64 => Value::Number(self.number(argument)),
+            _ => Value::Text(self.text(argument)),
+        }
+    }
+
+    pub fn zone(&self, argument: usize) -> Option<Tz> {
+        self.zones[argument]
+    }
+
     /// In its own zone, or else in UTC.
     pub fn time(&self, argument: usize) -> Result<DateTime<FixedOffset>> {
-        let micros = self.arrays[argument]
-            .as_primitive::<TimestampMicrosecondType>()
-            .value(self.position);
+        let times = &self.arrays[argument];
+        let micros = match times.as_primitive_opt::<Date32Type>() {
+            Some(dates) => {
+                i64::from(dates.value(self.position)).saturating_mul(MICROSECONDS_IN_DAY)
+            }
+            None => times
+                .as_primitive::<TimestampMicrosecondType>()
+                .value(self.position),
+        };
         // A day's margin keeps the time in any zone within what chrono can hold.
         let has_margin = |_: &_| {
             [-1, 1].iter().all(|side| {
-                DateTime::from_timestamp_micros(micros.saturating_add(side * 86_400_000_000))
+                DateTime::from_timestamp_micros(micros.saturating_add(side * MICROSECONDS_IN_DAY))
                     .is_some()
             })
         };
@@ -222,20 +289,21 @@ impl ScalarUDFImpl for Named {
         let RowFunction {
             parameters,
             optional,
+            repeats,
             ..
         } = self.function;
+        let repeated = parameters.last().filter(|_| *repeats).into_iter().cycle();
         let coerced = parameters
             .iter()
+            .chain(repeated)
             .zip(given)
             .map(|(parameter, given)| parameter.coerce(given));
         match coerced.collect::<Option<Vec<_>>>() {
-            Some(types)
-                if (parameters.len() - optional..=parameters.len()).contains(&given.len()) =>
-            {
+            Some(types) if (parameters.len() - optional..=types.len()).contains(&given.len()) => {
                 Ok(types)
             }
             _ => {
-                let last = if *optional > 0 {
+                let last = if *optional > 0 && !repeats {
                     ", of which the last may be left out"
                 } else {
                     ""
@@ -249,7 +317,7 @@ impl ScalarUDFImpl for Named {
         }
     }
 
-    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
+    fn return_type(&self, given: &[DataType]) -> Result<DataType> {
         Ok(match self.function.body {
             Body::Text(_) => DataType::Utf8,
             Body::Texts(_) => DataType::new_list(DataType::Utf8, true),
@@ -258,6 +326,8 @@ impl ScalarUDFImpl for Named {
             Body::Flag(_) => DataType::Boolean,
             Body::Date(_) => DataType::Date32,
             Body::Time(_) => DataType::Timestamp(TimeUnit::Microsecond, None),
+            Body::LikeArgument(position, _) => self.coerce_types(given)?.swap_remove(position),
+            Body::Interval(_) => DataType::Interval(IntervalUnit::MonthDayNano),
         })
     }
 
@@ -295,6 +365,16 @@ impl ScalarUDFImpl for Named {
                 row.for_each(compute)?
                     .map(|time| Some(time?.and_utc().timestamp_micros())),
             )),
+            Body::LikeArgument(position, compute) => {
+                let times = row
+                    .for_each(compute)?
+                    .map(|time| Some(time?.timestamp_micros()));
+                let times = TimestampMicrosecondArray::from_iter(times);
+                arrow_cast::cast(&times.with_timezone_utc(), &coerced[position])?
+            }
+            Body::Interval(compute) => {
+                Arc::new(IntervalMonthDayNanoArray::from_iter(row.for_each(compute)?))
+            }
             Body::Texts(compute) => {
                 let mut lists = ListBuilder::new(StringBuilder::new());
                 lists.extend(

@@ -2,10 +2,19 @@
 
 use datafusion::common::exec_err;
 use datafusion::error::Result;
+use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use regex::Regex;
 
 use super::row::Parameter::{Text, Whole};
 use super::row::{Body, Row, RowFunction};
+
+/// What has a meaning in a URL, or may not stand in one.
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
 
 pub(super) static FUNCTIONS: &[RowFunction] = &[
     RowFunction::new(
@@ -84,6 +93,45 @@ pub(super) static FUNCTIONS: &[RowFunction] = &[
                 strsim::damerau_levenshtein(row.text(0), row.text(1)) as i64
             ))
         }),
+    ),
+    RowFunction::new(
+        &["hamming", "mismatches"],
+        &[Text, Text],
+        Body::Whole(|row| match strsim::hamming(row.text(0), row.text(1)) {
+            Ok(count) => Ok(Some(count as i64)),
+            Err(_) => exec_err!("hamming() takes texts of one length; levenshtein() takes any"),
+        }),
+    ),
+    RowFunction::new(
+        &["strip_accents"],
+        &[Text],
+        Body::Text(|row| {
+            let apart = DecomposingNormalizerBorrowed::new_nfd().normalize(row.text(0));
+            let bare = row.regex(r"\p{Mark}")?.replace_all(&apart, "");
+            Ok(Some(
+                ComposingNormalizerBorrowed::new_nfc()
+                    .normalize(&bare)
+                    .into(),
+            ))
+        }),
+    ),
+    RowFunction::new(
+        &["url_encode"],
+        &[Text],
+        Body::Text(|row| Ok(Some(utf8_percent_encode(row.text(0), RESERVED).to_string()))),
+    ),
+    RowFunction::new(
+        &["url_decode"],
+        &[Text],
+        Body::Text(|row| match percent_decode_str(row.text(0)).decode_utf8() {
+            Ok(text) => Ok(Some(text.into())),
+            Err(_) => exec_err!("{:?} does not encode UTF-8", row.text(0)),
+        }),
+    ),
+    RowFunction::new(
+        &["parse_filename"],
+        &[Text],
+        Body::Text(|row| Ok(row.text(0).rsplit(['/', '\\']).next().map(String::from))),
     ),
 ];
 

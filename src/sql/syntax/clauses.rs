@@ -5,9 +5,9 @@ use std::ops::ControlFlow;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
-    self, BinaryOperator, Expr, GroupByExpr, JoinOperator, LimitClause, OrderByKind, Query, Select,
-    SelectFlavor, SelectItem, SetExpr, TableFactor, TableSampleKind, TableWithJoins, Value,
-    VisitorMut,
+    self, AccessExpr, BinaryOperator, DataType, Expr, GroupByExpr, JoinOperator, LimitClause,
+    OrderByKind, Query, Select, SelectFlavor, SelectItem, SetExpr, Subscript, TableFactor,
+    TableSampleKind, TableWithJoins, Value, VisitorMut,
 };
 
 use super::sample::sampling;
@@ -34,6 +34,15 @@ impl VisitorMut for Clauses {
 
     fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Self::Break> {
         rewrite_interval(expr);
+        rewrite_access(expr);
+        // JSON is text here.
+        if let Expr::Cast {
+            data_type: to @ DataType::JSON,
+            ..
+        } = expr
+        {
+            *to = DataType::Text;
+        }
         tuples::rewrite(expr, false).map_or_else(ControlFlow::Break, ControlFlow::Continue)
     }
 
@@ -145,6 +154,32 @@ fn rewrite_interval(expr: &mut Expr) {
             );
         }
         _ => {}
+    }
+}
+
+/// DataFusion wants both ends of a slice, and takes a field of anything but a column only as text.
+fn rewrite_access(expr: &mut Expr) {
+    let Expr::CompoundFieldAccess { root, access_chain } = expr else {
+        return;
+    };
+    let number = |digits: &str| Expr::value(Value::Number(digits.into(), false));
+    let mut is_name = matches!(**root, Expr::Identifier(_) | Expr::CompoundIdentifier(_));
+    for step in access_chain {
+        is_name &= matches!(step, AccessExpr::Dot(_));
+        match step {
+            AccessExpr::Dot(field) if !is_name && let Expr::Identifier(name) = &field => {
+                *field = text(&name.value)
+            }
+            AccessExpr::Subscript(Subscript::Slice {
+                lower_bound,
+                upper_bound,
+                stride: None,
+            }) => {
+                lower_bound.get_or_insert_with(|| number("1"));
+                upper_bound.get_or_insert_with(|| number("-1"));
+            }
+            _ => {}
+        }
     }
 }
 

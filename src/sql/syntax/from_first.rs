@@ -2,7 +2,7 @@
 
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 
-use super::spellings::is_word;
+use super::tokens::is_word;
 
 const SET_OPERATORS: [&str; 3] = ["union", "intersect", "except"];
 /// After one of these, `FROM` can only start a query, unless a `SELECT` has come before.

@@ -13,154 +13,10 @@ use datafusion::sql::sqlparser::ast::{
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::parser::Parser;
 
-use super::tree::{fill, filled, quoted, text, visit};
-
-/// Names for a function that DataFusion has under another.
-const ALIASES: &[(&[&str], &str)] = &[
-    (&["variance"], "var_samp"),
-    (&["list"], "array_agg"),
-    (&["group_concat", "listagg"], "string_agg"),
-    (&["first", "arbitrary"], "first_value"),
-    (&["last"], "last_value"),
-    (&["approx_count_distinct"], "approx_distinct"),
-    (&["approx_quantile"], "approx_percentile_cont"),
-    (&["regexp_matches"], "regexp_like"),
-    (&["ucase", "toupper"], "upper"),
-    (&["lcase", "tolower"], "lower"),
-    (&["nchar"], "length"),
-    (&["strlen"], "octet_length"),
-    (&["prefix"], "starts_with"),
-    (&["suffix"], "ends_with"),
-    (&["editdist3"], "levenshtein"),
-    (&["unicode", "ord"], "ascii"),
-    (&["sign"], "signum"),
-    (&["ceiling"], "ceil"),
-    (&["weekday"], "dayofweek"),
-    (&["weekofyear"], "week"),
-    (&["list_value", "list_pack"], "make_array"),
-    (&["list_min"], "array_min"),
-];
-
-/// Names, a number of arguments, and what a call stands for. Its `FILTER`, `DISTINCT` and `OVER` go to each aggregate there.
-const MACROS: &[(&[&str], usize, &str)] = &[
-    (&["n", "count_star"], 0, "count(*)"),
-    (
-        &["n_distinct"],
-        1,
-        "count(DISTINCT $1) + coalesce(max(CASE WHEN $1 IS NULL THEN 1 END), 0)",
-    ),
-    (
-        &["count_if", "countif"],
-        1,
-        "count(CASE WHEN $1 THEN 1 END)",
-    ),
-    (
-        &["arg_max", "argmax", "max_by"],
-        2,
-        "first_value($1 ORDER BY $2 DESC) FILTER (WHERE $1 IS NOT NULL AND $2 IS NOT NULL)",
-    ),
-    (
-        &["arg_min", "argmin", "min_by"],
-        2,
-        "first_value($1 ORDER BY $2) FILTER (WHERE $1 IS NOT NULL AND $2 IS NOT NULL)",
-    ),
-    (&["mode"], 1, "list_mode(array_agg($1))"),
-    (&["mad"], 1, "list_mad(array_agg($1))"),
-    (
-        &["quantile_disc"],
-        2,
-        "list_quantile_disc(array_agg($1), $2)",
-    ),
-    (&["skewness"], 1, "list_skewness(array_agg($1))"),
-    (&["kurtosis"], 1, "list_kurtosis(array_agg($1))"),
-    (&["product"], 1, "list_product(array_agg($1::double))"),
-    (
-        &["geomean", "geometric_mean"],
-        1,
-        "exp(avg(ln($1::double)))",
-    ),
-    (
-        &["weighted_avg", "wavg"],
-        2,
-        "sum($1::double * $2) / sum(CASE WHEN $1 IS NOT NULL THEN $2::double END)",
-    ),
-    (&["if", "iff"], 3, "CASE WHEN $1 THEN $2 ELSE $3 END"),
-    (
-        &["ifelse", "if_else"],
-        3,
-        "CASE $1 WHEN true THEN $2 WHEN false THEN $3 END",
-    ),
-    (
-        &["isinf"],
-        1,
-        "NOT isnan($1::double) AND abs($1::double) = 'inf'::double",
-    ),
-    (
-        &["isfinite"],
-        1,
-        "NOT isnan($1::double) AND abs($1::double) < 'inf'::double",
-    ),
-    (&["date_add"], 2, "$1 + $2"),
-    (&["to_years"], 1, "$1 * INTERVAL '1' YEAR"),
-    (&["to_months"], 1, "$1 * INTERVAL '1' MONTH"),
-    (&["to_weeks"], 1, "$1 * INTERVAL '7' DAY"),
-    (&["to_days"], 1, "$1 * INTERVAL '1' DAY"),
-    (&["to_hours"], 1, "$1 * INTERVAL '1' HOUR"),
-    (&["to_minutes"], 1, "$1 * INTERVAL '1' MINUTE"),
-    (&["to_seconds"], 1, "$1 * INTERVAL '1' SECOND"),
-    (&["list_count"], 1, "len(array_compact($1))"),
-    (
-        &["list_unique"],
-        1,
-        "len(array_distinct(array_compact($1)))",
-    ),
-    (&["list_first"], 1, "array_element($1, 1)"),
-    (&["list_last"], 1, "array_element($1, -1)"),
-];
-
-/// R's functions that mean something else, or nothing, in SQL, and what to write.
-const FROM_R: &[(&[&str], &str)] = &[
-    (&["is.na", "is.null"], "x IS NULL, and isnan(x) for NaN"),
-    (&["is.nan"], "isnan(x)"),
-    (&["is.finite"], "isfinite(x)"),
-    (&["as.numeric", "as.double"], "x::double"),
-    (&["as.integer"], "x::int, or level(f) for a factor's code"),
-    (&["as.character"], "x::varchar"),
-    (&["as.date"], "x::date, or strptime(x, '%d/%m/%Y')::date"),
-    (
-        &["as.factor", "as_factor"],
-        "factor(x, ['a', 'b']), or label(x) for labelled values",
-    ),
-    (&["c"], "x IN (1, 2), or [1, 2] for a list"),
-    (
-        &["paste", "paste0", "str_c"],
-        "concat_ws(' ', x, y), or x || y",
-    ),
-    (&["grepl", "str_detect"], "regexp_matches(x, pattern)"),
-    (
-        &["sub", "gsub", "str_replace", "str_replace_all"],
-        "regexp_replace(x, pattern, replacement), with a last argument 'g' for every match",
-    ),
-    (&["strsplit"], "string_split(x, separator)"),
-    (&["trimws"], "trim(x)"),
-    (&["unique"], "SELECT DISTINCT x"),
-    (&["table"], "SELECT x, count(*) … GROUP BY x"),
-    (&["nrow"], "count(*)"),
-    (&["cumsum"], "sum(x) OVER (ROWS UNBOUNDED PRECEDING)"),
-    (&["pmin"], "least(x, y)"),
-    (&["pmax"], "greatest(x, y)"),
-    (
-        &["quantile"],
-        "quantile_cont(x, 0.25) for R's quantile, or quantile_disc(x, 0.25) for DuckDB's",
-    ),
-    (&["weighted.mean"], "weighted_avg(x, weight)"),
-    (&["case_when", "cut"], "CASE WHEN … THEN … ELSE … END"),
-    (&["replace_na"], "coalesce(x, value)"),
-    (&["na_if"], "nullif(x, value)"),
-    (&["between"], "x BETWEEN low AND high"),
-    (&["desc"], "ORDER BY x DESC"),
-    (&["difftime"], "x - y, or date_diff('day', y, x)"),
-];
+use super::forms;
+use super::resolve::has_columns_call;
+use super::tree::{arguments_of, fill, filled, name_of, quoted, text, visit};
+use super::vocabulary::{ALIASES, FROM_DUCKDB, FROM_R, MACROS, OVERLOADS};
 
 /// A function that the session has keeps its meaning.
 pub(crate) fn expand(statement: &mut Statement, state: &SessionState) -> Result<()> {
@@ -177,7 +33,9 @@ impl VisitorMut for Macros<'_> {
     /// A column is named after what was written, and not after what that stands for.
     fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<Self::Break> {
         for item in &mut select.projection {
-            if let SelectItem::UnnamedExpr(expr) = item {
+            if let SelectItem::UnnamedExpr(expr) = item
+                && !has_columns_call(expr)
+            {
                 let is_macro = |part: &mut Expr| match part {
                     Expr::Function(call) if self.is_unknown(&name_of(call)) => {
                         ControlFlow::Break(())
@@ -225,49 +83,53 @@ impl VisitorMut for Macros<'_> {
     }
 }
 
-fn name_of(call: &Function) -> String {
-    call.name.to_string().to_lowercase()
-}
-
-fn arguments_of(call: &mut Function) -> Vec<&mut Expr> {
-    let FunctionArguments::List(list) = &mut call.args else {
-        return Vec::new();
-    };
-    list.args
-        .iter_mut()
-        .filter_map(|argument| {
-            if let FunctionArg::Unnamed(FunctionArgExpr::Expr(expr)) = argument {
-                Some(expr)
-            } else {
-                None
-            }
-        })
-        .collect()
-}
-
 impl Macros<'_> {
     /// Whether this is a name from the tables here, and the session has no function of it.
     fn is_unknown(&self, name: &str) -> bool {
-        let mut names = (ALIASES.iter().chain(FROM_R).map(|(names, _)| names))
-            .chain(MACROS.iter().map(|(names, ..)| names));
-        names.any(|names| names.contains(&name))
-            && !(self.0.scalar_functions().contains_key(name)
-                || self.0.aggregate_functions().contains_key(name)
-                || self.0.window_functions().contains_key(name))
+        let mut names = (ALIASES
+            .iter()
+            .chain(FROM_R)
+            .chain(FROM_DUCKDB)
+            .map(|(names, _)| names))
+        .chain(MACROS.iter().map(|(names, ..)| names));
+        names.any(|names| names.contains(&name)) && !self.is_known(name)
+    }
+
+    fn is_known(&self, name: &str) -> bool {
+        self.0.scalar_functions().contains_key(name)
+            || self.0.aggregate_functions().contains_key(name)
+            || self.0.window_functions().contains_key(name)
     }
 
     fn call(&self, call: &mut Function) -> Result<Option<Expr>> {
         let name = name_of(call);
+        if !self.is_known(&name) {
+            forms::respell(call);
+        }
+        if let Some((combiner, calls)) = forms::for_each_in_list(call) {
+            let expand = |mut call| Ok(self.call(&mut call)?.unwrap_or(Expr::Function(call)));
+            let results: Vec<Expr> = calls.into_iter().map(expand).collect::<Result<_>>()?;
+            let places = Vec::from_iter((1..=results.len()).map(|number| format!("${number}")));
+            return filled(&format!("{combiner}({})", places.join(", ")), &results).map(Some);
+        }
+        let (name, count) = (name_of(call), arguments_of(call).len());
+        let is_own = |names: &[&str]| names.contains(&name.as_str());
+        if let Some((.., template)) = OVERLOADS
+            .iter()
+            .find(|(names, own, _)| is_own(names) && *own == count)
+        {
+            return self.instance(call, count, template).map(Some);
+        }
         if self.is_unknown(&name) {
-            if let Some((_, sql)) = FROM_R
-                .iter()
-                .find(|(names, _)| names.contains(&name.as_str()))
-            {
+            if let Some((_, sql)) = FROM_R.iter().find(|(names, _)| is_own(names)) {
                 return plan_err!("{}() is R's; in SQL, write {sql}", call.name);
             }
-            if let Some(&(_, count, template)) = MACROS
-                .iter()
-                .find(|(names, ..)| names.contains(&name.as_str()))
+            if let Some((_, sql)) = FROM_DUCKDB.iter().find(|(names, _)| is_own(names)) {
+                return plan_err!("no function is named {}; write {sql}", call.name);
+            }
+            let macros = MACROS.iter().filter(|(names, ..)| is_own(names));
+            if let Some(&(_, count, template)) =
+                macros.min_by_key(|(_, own, _)| own.abs_diff(count))
             {
                 return self.instance(call, count, template).map(Some);
             }

@@ -2,7 +2,10 @@
 
 pub(super) mod clauses;
 pub(super) mod dotted_names;
+mod forms;
 mod from_first;
+mod habits;
+pub(super) mod lambdas;
 mod length;
 pub(super) mod macros;
 pub(super) mod parse;
@@ -11,6 +14,8 @@ pub(super) mod resolve;
 mod sample;
 mod spellings;
 pub(super) mod titles;
+mod tokens;
 pub(super) mod tree;
 mod tuples;
 pub(super) mod using;
+mod vocabulary;

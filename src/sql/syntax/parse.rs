@@ -53,7 +53,8 @@ fn statements(sql: &str, options: &ConfigOptions) -> Result<Vec<Statement>> {
         super::length::check(own)?;
         let summarized = summarized_query(own);
         let is_summary = summarized.is_some();
-        let respelled = super::spellings::rewrite(summarized.as_deref().unwrap_or(own))?;
+        let plain = super::habits::rewrite(summarized.as_deref().unwrap_or(own))?;
+        let respelled = super::spellings::rewrite(&plain)?;
         let parsed = DFParserBuilder::new(super::from_first::rewrite(respelled))
             .with_dialect(dialect.as_ref())
             .with_recursion_limit(options.sql_parser.recursion_limit.get())

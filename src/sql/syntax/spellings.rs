@@ -2,22 +2,19 @@
 
 use datafusion::common::plan_err;
 use datafusion::error::Result;
-use datafusion::sql::sqlparser::dialect::GenericDialect;
-use datafusion::sql::sqlparser::parser::ParserError;
-use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
+
+use super::tokens::{Tokens, filled, find, is_word, until};
 
 /// The parser's `PIVOT` has no `GROUP BY`, so that stands as a call of this in its place for a default value.
 pub(super) const PIVOT_GROUPS: &str = "qdata_pivot_groups";
 
-type Tokens<'a> = &'a [TokenWithSpan];
-
 pub(super) fn rewrite(statement: Tokens<'_>) -> Result<Vec<TokenWithSpan>> {
     let is_needed = |token: &TokenWithSpan| {
-        token.token == Token::Mod
-            || is_word(
-                token,
-                &["copy", "pivot", "unpivot", "pivot_wider", "pivot_longer"],
-            )
+        is_word(
+            token,
+            &["copy", "pivot", "unpivot", "pivot_wider", "pivot_longer"],
+        )
     };
     if !statement.iter().any(is_needed) {
         return Ok(statement.to_vec());
@@ -28,11 +25,6 @@ pub(super) fn rewrite(statement: Tokens<'_>) -> Result<Vec<TokenWithSpan>> {
             .filter(|token| !matches!(token.token, Token::Whitespace(_) | Token::SemiColon))
             .cloned(),
     );
-    if words.windows(3).any(|three| {
-        three[0] == Token::Mod && is_word(&three[1], &["in"]) && three[2] == Token::Mod
-    }) {
-        return plan_err!("%in% is R's; in SQL, write x IN (1, 2), or x IN (SELECT …)");
-    }
     let mut has_changed = false;
     for start in (0..words.len()).rev() {
         let starts_query = start == 0
@@ -66,48 +58,6 @@ pub(super) fn rewrite(statement: Tokens<'_>) -> Result<Vec<TokenWithSpan>> {
     } else {
         statement.to_vec()
     })
-}
-
-pub(super) fn is_word(token: &TokenWithSpan, words: &[&str]) -> bool {
-    matches!(&token.token, Token::Word(word) if word.quote_style.is_none() && words.iter().any(|known| known.eq_ignore_ascii_case(&word.value)))
-}
-
-/// The first token that passes, outside any parentheses that open here.
-fn find(tokens: Tokens<'_>, test: impl Fn(&TokenWithSpan) -> bool) -> Option<usize> {
-    let mut depth = 0;
-    tokens.iter().position(|token| {
-        let is_found = depth == 0 && test(token);
-        depth += i32::from(*token == Token::LParen) - i32::from(*token == Token::RParen);
-        is_found
-    })
-}
-
-/// What comes before the first of these words, and the rest from there on.
-fn until<'a>(tokens: Tokens<'a>, words: &[&str]) -> (Tokens<'a>, Tokens<'a>) {
-    tokens.split_at(find(tokens, |token| is_word(token, words)).unwrap_or(tokens.len()))
-}
-
-/// Puts each part in the place of a `?` of the template.
-fn filled(template: &str, parts: &[Tokens<'_>]) -> Result<Vec<TokenWithSpan>> {
-    let mut tokens = Vec::new();
-    for (number, text) in template.split('?').enumerate() {
-        tokens.extend(
-            Tokenizer::new(&GenericDialect, text)
-                .tokenize()
-                .map_err(ParserError::from)?
-                .into_iter()
-                .map(TokenWithSpan::wrap),
-        );
-        tokens.extend(
-            parts
-                .get(number)
-                .copied()
-                .unwrap_or_default()
-                .iter()
-                .cloned(),
-        );
-    }
-    Ok(tokens)
 }
 
 /// `PIVOT table ON columns [IN (values)] [USING aggregates] [GROUP BY columns]`.
@@ -154,14 +104,19 @@ fn unpivot(tokens: Tokens<'_>) -> Result<Option<Vec<TokenWithSpan>>> {
     let (table @ [_, ..], [_, rest @ ..]) = until(tokens, &["on"]) else {
         return Ok(None);
     };
-    match until(rest, &["into"]) {
+    let (columns, names) = until(rest, &["into"]);
+    let columns = match columns {
+        [star, ..] if *star == Token::Mul => &filled("COLUMNS(?)", &[columns])?,
+        listed => listed,
+    };
+    match names {
         _ if table.iter().any(|token| is_word(token, &["for"])) => Ok(None),
-        (columns, []) => filled(
+        [] => filled(
             "SELECT * FROM ? UNPIVOT (\"value\" FOR \"name\" IN (?)) ?",
             &[table, columns, tail],
         )
         .map(Some),
-        (columns, [_, first, name, second, value])
+        [_, first, name, second, value]
             if is_word(first, &["name"]) && is_word(second, &["value"]) =>
         {
             let [name, value] = [name, value].map(std::slice::from_ref);

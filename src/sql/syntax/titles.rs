@@ -3,6 +3,8 @@
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{self, Expr, SelectItem, SetExpr};
 
+use super::resolve::has_columns_call;
+
 /// A title for each of the first and the last columns. Between them lie those of any `*`. A column with a name has none.
 #[derive(Debug, Default)]
 pub(crate) struct Titles {
@@ -33,6 +35,11 @@ impl Titles {
             // Of a struct, `unnest` gives several columns.
             SelectItem::UnnamedExpr(Expr::Function(call))
                 if call.name.to_string().eq_ignore_ascii_case("unnest") =>
+            {
+                None
+            }
+            SelectItem::UnnamedExpr(expr) | SelectItem::ExprWithAlias { expr, .. }
+                if has_columns_call(expr) =>
             {
                 None
             }

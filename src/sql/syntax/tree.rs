@@ -6,7 +6,8 @@ use datafusion::common::not_impl_err;
 use datafusion::error::Result;
 use datafusion::sql::parser::{CopyToSource, Statement};
 use datafusion::sql::sqlparser::ast::{
-    Expr, Ident, Query, SelectItem, SetExpr, TableAlias, TableFactor, Value, VisitMut, VisitorMut,
+    Expr, Function, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, Query, SelectItem,
+    SetExpr, TableAlias, TableFactor, TableWithJoins, Value, VisitMut, VisitorMut,
     visit_expressions_mut,
 };
 use datafusion::sql::sqlparser::dialect::GenericDialect;
@@ -52,6 +53,23 @@ pub(super) fn around(template: &str, relation: TableFactor) -> Result<Box<Query>
 
     let mut query = parse_query(template)?;
     let _ = query.visit(&mut Fill(Some(relation)));
+    Ok(query)
+}
+
+/// `SELECT *` of these tables, with commas between them.
+pub(super) fn all_columns(tables: &[TableFactor]) -> Result<Box<Query>> {
+    let from = tables.iter().map(|table| TableWithJoins {
+        relation: table.clone(),
+        joins: Vec::new(),
+    });
+    selection_from(SelectItem::Wildcard(Default::default()), from.collect())
+}
+
+pub(super) fn selection_from(item: SelectItem, from: Vec<TableWithJoins>) -> Result<Box<Query>> {
+    let mut query = parse_query("SELECT 1")?;
+    if let SetExpr::Select(select) = query.body.as_mut() {
+        (select.projection, select.from) = (vec![item], from);
+    }
     Ok(query)
 }
 
@@ -150,4 +168,25 @@ pub(super) fn named(expr: Expr, name: impl Into<String>) -> SelectItem {
         expr,
         alias: quoted(name),
     }
+}
+
+pub(super) fn name_of(call: &Function) -> String {
+    call.name.to_string().to_lowercase()
+}
+
+/// Those without a name.
+pub(super) fn arguments_of(call: &mut Function) -> Vec<&mut Expr> {
+    let FunctionArguments::List(list) = &mut call.args else {
+        return Vec::new();
+    };
+    list.args
+        .iter_mut()
+        .filter_map(|argument| {
+            if let FunctionArg::Unnamed(FunctionArgExpr::Expr(expr)) = argument {
+                Some(expr)
+            } else {
+                None
+            }
+        })
+        .collect()
 }

@@ -1,23 +1,54 @@
-//! `FROM t, unnest(t.items) u`, as `unnest` in the select list of the table that has the list.
+//! Tables that name the columns of those before them, with no `LATERAL` to say so.
+//!
+//! `FROM t, unnest(t.items) u` becomes `unnest` in the select list of the table that has the list.
 
 use std::ops::ControlFlow;
 
-use datafusion::common::{DFSchemaRef, TableReference, plan_err};
+use datafusion::common::{DFSchema, DFSchemaRef, TableReference, plan_err};
 use datafusion::error::Result;
 use datafusion::sql::sqlparser::ast::{
-    Expr, JoinConstraint, JoinOperator, Select, SelectItem, TableFactor, Value,
+    Expr, FunctionArguments, JoinConstraint, JoinOperator, Select, SelectItem, TableFactor, Value,
     visit_expressions_mut,
 };
 
 use super::Resolver;
 use super::names::Scope;
-use crate::sql::syntax::tree::{alias, derived, filled, named, quoted, selection};
+use crate::sql::syntax::tree::{alias, all_columns, derived, filled, named, quoted, selection};
 use crate::sql::syntax::using::tables;
 
 const USAGE: &str = "unnest() in FROM takes a list of one table before it, after a comma or CROSS JOIN, and after no outer join; \
                      otherwise write it in the select list, as in SELECT id, unnest(items) AS item";
 
 impl Resolver {
+    /// The columns of a table that does not plan by itself, if it does beside those before it. An `unnest` has none as yet.
+    pub(super) fn as_lateral(
+        &self,
+        table: &mut TableFactor,
+        before: &[TableFactor],
+        schemas: &[DFSchemaRef],
+    ) -> Option<DFSchemaRef> {
+        if let Some(series) = series_as_unnest(table).filter(|_| !before.is_empty()) {
+            *table = series;
+        }
+        let mut beside = table.clone();
+        match &mut beside {
+            TableFactor::UNNEST { .. } => return Some(DFSchemaRef::new(DFSchema::empty())),
+            TableFactor::Derived { lateral, .. } if !before.is_empty() => *lateral = true,
+            _ => return None,
+        }
+        let all = [before, std::slice::from_ref(&beside)].concat();
+        let all = self.columns(all_columns(&all).ok()?).ok()?;
+        let known = schemas.iter().map(|schema| schema.fields().len()).sum();
+        let own = all
+            .iter()
+            .skip(known)
+            .map(|(table, field)| (table.cloned(), field.clone()));
+        *table = beside;
+        DFSchema::new_with_metadata(own.collect(), Default::default())
+            .ok()
+            .map(DFSchemaRef::new)
+    }
+
     /// `schemas` has one for each table, and loses those of the `unnest`s that are moved. Gives the alias, the table and the column of each.
     pub(super) fn unnest_beside(
         &mut self,
@@ -102,6 +133,36 @@ impl Resolver {
             remove_table(select, position, owner)?;
         }
     }
+}
+
+/// As a table, `generate_series` takes only constants. As a function it gives a list, and takes columns too.
+fn series_as_unnest(table: &TableFactor) -> Option<TableFactor> {
+    let TableFactor::Table {
+        name,
+        alias: own,
+        args: Some(arguments),
+        ..
+    } = table
+    else {
+        return None;
+    };
+    let name = name.to_string().to_lowercase();
+    if name != "generate_series" && name != "range" {
+        return None;
+    }
+    let mut series = filled(&format!("{name}()"), &[]).ok()?;
+    if let Expr::Function(call) = &mut series
+        && let FunctionArguments::List(list) = &mut call.args
+    {
+        list.args = arguments.args.clone();
+    }
+    Some(TableFactor::UNNEST {
+        alias: own.clone().or_else(|| Some(alias(quoted(name)))),
+        array_exprs: vec![series],
+        with_offset: false,
+        with_offset_alias: None,
+        with_ordinality: false,
+    })
 }
 
 /// Removes the table at a position among all, if its owner's rows are what it multiplies.

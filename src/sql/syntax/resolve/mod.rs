@@ -4,6 +4,7 @@
 //! It runs only after DataFusion has refused a statement, so it cannot change one that plans as it is.
 //! It learns a table's columns by planning a query of them. Where that fails, it leaves things for the planner to judge.
 
+mod across;
 mod lateral;
 mod names;
 mod reshape;
@@ -23,6 +24,7 @@ use datafusion::sql::sqlparser::ast::{
     self, Expr, OrderBy, Query, Select, SelectItem, SetExpr, VisitMut, VisitorMut, With,
 };
 
+pub(super) use self::across::has_columns_call;
 use self::names::Scope;
 use super::tree::{around, derived, parse_query, visit};
 use super::using;
@@ -151,6 +153,7 @@ impl Resolver {
     fn select(&mut self, select: &mut Select, order: Option<&mut OrderBy>) -> Result<()> {
         let mut scope = self.tables(select)?;
         scope.expand_wildcards(&mut select.projection);
+        self.across(select)?;
         for item in &mut select.projection {
             let written = if let SelectItem::UnnamedExpr(Expr::Identifier(name)) = item {
                 Some(name.clone())

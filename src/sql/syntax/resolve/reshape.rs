@@ -73,6 +73,7 @@ impl Resolver {
                 null_inclusion,
                 ..
             } => {
+                *columns = self.each_across(columns, &table)?;
                 self.expressions(columns, &scope)?;
                 let Expr::Identifier(value) = value else {
                     return plan_err!("UNPIVOT makes one column of values");

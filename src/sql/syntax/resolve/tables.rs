@@ -1,6 +1,6 @@
 //! The tables of a `FROM` clause, and their columns.
 
-use datafusion::common::{DFSchema, DFSchemaRef};
+use datafusion::common::DFSchemaRef;
 use datafusion::error::Result;
 use datafusion::sql::sqlparser::ast::{
     JoinConstraint, JoinOperator, ObjectName, Select, TableFactor, TableWithJoins,
@@ -14,6 +14,7 @@ use crate::sql::syntax::using::tables;
 impl Resolver {
     pub(super) fn tables(&mut self, select: &mut Select) -> Result<Scope> {
         let (mut schemas, mut is_incomplete) = (Vec::new(), false);
+        let mut before = Vec::new();
         for table in select.from.iter_mut().flat_map(tables) {
             // A lateral table names the columns of those before it.
             let is_lateral = matches!(table, TableFactor::Derived { lateral: true, .. });
@@ -21,13 +22,12 @@ impl Resolver {
             self.outer.extend(is_lateral.then(|| Scope::of(&schemas)));
             self.table(table)?;
             self.outer.truncate(depth);
-            match self.columns_of(table) {
-                Ok(schema) => schemas.push(schema),
-                Err(_) if matches!(table, TableFactor::UNNEST { .. }) => {
-                    schemas.push(DFSchemaRef::new(DFSchema::empty()))
-                }
-                Err(_) => is_incomplete = true,
+            let schema = self.columns_of(table).ok();
+            match schema.or_else(|| self.as_lateral(table, &before, &schemas)) {
+                Some(schema) => schemas.push(schema),
+                None => is_incomplete = true,
             }
+            before.push(table.clone());
         }
         let unnested = if is_incomplete {
             Vec::new()

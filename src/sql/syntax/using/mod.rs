@@ -14,12 +14,12 @@ use datafusion::execution::SessionState;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::planner::IdentNormalizer;
 use datafusion::sql::sqlparser::ast::{
-    self, OrderBy, Query, Select, SetExpr, TableFactor, TableWithJoins, VisitorMut, With,
+    self, OrderBy, Query, Select, SetExpr, TableFactor, VisitorMut, With,
 };
 
 pub(super) use self::columns::tables;
 use self::columns::{Merger, merges_keys};
-use super::tree::{around, derived, visit};
+use super::tree::{all_columns, around, derived, visit};
 
 /// A query whose tables do not plan by themselves is left as it is, for the planner to judge.
 pub(crate) async fn expand(statement: &mut Statement, state: &SessionState) -> Result<()> {
@@ -72,15 +72,7 @@ fn probes(select: &mut Select, scope: &[With]) -> Result<Vec<[Box<Query>; 2]>> {
         .map(|table| table.clone())
         .collect();
     let probe = |tables: &[TableFactor]| {
-        let mut query = around("SELECT * FROM source", tables[0].clone())?;
-        if let SetExpr::Select(select) = query.body.as_mut() {
-            select
-                .from
-                .extend(tables[1..].iter().map(|table| TableWithJoins {
-                    relation: table.clone(),
-                    joins: Vec::new(),
-                }));
-        }
+        let mut query = all_columns(tables)?;
         for with in scope
             .iter()
             .rev()

@@ -6,6 +6,7 @@ use datafusion::common::alias::AliasGenerator;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, plan_err};
 use datafusion::error::Result;
+use datafusion::logical_expr::expr::{Exists, InSubquery, SetComparison};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Operator, binary_expr};
 use indexmap::IndexSet;
 
@@ -24,6 +25,25 @@ pub(super) fn outer_columns(plan: &LogicalPlan) -> IndexSet<Column> {
     let _ = plan.apply(|node| match node {
         LogicalPlan::Subquery(_) => Ok(TreeNodeRecursion::Jump),
         _ => node.apply_expressions(|expr| expr.apply(&mut note)),
+    });
+    found
+}
+
+/// The columns that an expression names, by itself or in its subqueries.
+pub(super) fn named_columns(expr: &Expr) -> IndexSet<Column> {
+    let mut found = IndexSet::new();
+    let _ = expr.apply(|part| {
+        match part {
+            Expr::Column(column) => found.extend([column.clone()]),
+            Expr::ScalarSubquery(subquery)
+            | Expr::Exists(Exists { subquery, .. })
+            | Expr::InSubquery(InSubquery { subquery, .. })
+            | Expr::SetComparison(SetComparison { subquery, .. }) => {
+                found.extend(outer_columns(&subquery.subquery))
+            }
+            _ => {}
+        }
+        Ok(TreeNodeRecursion::Continue)
     });
     found
 }
@@ -49,7 +69,16 @@ impl<'a> Domain<'a> {
         subquery: &LogicalPlan,
         names: &'a AliasGenerator,
     ) -> Result<Self> {
-        let own = outer_columns(subquery)
+        Self::of_columns(outer, outer_columns(subquery), names)
+    }
+
+    /// Its keys are those of the columns that `outer` has.
+    pub fn of_columns(
+        outer: &LogicalPlan,
+        columns: IndexSet<Column>,
+        names: &'a AliasGenerator,
+    ) -> Result<Self> {
+        let own = columns
             .into_iter()
             .filter(|column| outer.schema().has_column(column));
         let keys = Vec::from_iter(own.map(|column| (column, new_column(names))));

@@ -8,8 +8,9 @@ use datafusion::error::Result;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Join, JoinConstraint, JoinType, LogicalPlan, Projection};
 
-use super::domain::{Domain, outer_columns};
-use super::plain::is_plain_filter;
+use super::domain::Domain;
+use super::on::{in_join, needs_join};
+use super::plain::{is_plain_filter, is_safe_to_pull_up};
 use super::push_down::{push_down, renamed};
 use crate::sql::rewrite::operands::columns;
 
@@ -21,37 +22,23 @@ fn lateral_table(plan: &LogicalPlan) -> Option<&LogicalPlan> {
     }
 }
 
-/// `None` for any other node, and for a lateral table that is left to DataFusion.
-pub(super) fn as_plain_join(
-    plan: &LogicalPlan,
-    names: &AliasGenerator,
-) -> Result<Option<LogicalPlan>> {
-    let LogicalPlan::Join(
-        join @ Join {
-            join_type: JoinType::Inner | JoinType::Left,
-            ..
-        },
-    ) = plan
+/// `None` for any other join, and for a lateral table that is left to DataFusion.
+pub(super) fn as_plain_join(join: &Join, names: &AliasGenerator) -> Result<Option<LogicalPlan>> {
+    let (JoinType::Inner | JoinType::Left, Some(table)) =
+        (join.join_type, lateral_table(&join.right))
     else {
         return Ok(None);
     };
-    let outer = join.left.schema();
-    let is_ours = |table: &&LogicalPlan| {
-        !is_plain_filter(table, outer)
-            && outer_columns(table)
-                .iter()
-                .all(|column| outer.has_column(column))
-    };
-    let Some(table) = lateral_table(&join.right).filter(is_ours) else {
+    let has_plain_on = !join.filter.as_ref().is_some_and(needs_join);
+    if has_plain_on && is_plain_filter(table, join.left.schema()) {
         return Ok(None);
+    }
+    let domain = match Domain::new(&join.left, table, names) {
+        // DataFusion reads the outer rows only once, so they may be a random sample.
+        Err(_) if has_plain_on && is_safe_to_pull_up(table) => return Ok(None),
+        domain => domain?,
     };
-    // DataFusion plans a few shapes that these two refuse, and has its own error for the rest.
-    let Ok(domain) = Domain::new(&join.left, table, names) else {
-        return Ok(None);
-    };
-    let Ok(rows) = push_down(table, &domain) else {
-        return Ok(None);
-    };
+    let rows = push_down(table, &domain)?;
     let rows = renamed(rows, columns(table), &join.right, domain.columns())?;
     let conditions = domain
         .matching(domain.outer())
@@ -67,6 +54,9 @@ pub(super) fn as_plain_join(
         NullEquality::NullEqualsNothing,
         false,
     )?;
-    let restored = Projection::try_new(columns(plan), Arc::new(LogicalPlan::Join(joined)))?;
+    let restored = Projection::try_new(
+        columns(&LogicalPlan::Join(join.clone())),
+        Arc::new(in_join(joined, names)?),
+    )?;
     Ok(Some(LogicalPlan::Projection(restored)))
 }

@@ -9,7 +9,9 @@
 //! joined to the results.
 
 mod domain;
+mod filter;
 mod lateral;
+mod on;
 mod outer;
 mod plain;
 mod push_down;
@@ -20,11 +22,11 @@ use datafusion::common::alias::AliasGenerator;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
-use datafusion::logical_expr::expr::{InSubquery, SetComparison, SetQuantifier};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
-use datafusion::logical_expr::utils::{conjunction, split_conjunction_owned};
-use datafusion::logical_expr::{Expr, Filter, JoinType, LogicalPlan, LogicalPlanBuilder, Operator};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Projection, Sort};
+use indexmap::IndexSet;
 
+use self::domain::named_columns;
 use self::outer::OuterRows;
 use self::plain::is_subquery;
 use crate::sql::rewrite::operands::{any_expression, columns, refreshed};
@@ -37,18 +39,12 @@ pub(crate) fn rewrite(plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPla
     let names = AliasGenerator::new();
     // Inner subqueries come first, so none is left inside the one that is being turned into a join.
     each_node(plan, |node| match node {
-        _ if !any_expression(&node, is_subquery) => {
-            Ok(lateral::as_plain_join(&node, &names)?
-                .map_or(Transformed::no(node), Transformed::yes))
+        LogicalPlan::Join(ref join) if let Some(joined) = lateral::as_plain_join(join, &names)? => {
+            Ok(Transformed::yes(joined))
         }
-        LogicalPlan::Filter(filter) => in_filter(filter, &names),
-        LogicalPlan::Join(mut join)
-            if join.join_type == JoinType::Inner && join.filter.is_some() =>
-        {
-            let condition = join.filter.take().unwrap_or_default();
-            let filter = Filter::try_new(condition, Arc::new(LogicalPlan::Join(join)))?;
-            in_filter(filter, &names).map(|plan| Transformed::yes(plan.data))
-        }
+        _ if !any_expression(&node, is_subquery) => Ok(Transformed::no(node)),
+        LogicalPlan::Filter(filter) => filter::in_filter(filter, &names).map(Transformed::yes),
+        LogicalPlan::Join(join) => on::in_join(join, &names).map(Transformed::yes),
         LogicalPlan::Projection(_)
         | LogicalPlan::Aggregate(_)
         | LogicalPlan::Window(_)
@@ -57,52 +53,13 @@ pub(crate) fn rewrite(plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPla
     })
 }
 
-/// `= ANY` is `IN`, and `<> ALL` is `NOT IN`.
-fn as_in(expr: Expr) -> Expr {
-    match expr {
-        Expr::SetComparison(SetComparison {
-            expr,
-            subquery,
-            op: op @ Operator::Eq,
-            quantifier: SetQuantifier::Any,
-        })
-        | Expr::SetComparison(SetComparison {
-            expr,
-            subquery,
-            op: op @ Operator::NotEq,
-            quantifier: SetQuantifier::All,
-        }) => Expr::InSubquery(InSubquery::new(expr, subquery, op == Operator::NotEq)),
-        other => other,
-    }
-}
-
-fn in_filter(filter: Filter, names: &AliasGenerator) -> Result<Transformed<LogicalPlan>> {
-    let conditions = split_conjunction_owned(filter.predicate.clone())
-        .into_iter()
-        .map(as_in);
-    let (kept, ours): (Vec<Expr>, Vec<Expr>) = conditions
-        .partition(|condition| plain::is_plain_condition(condition, filter.input.schema()));
-    // The other conditions come first, as they may be all that keeps the input from being a cross join.
-    let mut input = LogicalPlanBuilder::from(filter.input);
-    let original = columns(input.plan());
-    if let Some(condition) = conjunction(kept) {
-        input = input.filter(condition)?;
-    }
-    let Some(condition) = conjunction(ours) else {
-        return input.build().map(Transformed::yes);
-    };
-    let mut rows = OuterRows::new(input.build()?, names);
-    let condition = rows.without_subqueries(condition)?.data;
-    let filtered = Filter::try_new(condition, Arc::new(rows.into_plan()))?;
-    LogicalPlanBuilder::from(LogicalPlan::Filter(filtered))
-        .project(original)?
-        .build()
-        .map(Transformed::yes)
-}
-
 fn in_expressions(node: LogicalPlan, names: &AliasGenerator) -> Result<Transformed<LogicalPlan>> {
     let (original, preserver) = (columns(&node), NamePreserver::new(&node));
-    let mut rows = OuterRows::new(node.inputs()[0].clone(), names);
+    let input = match &node {
+        LogicalPlan::Sort(sort) => with_unselected_columns(sort)?,
+        other => other.inputs()[0].clone(),
+    };
+    let mut rows = OuterRows::new(input, names);
     let node = node.map_expressions(|expr| {
         let name = preserver.save(&expr);
         Ok(rows
@@ -125,4 +82,18 @@ fn in_expressions(node: LogicalPlan, names: &AliasGenerator) -> Result<Transform
         }
         other => other,
     }))
+}
+
+/// A sort's input, with the columns that its subqueries name and that the query does not select.
+fn with_unselected_columns(sort: &Sort) -> Result<LogicalPlan> {
+    let LogicalPlan::Projection(selection) = sort.input.as_ref() else {
+        return Ok(sort.input.as_ref().clone());
+    };
+    let mut unselected =
+        IndexSet::<_>::from_iter(sort.expr.iter().flat_map(|key| named_columns(&key.expr)));
+    unselected.retain(|column| {
+        !selection.schema.has_column(column) && selection.input.schema().has_column(column)
+    });
+    let exprs = (selection.expr.iter().cloned()).chain(unselected.into_iter().map(Expr::Column));
+    Projection::try_new(exprs.collect(), Arc::clone(&selection.input)).map(LogicalPlan::Projection)
 }

@@ -69,6 +69,10 @@ impl<'a> OuterRows<'a> {
         self.joined
     }
 
+    pub fn has_column(&self, column: &Column) -> bool {
+        self.joined.schema().has_column(column)
+    }
+
     /// The same expression over the joined columns.
     pub fn without_subqueries(&mut self, expr: Expr) -> Result<Transformed<Expr>> {
         let negated_if = |is_negated: bool, test: Expr| if is_negated { not(test) } else { test };

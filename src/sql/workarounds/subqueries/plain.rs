@@ -6,6 +6,7 @@ use datafusion::logical_expr::utils::split_conjunction;
 use datafusion::logical_expr::{BinaryExpr, Expr, Filter, LogicalPlan, Operator};
 
 use super::domain::outer_columns;
+use crate::sql::rewrite::operands::{any_expression, any_node};
 
 /// Over no rows these are null, as the columns of a row that a left join did not match are.
 const NULL_IF_EMPTY: [&str; 4] = ["min", "max", "sum", "avg"];
@@ -97,6 +98,23 @@ fn is_plain_value(subquery: &LogicalPlan, outer: &DFSchema) -> bool {
         });
     }
     is_uncorrelated(subquery)
+}
+
+/// Whether DataFusion, which moves the conditions on outer columns out of a lateral table, either does that
+/// rightly or refuses.
+pub(super) fn is_safe_to_pull_up(table: &LogicalPlan) -> bool {
+    let misplaces = |node: &LogicalPlan| {
+        let LogicalPlan::Filter(filter) = node else {
+            return any_expression(node, |part| matches!(part, Expr::GroupingSet(_)));
+        };
+        let mut conditions = split_conjunction(&filter.predicate);
+        conditions.retain(|condition| condition.contains_outer());
+        any_node(table, |node| {
+            matches!(node, LogicalPlan::Projection(_) | LogicalPlan::Aggregate(_))
+                && reuses_name(&conditions, node)
+        })
+    };
+    !any_node(table, misplaces)
 }
 
 /// DataFusion adds the columns of those conditions to the subquery's own, and then knows them by name

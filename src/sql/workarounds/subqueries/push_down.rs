@@ -7,9 +7,9 @@ use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{
-    Aggregate, Distinct, Expr, ExprSchemable, FetchType, Filter, Join, JoinConstraint, JoinType,
-    Limit, LogicalPlan, LogicalPlanBuilder, Projection, SkipType, SortExpr, Union, Window, lit,
-    when,
+    Aggregate, Distinct, DistinctOn, Expr, ExprSchemable, FetchType, Filter, Join, JoinConstraint,
+    JoinType, Limit, LogicalPlan, LogicalPlanBuilder, Projection, SkipType, SortExpr, Union,
+    Window, lit, when,
 };
 
 use super::domain::{Domain, is_same, new_column};
@@ -52,6 +52,50 @@ pub(super) fn push_down(plan: &LogicalPlan, domain: &Domain<'_>) -> Result<Logic
         LogicalPlan::Distinct(Distinct::All(input)) => {
             LogicalPlan::Distinct(Distinct::All(below(input)?))
         }
+        LogicalPlan::Distinct(Distinct::On(distinct)) => {
+            let first = domain
+                .columns()
+                .into_iter()
+                .map(|key| key.sort(true, false));
+            let order = match &distinct.sort_expr {
+                Some(order) => Some(first.chain(sorted_by(order, domain)?).collect()),
+                None => None,
+            };
+            let keys = distinct
+                .on_expr
+                .iter()
+                .map(|key| domain.substitute(key.clone()));
+            LogicalPlan::Distinct(Distinct::On(DistinctOn::try_new(
+                domain
+                    .columns()
+                    .into_iter()
+                    .map(Ok)
+                    .chain(keys)
+                    .collect::<Result<_>>()?,
+                [
+                    substituted(&distinct.select_expr, domain)?,
+                    domain.columns(),
+                ]
+                .concat(),
+                order,
+                below(&distinct.input)?,
+            )?))
+        }
+        LogicalPlan::Unnest(unnest) => LogicalPlanBuilder::from(below(&unnest.input)?)
+            .unnest_columns_with_options(unnest.exec_columns.clone(), unnest.options.clone())?
+            .build()?,
+        LogicalPlan::Values(values) => {
+            let row = |row: &Vec<Expr>| {
+                let cells = row.iter().map(|cell| domain.substitute(cell.clone()));
+                renamed(
+                    domain.plan()?.build()?,
+                    cells.collect::<Result<_>>()?,
+                    plan,
+                    domain.columns(),
+                )
+            };
+            united(values.values.iter().map(row).collect::<Result<_>>()?)?
+        }
         // Without a limit, a subquery's order does not show.
         LogicalPlan::Sort(sort) if sort.fetch.is_none() => return push_down(&sort.input, domain),
         LogicalPlan::Limit(limit) => limited(limit, domain)?,
@@ -63,15 +107,13 @@ pub(super) fn push_down(plan: &LogicalPlan, domain: &Domain<'_>) -> Result<Logic
                     plan,
                     domain.columns(),
                 )
-                .map(Arc::new)
             };
-            let branches = union.inputs.iter().map(branch).collect::<Result<_>>()?;
-            LogicalPlan::Union(Union::try_new_with_loose_types(branches)?)
+            united(union.inputs.iter().map(branch).collect::<Result<_>>()?)?
         }
         LogicalPlan::Join(join) => return joined(join, plan, domain),
         _ => {
             return not_impl_err!(
-                "a subquery cannot use the outer query's columns under UNNEST, VALUES, DISTINCT ON or a recursive query; write it as a join"
+                "a subquery cannot use the outer query's columns in a recursive query; write it as a join"
             );
         }
     };
@@ -103,6 +145,19 @@ fn substituted(exprs: &[Expr], domain: &Domain<'_>) -> Result<Vec<Expr>> {
         Ok(name.restore(domain.substitute(expr.clone())?))
     };
     exprs.iter().map(keep_name).collect()
+}
+
+fn sorted_by(order: &[SortExpr], domain: &Domain<'_>) -> Result<Vec<SortExpr>> {
+    let key = |key: &SortExpr| Ok(key.with_expr(domain.substitute(key.expr.clone())?));
+    order.iter().map(key).collect()
+}
+
+fn united(mut branches: Vec<LogicalPlan>) -> Result<LogicalPlan> {
+    if branches.len() == 1 {
+        return Ok(branches.remove(0));
+    }
+    let branches = branches.into_iter().map(Arc::new).collect();
+    Union::try_new_with_loose_types(branches).map(LogicalPlan::Union)
 }
 
 /// Makes a window call start again for each value of the domain, and keep its name.
@@ -194,13 +249,8 @@ fn limited(limit: &Limit, domain: &Domain<'_>) -> Result<LogicalPlan> {
             "in a subquery that uses the outer query's columns, LIMIT and OFFSET must be plain numbers"
         );
     };
-    let key = |key: &SortExpr| Ok(key.with_expr(domain.substitute(key.expr.clone())?));
     let number = new_column(domain.names);
-    let call = row_number(
-        domain.columns(),
-        order.iter().map(key).collect::<Result<_>>()?,
-    )
-    .alias(&number.name);
+    let call = row_number(domain.columns(), sorted_by(order, domain)?).alias(&number.name);
     let number = || Expr::Column(number.clone());
     let last = fetch.map(|fetch| number().lt_eq(lit(skip.saturating_add(fetch) as u64)));
     LogicalPlanBuilder::from(push_down(input, domain)?)
