@@ -39,6 +39,7 @@ const SECTIONS: &[Section] = &[
     ("memory", scan::ten_times_the_rows),
     ("tpch", workloads::tpch),
     ("groups", workloads::groups),
+    ("subqueries", workloads::subqueries),
     ("queries", workloads::others),
     ("csv", text::against_datafusion),
     ("remote", remote::one_column),

@@ -114,3 +114,30 @@ pub const OTHERS: [(&str, &str); 18] = [
         "SELECT month, hour, avg(arr_delay) a FROM flights GROUP BY 1, 2",
     ),
 ];
+
+/// A million orders, ten for each customer.
+pub const ORDERS: &str = "SELECT value AS id, value * 7919 % 100003 AS customer, \
+     value * 104729 % 9973 / 4e0 AS amount, value * 31 % 365 AS day FROM range(1000000)";
+
+pub const SUBQUERIES: [(&str, &str); 5] = [
+    (
+        "above the customer's mean",
+        "SELECT count(*) n FROM orders o WHERE amount > (SELECT avg(amount) FROM orders p WHERE p.customer = o.customer)",
+    ),
+    (
+        "a count of earlier orders",
+        "SELECT sum(earlier) n FROM (SELECT (SELECT count(*) FROM orders p WHERE p.customer = o.customer AND p.day < o.day) earlier FROM orders o)",
+    ),
+    (
+        "the previous order",
+        "SELECT sum(previous) n FROM (SELECT (SELECT amount FROM orders p WHERE p.customer = o.customer AND p.id < o.id ORDER BY p.id DESC LIMIT 1) previous FROM orders o)",
+    ),
+    (
+        "EXISTS in CASE",
+        "SELECT sum(CASE WHEN EXISTS (SELECT 1 FROM orders p WHERE p.customer = o.customer AND p.amount > o.amount * 2) THEN 1 END) n FROM orders o",
+    ),
+    (
+        "IN in the select list",
+        "SELECT count(*) FILTER (WHERE is_in) n FROM (SELECT day + 1 IN (SELECT day FROM orders p WHERE p.customer = o.customer) is_in FROM orders o)",
+    ),
+];

@@ -67,6 +67,16 @@ pub fn groups(bench: &Bench) {
     );
 }
 
+pub fn subqueries(bench: &Bench) {
+    bench.sql(&format!("COPY ({}) TO 'orders.qd'", queries::ORDERS));
+    compare(
+        bench,
+        "",
+        &["orders"],
+        queries::SUBQUERIES.map(|(what, query)| (what.into(), query)),
+    );
+}
+
 pub fn others(bench: &Bench) {
     compare(
         bench,
