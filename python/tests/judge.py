@@ -1,6 +1,7 @@
 """DuckDB judges `qdata sql`. A query names a table of `tests/data/differential` as `@a`, `@b` or `@c`."""
 
 import datetime as dt
+import itertools
 import json
 import re
 import subprocess
@@ -43,9 +44,13 @@ def comparable(rows, is_ordered):
     def plain(value):
         if isinstance(value, dt.date):
             return value.isoformat()
+        if isinstance(value, list | dict):
+            return [plain(item) for item in (value.items() if isinstance(value, dict) else value)]
+        if isinstance(value, tuple):
+            return tuple(map(plain, value))
         return value if value is None or isinstance(value, str | bool) else round(float(value), 9) + 0.0
 
-    rows = [tuple(map(plain, row)) for row in rows]
+    rows = [plain(tuple(row)) for row in rows]
     return rows if is_ordered else sorted(rows, key=repr)
 
 
@@ -64,9 +69,22 @@ def our_answers(binary, scripts, seed):
     return answers
 
 
-def assert_answers_of_duckdb(queries):
+def error_of(query):
+    [answer] = our_answers(command_line(), [for_qdata(query, "rds")], 0)
+    assert isinstance(answer, str), query
+    return answer
+
+
+def assert_answers_of_duckdb(queries, as_in_duckdb=None):
+    """`as_in_duckdb` has the same queries, where DuckDB spells them in another way."""
     database = judge()
     answers = our_answers(command_line(), [for_qdata(query, "rds") for query in queries], 0)
-    for query, answer in zip(queries, answers, strict=True):
-        assert not isinstance(answer, str), f"{query}: {answer}"
-        assert comparable(answer, False) == comparable(database.sql(for_duckdb(query)).fetchall(), False), query
+    faults = []
+    for query, answer in zip(as_in_duckdb or queries, answers, strict=True):
+        theirs = comparable(database.sql(for_duckdb(query)).fetchall(), False)
+        if isinstance(answer, str):
+            faults.append(f"{query}\n    {answer}")
+        elif (ours := comparable(answer, False)) != theirs:
+            row, right = next(pair for pair in itertools.zip_longest(ours, theirs) if pair[0] != pair[1])
+            faults.append(f"{query}\n    gave {row}\n    DuckDB gives {right}")
+    assert not faults, "\n".join(faults)

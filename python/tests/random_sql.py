@@ -113,6 +113,11 @@ class Queries:
             return f"({text}) {alias}", [(f"{alias}.c{at}", own) for at, own in enumerate(types)]
         return f"@{self.pick('aabbc')} {alias}", [(f"{alias}.{name}", own) for name, own in COLUMNS.items()]
 
+    def lateral(self, before, depth):
+        alias, types = self.name("t"), [self.pick(TYPES), "int"]
+        text = self.body(types, before, depth - 1) + (self.order(types) if self.chance(0.3) else "")
+        return f"LATERAL ({text}) {alias}", [(f"{alias}.c{at}", own) for at, own in enumerate(types)]
+
     def tables(self, depth):
         count = self.pick([1, 1, 1, 2, 2, 3])
         if count > 1 and self.chance(0.35):
@@ -125,6 +130,10 @@ class Queries:
             return text, [column for _, own in parts for column in own] + [(key, COLUMNS[key]) for key in keys] * 6
         text, columns = self.table(depth)
         for _ in range(count - 1):
+            if depth and not self.is_standard and self.chance(0.15):
+                other, theirs = self.lateral(columns, depth)
+                text, columns = f"{text} {self.pick(['JOIN', 'LEFT JOIN'])} {other} ON true", columns + theirs
+                continue
             other, theirs = self.table(depth)
             own = self.pick(TYPES)
             operator = self.pick(["=", "=", "=", "<", "IS NOT DISTINCT FROM"])

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import duckdb
 from files import command_line
-from judge import comparable, for_duckdb, for_qdata, judge, our_answers
+from judge import comparable, error_of, for_duckdb, for_qdata, judge, our_answers
 from random_sql import Queries
 
 QUERIES_PER_SEED = 100
@@ -70,8 +70,7 @@ def test_random_queries_get_the_answers_of_duckdb():
 
 
 def test_a_key_that_a_rollup_repeats_is_refused_with_a_remedy():
-    [answer] = our_answers(command_line(), ["SELECT count(*) FROM 'a.rds' t GROUP BY ROLLUP (k, t.k)"], 0)
-    assert REPEATED_KEY in answer
+    assert REPEATED_KEY in error_of("SELECT count(*) FROM @a t GROUP BY ROLLUP (k, t.k)")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import itertools
 import random
 
-from judge import assert_answers_of_duckdb
+from judge import assert_answers_of_duckdb, error_of
 
 KEYS = ["id", "k", "v"]
 OPERATORS = ["=", "=", "<", ">=", "<>", "IS DISTINCT FROM"]
@@ -17,6 +17,18 @@ SHAPES = [
     "SELECT t.id, l.n FROM @a t, LATERAL (SELECT count({value}) FROM {rows}) l(n)",
     "SELECT t.id, l.n FROM @a t JOIN LATERAL (SELECT DISTINCT {value} n FROM {rows}) l ON l.n > t.k",
     "SELECT t.id, l.n FROM @a t LEFT JOIN LATERAL (SELECT {value} n FROM {rows} ORDER BY 1 LIMIT 2) l ON true",
+    "SELECT t.id, l.n FROM @a t, (SELECT {value} n FROM {rows}) l",
+    "SELECT t.id, l.n FROM @a t, LATERAL (SELECT DISTINCT ON (p.k) {value} n FROM {rows} ORDER BY p.k, n) l",
+    "SELECT t.id, l.n FROM @a t, LATERAL (SELECT unnest([{value}, t.k]) n FROM {rows}) l",
+]
+# DuckDB takes a subquery in the ON of an inner join only, so each outer join is also written without one.
+CONDITIONS = [
+    "t.k = u.k AND u.v = (SELECT max(p.v) FROM @b p WHERE p.k = u.k)",
+    "t.k = u.k AND t.v IN (SELECT p.v FROM @c p)",
+    "t.k = u.k AND u.v NOT IN (SELECT p.v FROM @b p WHERE p.k = t.k)",
+    "u.id = (SELECT min(p.id) FROM @b p WHERE p.k > t.k)",
+    "t.v = u.v OR EXISTS (SELECT 1 FROM @c p WHERE p.k = t.k AND p.id = u.id)",
+    "t.k < (SELECT count(*) FROM @c p WHERE p.k <> t.k AND p.id < u.k)",
 ]
 
 
@@ -33,4 +45,41 @@ def correlated_queries(seed, count):
 
 
 def test_a_subquery_tells_apart_the_columns_of_one_name_in_its_tables():
-    assert_answers_of_duckdb(list(correlated_queries(0, 54)))
+    assert_answers_of_duckdb(list(correlated_queries(0, 60)))
+
+
+def test_the_on_of_a_join_takes_a_subquery():
+    ours, theirs = [], []
+    for condition in CONDITIONS:
+        pairs = f"(SELECT t.id AS one, u.id AS other FROM @a t, @b u WHERE {condition})"
+        for join, selected, rows in [
+            ("JOIN", "t.id AS one, u.id AS other", f"FROM {pairs}"),
+            ("LEFT JOIN", "t.id AS one, u.id AS other", f"SELECT id, other FROM @a LEFT JOIN {pairs} ON id = one"),
+            ("RIGHT JOIN", "t.id AS one, u.id AS other", f"SELECT one, id FROM @b LEFT JOIN {pairs} ON id = other"),
+            ("SEMI JOIN", "t.id", f"SELECT DISTINCT one FROM {pairs}"),
+            ("ANTI JOIN", "t.id", f"SELECT id FROM @a EXCEPT SELECT one FROM {pairs}"),
+        ]:
+            ours.append(f"SELECT {selected} FROM @a t {join} @b u ON {condition}")
+            theirs.append(rows)
+    assert_answers_of_duckdb(ours, theirs)
+
+
+def test_the_outer_columns_reach_an_order_a_list_and_a_series():
+    assert_answers_of_duckdb(
+        [
+            "SELECT id FROM @a t ORDER BY (SELECT count(*) FROM @b p WHERE p.k > t.v), id LIMIT 5",
+            "SELECT t.id, l.n FROM @a t, LATERAL (VALUES (t.k), (t.v + 1)) l(n)",
+            "SELECT t.id, l.n FROM @a t, generate_series(1, t.k) l(n)",
+            "SELECT id, (SELECT sum(n) FROM unnest([k, v]) l(n)) AS total FROM @a t",
+            "SELECT id, (SELECT sum(n) FROM (SELECT unnest([t.k, 2]) AS n)) AS total FROM @a t",
+            "SELECT id, (SELECT max(n) FROM (VALUES (t.k), (t.v)) l(n)) AS most FROM @a t",
+            "SELECT id, (SELECT count(*) FROM (SELECT k FROM @b p WHERE p.k > t.k)) AS n FROM @a t",
+            "SELECT t.id, l.n FROM @a t LEFT JOIN unnest(string_split(t.s, 'a')) l(n) ON true",
+        ]
+    )
+
+
+def test_a_subquery_that_no_join_can_answer_is_refused():
+    totals = "SELECT count(*) AS n FROM @b p WHERE p.k = t.k GROUP BY ROLLUP (p.v)"
+    assert "ROLLUP" in error_of(f"SELECT t.id, l.n FROM @a t, LATERAL ({totals}) l")
+    assert "both sides" in error_of(f"SELECT t.id FROM @a t FULL JOIN @b u ON {CONDITIONS[-1]}")

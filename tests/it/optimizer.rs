@@ -351,3 +351,19 @@ async fn a_dense_grouping_that_is_short_of_memory_gives_the_same() {
     rows(&indexed, "SET datafusion.runtime.memory_limit = '16M'").await;
     assert_eq!(rows(&indexed, query).await, rows(&in_memory, query).await);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_chain_of_joins_holds_its_small_tables_and_streams_the_large_one() {
+    let (_folder, [_, files, _]) = sessions().await;
+    for (name, count) in [("shops", 50), ("days", 4000)] {
+        let keys = format!("SELECT value * 1.0e0 AS key FROM range({count})");
+        rows(&files, &format!("CREATE TABLE {name} AS {keys}")).await;
+    }
+    let query = "SELECT count(*) FROM f JOIN shops ON id % 50 * 1.0e0 = shops.key \
+                 JOIN days ON id % 4000 * 1.0e0 = days.key";
+    assert_eq!(rows(&files, query).await, [ROWS.to_string()]);
+    assert_eq!(metric(&files, query, "build_input_rows").await, 50 + 4000);
+
+    rows(&files, "SET qdata.join_sides = false").await;
+    assert_eq!(metric(&files, query, "build_input_rows").await, 50 + ROWS);
+}

@@ -57,6 +57,10 @@ fn refuse(tokens: Tokens<'_>) -> Result<()> {
         plan_err!(
             "ASOF JOIN is not supported; write JOIN LATERAL (FROM u WHERE u.time <= t.time ORDER BY u.time DESC LIMIT 1) ON true"
         )
+    } else if starts("as", "materialized") && is_third(Token::LParen) {
+        plan_err!(
+            "MATERIALIZED is not supported; leave it out, or run the query only once with CREATE TEMP TABLE t AS …"
+        )
     } else {
         Ok(())
     }
@@ -87,6 +91,13 @@ fn replacement(before: Tokens<'_>, tokens: Tokens<'_>) -> Result<Replacement> {
             };
             new.map(|new| (len + 2, new))
         }
+        // The parser takes these for an alias.
+        [first, ..] if is_word(first, &["isnull"]) && previous.is_some_and(ends_operand) => {
+            Some((1, filled(" IS NULL", &[])?))
+        }
+        [first, ..] if is_word(first, &["notnull"]) && previous.is_some_and(ends_operand) => {
+            Some((1, filled(" IS NOT NULL", &[])?))
+        }
         [first, rest @ ..] if starts_argument && is_word(first, &["lambda"]) => lambda(rest)?,
         [first, rest @ ..]
             if is_word(first, &["filter"])
@@ -96,6 +107,15 @@ fn replacement(before: Tokens<'_>, tokens: Tokens<'_>) -> Result<Replacement> {
         }
         _ => None,
     })
+}
+
+fn ends_operand(token: &TokenWithSpan) -> bool {
+    const BEFORE_A_NAME: &str = "all and as between by case distinct else exclude exists for from having ilike in \
+        join like not on or over qualify select table then using view when where window with";
+    match &token.token {
+        Token::Word(_) => !is_word(token, &Vec::from_iter(BEFORE_A_NAME.split(' '))),
+        other => matches!(other, Token::RParen | Token::RBracket),
+    }
 }
 
 /// `1_000.5`, which the parser takes for 1 with an alias.
