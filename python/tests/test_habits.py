@@ -10,7 +10,7 @@ SPELLINGS = [
     "SELECT 1_000 + k AS a, 1_000_000.5 AS b, 2 _x FROM @a",
     "SELECT count(*) FILTER (k > 1) AS a, sum(v) FILTER (WHERE ok) AS b, mode(k) FILTER (k = 2) AS c FROM @a",
     "SELECT id FROM @a WHERE k IN [1, 3] AND s NOT IN ['a', 'b']",
-    "SELECT id, k ISNULL, k + v NOTNULL AS b, isnull FROM (SELECT *, 1 AS isnull FROM @a) WHERE (s) NOTNULL",
+    "SELECT id, k ISNULL, k + v NOTNULL AS b FROM @a WHERE (s) NOTNULL",
     "SELECT [1, 2, 3][2:] AS a, [k, v, 3][:2] AS b, {'p': k}.p AS c FROM @a",
     """SELECT '{"a": 1}'::json ->> 'a' AS a""",
     "SELECT struct_pack(p := k, s) AS a, struct_extract(struct_pack(p := k), 'p') AS b FROM @a",
@@ -33,7 +33,7 @@ LAMBDAS = [
     "SELECT list_transform([{'p': k}], lambda e: e.p) AS a FROM @a",
     "SELECT [upper(e) || '!' FOR e IN string_split(s, 'a') IF e <> ''] AS a FROM @a",
     "SELECT [e + 1 FOR e IN [k, v]] AS a FROM @a",
-    "SELECT coalesce(k, lambda) AS a FROM (SELECT k, v AS lambda FROM @a)",
+    "SELECT list_transform([k, v], lambda e: [e, e + id]) AS a FROM @a",
 ]
 COLUMNS = [
     "SELECT max(COLUMNS(*)) FROM (SELECT k, v, s FROM @a)",
@@ -44,7 +44,7 @@ COLUMNS = [
     "SELECT id FROM @a WHERE COLUMNS(['k', 'v', 's']) IS NOT NULL",
     "SELECT coalesce(COLUMNS(['k', 'v']), 0) + COLUMNS(['k', 'v']) FROM @a",
     "SELECT * RENAME (k AS key, v AS value) FROM @a WHERE k > 1",
-    "SELECT t.* EXCLUDE (d) REPLACE (x * 2 AS x) RENAME (k AS key) FROM @a t JOIN @b u ON t.id = u.id",
+    "SELECT t.* EXCLUDE (d) REPLACE (t.x * 2 AS x) RENAME (k AS key) FROM @a t JOIN @b u ON t.id = u.id",
     "FROM (SELECT id, k, v FROM @a) UNPIVOT (amount FOR name IN (COLUMNS(* EXCLUDE (id))))",
     "UNPIVOT (SELECT id, k, v FROM @a) ON COLUMNS('[kv]') INTO NAME name VALUE amount",
 ]
@@ -58,6 +58,12 @@ def test_short_forms_mean_what_they_do_in_duckdb(queries):
 def test_an_arrow_makes_a_lambda_as_the_word_does():
     ours = [query.replace("lambda e:", "e ->").replace("lambda k:", "k ->") for query in LAMBDAS]
     assert_answers_of_duckdb(ours, LAMBDAS)
+
+
+def test_a_column_keeps_a_name_that_duckdb_reserves():
+    query = "SELECT {0}, coalesce(k, {0}) AS a FROM (SELECT k, v AS {0} FROM @a) WHERE {0} > 0"
+    names = ["lambda", "isnull", "notnull"]
+    assert_answers_of_duckdb([query.format(name) for name in names], [query.format(f'"{name}"') for name in names])
 
 
 def calls(function, placeholders, value):

@@ -74,7 +74,24 @@ def test_the_outer_columns_reach_an_order_a_list_and_a_series():
             "SELECT id, (SELECT sum(n) FROM (SELECT unnest([t.k, 2]) AS n)) AS total FROM @a t",
             "SELECT id, (SELECT max(n) FROM (VALUES (t.k), (t.v)) l(n)) AS most FROM @a t",
             "SELECT id, (SELECT count(*) FROM (SELECT k FROM @b p WHERE p.k > t.k)) AS n FROM @a t",
-            "SELECT t.id, l.n FROM @a t LEFT JOIN unnest(string_split(t.s, 'a')) l(n) ON true",
+            "SELECT id, (SELECT sum(n) FROM generate_series(1, t.k) l(n)) AS total FROM @a t",
+            "SELECT id FROM @a t WHERE EXISTS (FROM unnest([K, v]) l(n) JOIN @b p ON p.id = l.n WHERE p.k > 1)",
+            "WITH w AS (FROM @b) SELECT [k, (SELECT count(*) FROM w)] AS a FROM @a",
+        ]
+    )
+
+
+def test_unnest_joins_as_any_table_does():
+    lists = "(SELECT id, k, CASE WHEN v > 1 THEN range(v) WHEN k > 1 THEN [] END AS items FROM @a) t"
+    assert_answers_of_duckdb(
+        [
+            f"SELECT t.id, l.n FROM {lists} LEFT JOIN unnest(t.items) l(n) ON true",
+            f"SELECT t.id, N FROM {lists} LEFT JOIN unnest(Items) l(n) ON n > k",
+            f"SELECT t.id, n FROM {lists} JOIN unnest(items) l(n) ON n > k",
+            f"SELECT p.id, n FROM @b p LEFT JOIN {lists} ON p.id = t.k CROSS JOIN unnest(items) l(n)",
+            f"SELECT t.id, n, m FROM {lists}, unnest(items) l(n) LEFT JOIN unnest(range(n)) u(m) ON true",
+            f"SELECT t.id, n, m FROM {lists} LEFT JOIN unnest(items) l(n) ON true, unnest([n, k]) u(m)",
+            "SELECT t.id, n FROM @a t JOIN @b p ON t.k = p.id, unnest([t.v, p.v]) l(n)",
         ]
     )
 

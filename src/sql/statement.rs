@@ -15,7 +15,7 @@ use super::semantics::row_names;
 use super::stored;
 use super::summarize::summarize;
 use super::syntax::{clauses, dotted_names, lambdas, macros, parse, resolve, using};
-use super::workarounds::{cast_names, wide_star};
+use super::workarounds::{cast_names, list_items, wide_star};
 use crate::datafusion::session::SessionFiles;
 
 pub(super) async fn run(
@@ -35,6 +35,7 @@ async fn plan(context: &SessionContext, mut statement: Statement) -> Result<Data
     lambdas::rewrite(&mut statement, &state);
     clauses::rewrite(&mut statement)?;
     macros::expand(&mut statement, &state)?;
+    list_items::as_arguments(&mut statement);
     if let Statement::Statement(parsed) = &statement
         && run_attachment(context, parsed).await?
     {
@@ -88,7 +89,7 @@ async fn plan(context: &SessionContext, mut statement: Statement) -> Result<Data
     }
 }
 
-/// DataFusion plans this, but cannot run it.
+/// It is faster in the select list of the table that has the list.
 fn has_lateral_unnest(plan: &LogicalPlan) -> bool {
     let mut is_found = false;
     let _ = plan.apply_with_subqueries(|node| {

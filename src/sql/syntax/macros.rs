@@ -15,7 +15,7 @@ use datafusion::sql::sqlparser::parser::Parser;
 
 use super::forms;
 use super::resolve::has_columns_call;
-use super::tree::{arguments_of, fill, filled, name_of, quoted, text, visit};
+use super::tree::{arguments_of, call_with, fill, filled, name_of, quoted, text, visit};
 use super::vocabulary::{ALIASES, FROM_DUCKDB, FROM_R, MACROS, OVERLOADS};
 
 /// A function that the session has keeps its meaning.
@@ -109,8 +109,7 @@ impl Macros<'_> {
         if let Some((combiner, calls)) = forms::for_each_in_list(call) {
             let expand = |mut call| Ok(self.call(&mut call)?.unwrap_or(Expr::Function(call)));
             let results: Vec<Expr> = calls.into_iter().map(expand).collect::<Result<_>>()?;
-            let places = Vec::from_iter((1..=results.len()).map(|number| format!("${number}")));
-            return filled(&format!("{combiner}({})", places.join(", ")), &results).map(Some);
+            return call_with(combiner, &results).map(Some);
         }
         let (name, count) = (name_of(call), arguments_of(call).len());
         let is_own = |names: &[&str]| names.contains(&name.as_str());

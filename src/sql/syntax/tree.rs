@@ -96,6 +96,12 @@ pub(super) fn filled(template: &str, arguments: &[Expr]) -> Result<Expr> {
     Ok(expr)
 }
 
+/// A call of one of our own names.
+pub(crate) fn call_with(function: &str, arguments: &[Expr]) -> Result<Expr> {
+    let places = Vec::from_iter((1..=arguments.len()).map(|number| format!("${number}")));
+    filled(&format!("{function}({})", places.join(", ")), arguments)
+}
+
 pub(super) fn fill(template: &mut impl VisitMut, arguments: &[Expr]) {
     // An expression is visited after its parts, so the arguments' own placeholders are left alone.
     let _ = visit_expressions_mut(template, |expr| {

@@ -11,6 +11,7 @@ pub(super) mod float_top_k;
 pub(super) mod grouping_sets;
 pub(super) mod join_barriers;
 pub(super) mod like;
+pub(super) mod list_items;
 pub(super) mod lost_orders;
 pub(super) mod null_safe_joins;
 pub(super) mod quantiles;

@@ -23,19 +23,21 @@ impl Resolver {
             self.table(table)?;
             self.outer.truncate(depth);
             let schema = self.columns_of(table).ok();
-            match schema.or_else(|| self.as_lateral(table, &before, &schemas)) {
+            match schema.or_else(|| self.as_lateral(table, &before)) {
                 Some(schema) => schemas.push(schema),
-                None => is_incomplete = true,
+                None => {
+                    // It may use the columns of the queries around this one.
+                    self.name_unnest(table, &Scope::default())?;
+                    is_incomplete = true;
+                }
             }
             before.push(table.clone());
         }
-        let unnested = if is_incomplete {
-            Vec::new()
-        } else {
-            self.unnest_beside(select, &mut schemas)?
+        let mut scope = match is_incomplete {
+            true => Scope::of(&schemas),
+            false => self.unnest_beside(select, &mut schemas)?,
         };
-        let mut scope = Scope::of(&schemas);
-        (scope.is_incomplete, scope.unnested) = (is_incomplete, unnested);
+        scope.is_incomplete |= is_incomplete;
         select
             .from
             .iter_mut()

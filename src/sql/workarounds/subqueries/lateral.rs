@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use datafusion::common::NullEquality;
 use datafusion::common::alias::AliasGenerator;
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::error::Result;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Join, JoinConstraint, JoinType, LogicalPlan, Projection};
@@ -20,6 +21,25 @@ fn lateral_table(plan: &LogicalPlan) -> Option<&LogicalPlan> {
         LogicalPlan::SubqueryAlias(alias) => lateral_table(&alias.input),
         _ => None,
     }
+}
+
+fn without_mark(table: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    match table {
+        LogicalPlan::Subquery(table) => Ok(Transformed::yes(Arc::unwrap_or_clone(table.subquery))),
+        alias => alias.map_children(without_mark),
+    }
+}
+
+/// An `unnest` of outer columns is marked as lateral even where it is a subquery's first table. It has no
+/// table before it then, and the mark would hide the columns from the query that they belong to.
+pub(super) fn with_plain_first_table(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    let mut is_first = lateral_table(&node).is_none();
+    node.map_children(|input| {
+        match std::mem::take(&mut is_first) && lateral_table(&input).is_some() {
+            true => without_mark(input),
+            false => Ok(Transformed::no(input)),
+        }
+    })
 }
 
 /// `None` for any other join, and for a lateral table that is left to DataFusion.

@@ -37,6 +37,7 @@ pub(crate) use self::outer::KERNELS;
 
 pub(crate) fn rewrite(plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
     let names = AliasGenerator::new();
+    let plan = each_node(plan, lateral::with_plain_first_table)?;
     // Inner subqueries come first, so none is left inside the one that is being turned into a join.
     each_node(plan, |node| match node {
         LogicalPlan::Join(ref join) if let Some(joined) = lateral::as_plain_join(join, &names)? => {
