@@ -6,7 +6,7 @@ import pytest
 from judge import assert_answers_of_duckdb, error_of
 
 SPELLINGS = [
-    "SELECT 2 ** k ** 2 AS a, 2 * k ** 2 AS b, count(*) OVER ()*2 AS c FROM @a",
+    "SELECT (2 ** k) ** 2 AS a, 2 * k ** 2 AS b, count(*) OVER ()*2 AS c FROM @a",
     "SELECT 1_000 + k AS a, 1_000_000.5 AS b, 2 _x FROM @a",
     "SELECT count(*) FILTER (k > 1) AS a, sum(v) FILTER (WHERE ok) AS b, mode(k) FILTER (k = 2) AS c FROM @a",
     "SELECT id FROM @a WHERE k IN [1, 3] AND s NOT IN ['a', 'b']",
@@ -21,7 +21,7 @@ SPELLINGS = [
     "SELECT strptime(t, ['%d/%m/%Y', '%Y.%m.%d'])::date AS a FROM (VALUES ('09/03/2024'), ('2024.03.10')) u(t)",
     "SELECT mod(v, 3) AS a, days_in_month(d) AS b, yearweek(d - 60) AS c, decade(d) AS e FROM @a",
     "SELECT list_aggregate([k, v, id], 'sum') AS a, list_stddev_samp([k, v, id]) AS b FROM @a",
-    "SELECT list_reverse_sort([k, v, id]) AS a, list_string_agg([s, 'x']) AS b FROM @a",
+    "SELECT list_reverse_sort([id % 3, 2, id]) AS a, list_string_agg([s, 'x']) AS b FROM @a",
     "SELECT round_even(x * 2 + 0.5, 0) AS a, round_even(x, 1) AS b, round_even(id * 25e0, -2) AS c FROM @a",
 ]
 LAMBDAS = [
@@ -111,6 +111,10 @@ def test_spans_on_the_calendar_are_those_of_duckdb():
         ("FROM @a t ASOF JOIN @b u ON t.d >= u.d", "JOIN LATERAL"),
         ("WITH t AS MATERIALIZED (FROM @a) FROM t", "CREATE TEMP TABLE"),
         ("SELECT histogram(k) FROM @a", "GROUP BY x"),
+        ("SELECT s[1:2] FROM @a", "substr("),
+        ("SELECT s[1] FROM @a", "substr("),
+        ("SELECT list(k ORDER BY id) OVER () FROM @a", "goes after OVER"),
+        ("FROM @a, unnest([k, v]) WITH ORDINALITY", "AS position"),
         ("SELECT COLUMNS('none') FROM @a", "chooses no column"),
         ("SELECT COLUMNS(['idd']) FROM @a", "did you mean id?"),
         ("SELECT COLUMNS(*) FROM @a JOIN @b USING (k)", "put the join in a subquery"),

@@ -17,6 +17,8 @@ SHAPES = [
     "SELECT t.id, l.n FROM @a t, LATERAL (SELECT count({value}) FROM {rows}) l(n)",
     "SELECT t.id, l.n FROM @a t JOIN LATERAL (SELECT DISTINCT {value} n FROM {rows}) l ON l.n > t.k",
     "SELECT t.id, l.n FROM @a t LEFT JOIN LATERAL (SELECT {value} n FROM {rows} ORDER BY 1 LIMIT 2) l ON true",
+    "SELECT t.id, l.n FROM @a t, LATERAL (SELECT {value} n FROM {rows}) l LEFT JOIN @c u ON u.id = l.n",
+    "SELECT t.id, l.n FROM @a t, @c u JOIN LATERAL (SELECT max({value}) n FROM {rows}) l ON u.id = l.n",
     "SELECT t.id, l.n FROM @a t, (SELECT {value} n FROM {rows}) l",
     "SELECT t.id, l.n FROM @a t, LATERAL (SELECT DISTINCT ON (p.k) {value} n FROM {rows} ORDER BY p.k, n) l",
     "SELECT t.id, l.n FROM @a t, LATERAL (SELECT unnest([{value}, t.k]) n FROM {rows}) l",
@@ -91,6 +93,8 @@ def test_unnest_joins_as_any_table_does():
             f"SELECT p.id, n FROM @b p LEFT JOIN {lists} ON p.id = t.k CROSS JOIN unnest(items) l(n)",
             f"SELECT t.id, n, m FROM {lists}, unnest(items) l(n) LEFT JOIN unnest(range(n)) u(m) ON true",
             f"SELECT t.id, n, m FROM {lists} LEFT JOIN unnest(items) l(n) ON true, unnest([n, k]) u(m)",
+            "SELECT t.id, l.n FROM @a t RIGHT JOIN unnest([1, 2, 99]) l(n) ON n = id",
+            "SELECT t.id, n FROM @a t FULL JOIN unnest([1, 2, 99]) l(n) ON n = id",
             "SELECT t.id, n FROM @a t JOIN @b p ON t.k = p.id, unnest([t.v, p.v]) l(n)",
         ]
     )
@@ -100,3 +104,4 @@ def test_a_subquery_that_no_join_can_answer_is_refused():
     totals = "SELECT count(*) AS n FROM @b p WHERE p.k = t.k GROUP BY ROLLUP (p.v)"
     assert "ROLLUP" in error_of(f"SELECT t.id, l.n FROM @a t, LATERAL ({totals}) l")
     assert "both sides" in error_of(f"SELECT t.id FROM @a t FULL JOIN @b u ON {CONDITIONS[-1]}")
+    assert "only the outer query's columns" in error_of("SELECT (SELECT sum(t.v) FROM @b LIMIT 1) FROM @a t")

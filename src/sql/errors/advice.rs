@@ -207,8 +207,15 @@ fn wrong_arguments(message: &str) -> Option<String> {
     let (before, rest) =
         message.split_once("No function matches the given name and argument types '")?;
     let (call, _) = rest.split_once("'.")?;
+    let (name, types) = call.split_once('(')?;
+    // The planner makes these calls of `x[…]`.
+    let is_text = types.starts_with("Utf8") || types.starts_with("LargeUtf8");
+    if is_text && matches!(name, "array_element" | "array_slice") {
+        return Some(
+            "[…] takes items of a list; for a part of text, write substr(x, start, length)".into(),
+        );
+    }
     // Our own functions say what they take.
-    let name = call.split('(').next()?;
     Some(match before.find(&format!("{name}() takes ")) {
         Some(start) => format!(
             "{call} has the wrong arguments: {}",

@@ -30,6 +30,10 @@ const REPLACEMENTS: &[(&str, &str)] = &[
         r"^Unsupported (LIMIT|OFFSET) expression(?s:.*)",
         "$1 must be a plain number",
     ),
+    (
+        r"^Aggregate ORDER BY is not implemented for window functions",
+        "in a window, ORDER BY goes after OVER, as in OVER (ORDER BY x ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)",
+    ),
     // A part of a query or of a plan, as Rust prints it.
     (
         r"(?:, got|:)? \(?[A-Z]\w*\((?:[A-Z]\w*\()*[A-Z]\w* \{ (?s:.*)",

@@ -227,7 +227,7 @@ fn rewrite_selects(body: &mut SetExpr) -> Result<()> {
                     .projection
                     .push(SelectItem::Wildcard(Default::default()));
             }
-            select.from.iter_mut().for_each(name_join_sides);
+            select.from.iter_mut().try_for_each(rewrite_joins)?;
             refuse([
                 (select.prewhere.is_some(), "PREWHERE"),
                 (!select.connect_by.is_empty(), "CONNECT BY"),
@@ -238,15 +238,24 @@ fn rewrite_selects(body: &mut SetExpr) -> Result<()> {
     }
 }
 
-/// A bare `SEMI JOIN` or `ANTI JOIN` keeps rows of its left table, which DataFusion must be told.
-fn name_join_sides(from: &mut TableWithJoins) {
+fn rewrite_joins(from: &mut TableWithJoins) -> Result<()> {
     for join in &mut from.joins {
         match &join.join_operator {
+            // These keep rows of their left table, which DataFusion must be told.
             JoinOperator::Semi(on) => join.join_operator = JoinOperator::LeftSemi(on.clone()),
             JoinOperator::Anti(on) => join.join_operator = JoinOperator::LeftAnti(on.clone()),
+            // It takes every `unnest` for a lateral table, which these cannot have.
+            JoinOperator::Right(_) | JoinOperator::RightOuter(_) | JoinOperator::FullOuter(_)
+                if let TableFactor::UNNEST { alias, .. } = &join.relation =>
+            {
+                let own = alias.clone();
+                let rows = around("SELECT * FROM source", join.relation.clone())?;
+                join.relation = derived(rows, own);
+            }
             _ => {}
         }
     }
+    Ok(())
 }
 
 fn rewrite_table(table: &mut TableFactor) -> Result<()> {
@@ -277,10 +286,7 @@ fn rewrite_table(table: &mut TableFactor) -> Result<()> {
         TableFactor::Derived { alias, sample, .. } => (sample.take(), alias.clone()),
         TableFactor::NestedJoin {
             table_with_joins, ..
-        } => {
-            name_join_sides(table_with_joins);
-            return Ok(());
-        }
+        } => return rewrite_joins(table_with_joins),
         _ => return Ok(()),
     };
     if let Some(

@@ -155,6 +155,7 @@ pub(super) const FROM_DUCKDB: &[(&[&str], &str)] = &[
         &["fill"],
         "last_value(x IGNORE NULLS) OVER (ORDER BY time), which carries the last value forward",
     ),
+    (&["to_json"], "COPY (…) TO 'rows.json' to save rows as JSON"),
     (&["sem"], "stddev(x) / sqrt(count(x))"),
 ];
 

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use datafusion::common::NullEquality;
 use datafusion::common::alias::AliasGenerator;
 use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::{DFSchema, NullEquality, Spans};
 use datafusion::error::Result;
 use datafusion::logical_expr::utils::conjunction;
-use datafusion::logical_expr::{Join, JoinConstraint, JoinType, LogicalPlan, Projection};
+use datafusion::logical_expr::{Join, JoinConstraint, JoinType, LogicalPlan, Projection, Subquery};
 
-use super::domain::Domain;
+use super::domain::{Domain, outer_columns};
 use super::on::{in_join, needs_join};
 use super::plain::{is_plain_filter, is_safe_to_pull_up};
 use super::push_down::{push_down, renamed};
@@ -30,16 +30,45 @@ fn without_mark(table: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
     }
 }
 
-/// An `unnest` of outer columns is marked as lateral even where it is a subquery's first table. It has no
-/// table before it then, and the mark would hide the columns from the query that they belong to.
-pub(super) fn with_plain_first_table(node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+/// Whether a chain of joins has a lateral table that names a column from before the chain.
+fn reaches_back(joins: &LogicalPlan, before: &DFSchema) -> bool {
+    let LogicalPlan::Join(join) = joins else {
+        return false;
+    };
+    let names_one = |table| {
+        outer_columns(table)
+            .iter()
+            .any(|own| before.has_column(own))
+    };
+    [&join.left, &join.right]
+        .into_iter()
+        .any(|side| lateral_table(side).is_some_and(names_one) || reaches_back(side, before))
+}
+
+/// Leaves the mark of a lateral table only on the right side of the join whose left side it names.
+///
+/// DataFusion marks a table where it stands: also first in a subquery, or among the joins after a comma.
+pub(super) fn place_marks(mut node: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    let mut is_marked = false;
+    if let LogicalPlan::Join(join) = &mut node
+        && reaches_back(&join.right, join.left.schema())
+    {
+        is_marked = true;
+        join.right = Arc::new(LogicalPlan::Subquery(Subquery {
+            outer_ref_columns: join.right.all_out_ref_exprs(),
+            subquery: Arc::clone(&join.right),
+            spans: Spans::new(),
+        }));
+    }
     let mut is_first = lateral_table(&node).is_none();
-    node.map_children(|input| {
+    let mut node = node.map_children(|input| {
         match std::mem::take(&mut is_first) && lateral_table(&input).is_some() {
             true => without_mark(input),
             false => Ok(Transformed::no(input)),
         }
-    })
+    })?;
+    node.transformed |= is_marked;
+    Ok(node)
 }
 
 /// `None` for any other join, and for a lateral table that is left to DataFusion.

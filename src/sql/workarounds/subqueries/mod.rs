@@ -19,6 +19,7 @@ mod push_down;
 use std::sync::Arc;
 
 use datafusion::common::alias::AliasGenerator;
+use datafusion::common::plan_err;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
@@ -37,11 +38,19 @@ pub(crate) use self::outer::KERNELS;
 
 pub(crate) fn rewrite(plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
     let names = AliasGenerator::new();
-    let plan = each_node(plan, lateral::with_plain_first_table)?;
+    let plan = plan
+        .transform_down_with_subqueries(lateral::place_marks)?
+        .data;
     // Inner subqueries come first, so none is left inside the one that is being turned into a join.
     each_node(plan, |node| match node {
         LogicalPlan::Join(ref join) if let Some(joined) = lateral::as_plain_join(join, &names)? => {
             Ok(Transformed::yes(joined))
+        }
+        // In SQL, such a call aggregates the outer query's rows. DataFusion would aggregate the subquery's.
+        LogicalPlan::Aggregate(ref rows) if rows.aggr_expr.iter().any(is_of_outer_columns) => {
+            plan_err!(
+                "an aggregate in a subquery has only the outer query's columns; compute it before, in a WITH, and use its name"
+            )
         }
         _ if !any_expression(&node, is_subquery) => Ok(Transformed::no(node)),
         LogicalPlan::Filter(filter) => filter::in_filter(filter, &names).map(Transformed::yes),
@@ -52,6 +61,10 @@ pub(crate) fn rewrite(plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPla
         | LogicalPlan::Sort(_) => in_expressions(node, &names),
         _ => Ok(Transformed::no(node)),
     })
+}
+
+fn is_of_outer_columns(call: &Expr) -> bool {
+    call.contains_outer() && named_columns(call).is_empty()
 }
 
 fn in_expressions(node: LogicalPlan, names: &AliasGenerator) -> Result<Transformed<LogicalPlan>> {
