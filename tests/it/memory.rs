@@ -60,10 +60,10 @@ fn a_sort_spills_and_what_cannot_names_the_flag() {
     );
 
     let join = "SELECT count(*) FROM 'x.qd' a JOIN 'x.qd' b USING (text)";
-    assert_mentions(run("16 MiB", join).fails(), &["--memory-limit", "HashJoin"]);
+    assert_mentions(run("16 MiB", join).fails(), &["--memory-limit", "a join"]);
     assert_mentions(
         run("900k", "SELECT max(text) FROM 'x.qd'").fails(),
-        &["--memory-limit", "QdataScan"],
+        &["--memory-limit", "reading a file"],
     );
     assert_mentions(run("lots", "SELECT 1").err, &["--memory-limit", "512M"]);
     assert_mentions(

@@ -127,6 +127,7 @@ fn out_of_memory(message: &str) -> String {
         ("TopK", "a sort"),
         ("Aggregate", "a grouping"),
         ("Grouping", "a grouping"),
+        ("Scan", "reading a file"),
     ];
     let step = steps.into_iter().find(|(name, _)| consumer.contains(name));
     let needs = step.map_or(String::new(), |(_, step)| format!(", for {step}"));
