@@ -83,6 +83,20 @@ def test_the_outer_columns_reach_an_order_a_list_and_a_series():
     )
 
 
+def test_the_first_row_in_an_order_has_any_type_and_any_keys():
+    values = ["p.v", "p.x", "p.s", "p.d", "p.f", "p.ok", "p.v + t.k"]
+    orders = ["p.v DESC", "p.o", "p.o DESC", "p.s, p.x DESC", "abs(p.v - t.v) NULLS FIRST", "t.k", "p.d, p.d", "1 DESC"]
+    query = "SELECT id, (SELECT {} FROM @b p WHERE p.k <= t.k ORDER BY {}, p.id LIMIT 1) AS a FROM @a t"
+    assert_answers_of_duckdb([query.format(*pair) for pair in itertools.product(values, orders)])
+
+
+def test_a_window_is_ordered_by_a_distance():
+    keys = ["abs(v - id)", "abs(v - k) DESC", "abs(x - v)", "round(x * v)", "-abs(v + k)"]
+    calls = ["rank() OVER (PARTITION BY k ORDER BY {})", "sum(id) OVER (ORDER BY {} RANGE 1 PRECEDING)"]
+    calls += ["list(id ORDER BY {}, id)"]
+    assert_answers_of_duckdb([f"SELECT {call.format(key)} AS a FROM @a" for call in calls for key in keys])
+
+
 def test_unnest_joins_as_any_table_does():
     lists = "(SELECT id, k, CASE WHEN v > 1 THEN range(v) WHEN k > 1 THEN [] END AS items FROM @a) t"
     assert_answers_of_duckdb(

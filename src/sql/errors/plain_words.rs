@@ -34,6 +34,10 @@ const REPLACEMENTS: &[(&str, &str)] = &[
         r"^Aggregate ORDER BY is not implemented for window functions",
         "in a window, ORDER BY goes after OVER, as in OVER (ORDER BY x ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)",
     ),
+    (
+        r"^Plan: \[(?s:.*)",
+        "this query was planned in a way that cannot run; compute its keys of sorting or grouping in a subquery first",
+    ),
     // A part of a query or of a plan, as Rust prints it.
     (
         r"(?:, got|:)? \(?[A-Z]\w*\((?:[A-Z]\w*\()*[A-Z]\w* \{ (?s:.*)",

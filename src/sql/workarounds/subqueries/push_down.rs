@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use arrow_schema::DataType::{Date32, Timestamp};
 use datafusion::common::{Column, NullEquality, ScalarValue, not_impl_err};
 use datafusion::error::Result;
+use datafusion::functions_aggregate::expr_fn::first_value;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{
     Aggregate, Distinct, DistinctOn, Expr, ExprSchemable, FetchType, Filter, Join, JoinConstraint,
-    JoinType, Limit, LogicalPlan, LogicalPlanBuilder, Projection, SkipType, SortExpr, Union,
+    JoinType, Limit, LogicalPlan, LogicalPlanBuilder, Projection, SkipType, Sort, SortExpr, Union,
     Window, lit, when,
 };
 
@@ -98,6 +100,13 @@ pub(super) fn push_down(plan: &LogicalPlan, domain: &Domain<'_>) -> Result<Logic
         }
         // Without a limit, a subquery's order does not show.
         LogicalPlan::Sort(sort) if sort.fetch.is_none() => return push_down(&sort.input, domain),
+        LogicalPlan::Limit(limit) if let Some((value, sort)) = first_in_order(limit) => {
+            let first = new_column(domain.names);
+            let call = first_value(value, sorted_by(&sort.expr, domain)?).alias(&first.name);
+            let rows = Aggregate::try_new(below(&sort.input)?, domain.columns(), vec![call])?;
+            let rows = LogicalPlan::Aggregate(rows);
+            return renamed(rows, vec![Expr::Column(first)], plan, domain.columns());
+        }
         LogicalPlan::Limit(limit) => limited(limit, domain)?,
         LogicalPlan::Union(union) => {
             let branch = |input: &Arc<LogicalPlan>| {
@@ -223,6 +232,31 @@ fn aggregated(
         plan,
         domain.columns(),
     )
+}
+
+/// The column and the order of `SELECT x … ORDER BY … LIMIT 1`, which an aggregate finds without sorting.
+/// Of several columns, each might be from another of the rows that tie.
+fn first_in_order(limit: &Limit) -> Option<(Expr, &Sort)> {
+    let (Ok(SkipType::Literal(0)), Ok(FetchType::Literal(Some(1))), [field]) = (
+        limit.get_skip_type(),
+        limit.get_fetch_type(),
+        &limit.input.schema().fields()[..],
+    ) else {
+        return None;
+    };
+    let (values, sorted) = match limit.input.as_ref() {
+        LogicalPlan::Projection(projection) => (projection.expr.clone(), projection.input.as_ref()),
+        other => (columns(other), other),
+    };
+    // DataFusion aggregates these types for all groups at once.
+    let own = field.data_type();
+    let is_fast = own.is_numeric() || own.is_string() || matches!(own, Date32 | Timestamp(..));
+    match (values.into_iter().next()?, sorted) {
+        (value @ Expr::Column(_), LogicalPlan::Sort(sort)) if is_fast && sort.fetch.is_none() => {
+            Some((value, sort))
+        }
+        _ => None,
+    }
 }
 
 /// Numbers the rows for each value of the domain, and keeps those in the limit's range.
